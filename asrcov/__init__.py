@@ -1,0 +1,1 @@
+"""An HMM speech recogniser for comparing covariance models."""

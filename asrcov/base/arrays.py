@@ -1,0 +1,21 @@
+"""Array types. Features and scores are float32; statistics and parameters are float64."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Array = NDArray[Any]
+
+
+def offsets_of(lengths: ArrayLike) -> Ints:
+    """Return where each of several consecutive runs starts, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def owners_of(offsets: Ints) -> Ints:
+    """Return, for each element, the index of the run that it is in."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))

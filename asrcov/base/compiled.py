@@ -1,0 +1,46 @@
+"""The decorator for inner loops: serial, free of the GIL, and compiled once per installation."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Everything in fastmath except the assumption that no value is infinite or NaN.
+_FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, and keep the machine code on disk.
+
+    numba's cache does not notice an edit to a kernel that another file's kernel calls, so a kernel
+    calls only those of its own file.
+    """
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the package's folder nor the home folder can be written.
+        numba.config.CACHE_DIR = tempfile.mkdtemp(prefix=f"asrcov-{os.getpid()}-")
+        return cast(Function, numba.njit(cache=True, **options)(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause of the first run."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.announced and compilation.data["dispatcher"].__module__.startswith("asrcov"):
+            self.announced = True
+            logging.getLogger(__name__).info("Compiling inner loops. This happens once.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

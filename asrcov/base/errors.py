@@ -1,0 +1,20 @@
+"""The one error that a user's mistake raises."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Bad input or an impossible request. The message is one line: place, cause and remedy."""
+
+    @classmethod
+    def at(cls, path: Path | str, line: int | None, message: str) -> "InputError":
+        """Return an error that starts with the file and, where there is one, the line."""
+        return cls(f"{path}:{line}: {message}" if line else f"{path}: {message}")
+
+
+def listing(names: Iterable[str], most: int = 10) -> str:
+    """Return the first names joined by commas, and a count of the rest."""
+    items = list(names)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

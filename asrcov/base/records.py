@@ -1,0 +1,80 @@
+"""Values as plain data: trees of registered dataclasses become JSON and arrays, and back."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from asrcov.base.arrays import Array
+
+Class = TypeVar("Class", bound=type)
+
+_CLASSES: dict[str, type] = {}
+_NAMES: dict[type, str] = {}
+
+
+class UnknownRecordError(LookupError):
+    """The data names a class that no imported module has registered."""
+
+
+def stored(name: str) -> Callable[[Class], Class]:
+    """Register a dataclass for storage under a name, which is part of the file format.
+
+    Its fields may hold None, booleans, numbers, strings, paths, numeric arrays, other stored
+    dataclasses, and tuples, lists or string-keyed dictionaries of these. A field added later
+    needs a default.
+    """
+
+    def register(cls: Class) -> Class:
+        _CLASSES[name], _NAMES[cls] = cls, name
+        return cls
+
+    return register
+
+
+def encode(value: Any, arrays: list[Array], place: Callable[[Path], str] = str) -> Any:
+    """Return a value as JSON data, appending its arrays to `arrays`."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.ndarray):
+        arrays.append(value)
+        return {"array": len(arrays) - 1}
+    if isinstance(value, Path):
+        return {"path": place(value)}
+    if isinstance(value, tuple):
+        return [item if type(item) is str else encode(item, arrays, place) for item in value]
+    if isinstance(value, list):
+        return {"list": encode(tuple(value), arrays, place)}
+    if isinstance(value, dict):
+        return {"dict": {key: encode(item, arrays, place) for key, item in value.items()}}
+    if type(value) not in _NAMES:
+        raise TypeError(f"{type(value).__name__} cannot be saved. Register it with @stored.")
+    fields = (field.name for field in dataclasses.fields(value) if field.init)
+    return {
+        "record": _NAMES[type(value)],
+        "fields": {name: encode(getattr(value, name), arrays, place) for name in fields},
+    }
+
+
+def decode(data: Any, arrays: list[Array], place: Callable[[str], Path] = Path) -> Any:
+    """Invert `encode`. Only registered classes are constructed, and nothing is imported."""
+    match data:
+        case list():
+            return tuple(i if type(i) is str else decode(i, arrays, place) for i in data)
+        case {"array": index}:
+            return arrays[index]
+        case {"path": path}:
+            return place(path)
+        case {"list": items}:
+            return list(decode(items, arrays, place))
+        case {"dict": items}:
+            return {key: decode(item, arrays, place) for key, item in items.items()}
+        case {"record": name, "fields": fields}:
+            if name not in _CLASSES:
+                raise UnknownRecordError(name)
+            return _CLASSES[name](**decode({"dict": fields}, arrays, place))
+    return data

@@ -1,0 +1,1 @@
+"""The demo corpus, shipped as `asrcov.data`."""

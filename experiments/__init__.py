@@ -1,0 +1,1 @@
+"""One file per published table, shipped as `asrcov.experiments`."""
