@@ -1,0 +1,76 @@
+"""What every executor offers, and the order of reduction that they all share."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import Self, TypeVar
+
+from asrcov.base.errors import InputError
+from asrcov.parallel.blas import one_blas_thread
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_FAN_IN = 16
+"""A wide tree keeps few partial sums alive: two for 256 results, where a binary one keeps eight."""
+
+
+class Executor(ABC):
+    """Runs passes over data. As a context manager, it also holds BLAS to one thread between them.
+
+    A pass shows its progress if it has a label.
+    """
+
+    def __init__(self, workers: int | None = None) -> None:
+        if workers is not None and (type(workers) is not int or workers < 1):
+            raise InputError(f"workers={workers} is impossible. Give a whole number, at least 1.")
+        self.workers = workers or usable_cores()
+        self._resources = ExitStack()
+
+    @abstractmethod
+    def map(
+        self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
+    ) -> list[Result]:
+        """Return the function's result for each item, in order."""
+
+    @abstractmethod
+    def map_reduce(
+        self, function: Callable[[Item], Result], items: Iterable[Item], label: str = ""
+    ) -> Result:
+        """Return the results joined by `+`, in an order that depends only on their number."""
+
+    def __enter__(self) -> Self:
+        self._resources.enter_context(one_blas_thread())
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._resources.close()
+
+
+def usable_cores() -> int:
+    """Return the number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def reduce_as_tree(add: Callable[[Result, Result], Result], values: Iterable[Result]) -> Result:
+    """Add runs of values from left to right as they arrive, then runs of those sums, and so on."""
+    sums: list[Result] = []
+    count = 0
+    for value in values:
+        sums.append(value)
+        del value  # It may be large, and the next may be long in coming.
+        count += 1
+        place = count
+        while place % _FAN_IN == 0:  # A run is complete, and becomes a value of the level above.
+            sums[-2:] = [add(*sums[-2:])]
+            place //= _FAN_IN
+        if place % _FAN_IN > 1:
+            sums[-2:] = [add(*sums[-2:])]
+    if not sums:
+        raise ValueError("A reduction needs at least one item.")
+    while len(sums) > 1:
+        sums[-2:] = [add(*sums[-2:])]
+    return sums[0]
