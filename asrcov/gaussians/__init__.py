@@ -1,0 +1,30 @@
+"""Statistics, mixtures, the scoring kernel, and one file per covariance family."""
+
+from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
+from asrcov.gaussians.family import Backend, Coordinates, Gaussians, LogLinear
+from asrcov.gaussians.floors import count_floors, global_variances
+from asrcov.gaussians.layout import LEVELS, Layout
+from asrcov.gaussians.mixtures import Mixtures
+from asrcov.gaussians.occupancies import Occupancies, Posteriors
+from asrcov.gaussians.sizes import allocate, merge, split
+from asrcov.gaussians.statistics import Stats
+
+__all__ = [
+    "LEVELS",
+    "Backend",
+    "Coordinates",
+    "Diagonal",
+    "DiagonalGaussians",
+    "Gaussians",
+    "Layout",
+    "LogLinear",
+    "Mixtures",
+    "Occupancies",
+    "Posteriors",
+    "Stats",
+    "allocate",
+    "count_floors",
+    "global_variances",
+    "merge",
+    "split",
+]

@@ -1,0 +1,83 @@
+"""Diagonal covariances."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.compiled import kernel
+from asrcov.base.records import stored
+from asrcov.gaussians.family import Gaussians, LogLinear
+from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR, check_floors, global_variances
+from asrcov.gaussians.statistics import Stats
+
+
+@stored("diagonal_gaussians")
+@dataclass(frozen=True, eq=False)
+class DiagonalGaussians(Gaussians):
+    """Gaussians with independent dimensions: φ(x) = (1, x, x²)."""
+
+    variances: Floats
+    """(gaussians, dim)"""
+
+    def covariances(self) -> Floats:
+        return self.variances
+
+    def precisions(self) -> Floats:
+        return 1 / self.variances
+
+    def expand(self, features: Floats, group: int) -> Floats:
+        return with_squares(features - self.centre)
+
+    def log_linear(self) -> LogLinear:
+        means, precisions = self.means - self.centre, self.precisions()
+        constants = -0.5 * (np.log(2 * np.pi * self.variances) + precisions * means**2).sum(axis=1)
+        return LogLinear(np.column_stack([constants, precisions * means, -0.5 * precisions]))
+
+    @property
+    def parameters(self) -> int:
+        return 2 * self.means.size
+
+    @property
+    def multiply_adds(self) -> int:
+        return 2 * self.means.size + self.means.shape[1]
+
+
+@stored("diagonal")
+@dataclass(frozen=True, kw_only=True)
+class Diagonal:
+    """One variance per dimension and Gaussian."""
+
+    variance_floor: float = VARIANCE_FLOOR
+    """The least variance, as a fraction of the variance of all the data."""
+    min_count: float = MIN_COUNT
+    """A Gaussian with fewer frames keeps its previous parameters."""
+    full_statistics: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        check_floors(self.variance_floor, self.min_count)
+
+    def estimate(self, stats: Stats, previous: Gaussians) -> DiagonalGaussians:
+        """Return the maximum likelihood estimate above the floor."""
+        stats = stats.diagonal()
+        trained = (stats.counts >= self.min_count)[:, None]
+        variances = np.maximum(stats.variances(), self.variance_floor * global_variances(stats))
+        return DiagonalGaussians(
+            np.where(trained, stats.means(), previous.means),
+            np.where(trained, variances, previous.diagonal_covariances()),
+        )
+
+
+@kernel
+def with_squares(values: Floats) -> Floats:
+    """Return (1, y, y²) for each row y."""
+    frames, dim = values.shape
+    expanded = np.empty((frames, 1 + 2 * dim), np.float32)
+    for frame in range(frames):
+        expanded[frame, 0] = 1
+        linear, squares = expanded[frame, 1:], expanded[frame, 1 + dim :]
+        for i in range(dim):
+            linear[i] = values[frame, i]
+            squares[i] = values[frame, i] * values[frame, i]
+    return expanded

@@ -1,0 +1,42 @@
+"""The limits that keep a Gaussian with little data from collapsing."""
+
+import math
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.errors import InputError
+from asrcov.gaussians.statistics import Stats
+
+VARIANCE_FLOOR = 0.01
+"""The least variance, as a fraction of the variance of all the data."""
+MIN_COUNT = 3.0
+"""A Gaussian with fewer frames keeps its previous parameters."""
+WEIGHT_FLOOR = 1e-5
+
+
+def global_variances(stats: Stats) -> Floats:
+    """(dim,) The variance of all the data, made positive where a feature is constant."""
+    pooled = stats.diagonal().pooled()
+    variances = pooled.variances()[0]
+    varies = variances > 1e-12 * pooled.means()[0] ** 2
+    return np.where(varies, variances, 1.0)
+
+
+def count_floors(
+    stats: Stats, variance_floor: float = VARIANCE_FLOOR, min_count: float = MIN_COUNT
+) -> dict[str, int]:
+    """Count the Gaussians with too little data, and the others' variances at the floor."""
+    trained = stats.counts >= min_count
+    floored = stats.variances()[trained] < variance_floor * global_variances(stats)
+    return {
+        "gaussians_with_too_little_data": int((~trained).sum()),
+        "variances_at_the_floor": int(floored.sum()),
+    }
+
+
+def check_floors(variance_floor: float, min_count: float) -> None:
+    """Refuse the settings that every backend has, if they are out of range."""
+    for name, value in {"variance_floor": variance_floor, "min_count": min_count}.items():
+        if not (isinstance(value, int | float) and 0 < value < math.inf):
+            raise InputError(f"backend.{name} is {value!r}. Give a number above zero.")

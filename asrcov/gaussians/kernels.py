@@ -1,0 +1,141 @@
+"""The inner loops of scoring, in float32, with an exp and a log that the compiler vectorises."""
+
+from typing import Any
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.compiled import kernel
+
+LEAST_SHARE = 1e-6
+"""A Gaussian this much less likely than the best of its state gets no posterior."""
+
+_f = np.float32
+
+
+@kernel
+def _exp(x: Any) -> Any:
+    """Return exp(x) for x ≤ 0, to 3e-6 relative, as 2ⁿ times a polynomial in the rest."""
+    power = max(x * _f(1.4426950409), _f(-100))
+    whole = np.floor(power)
+    r = power - whole
+    series = _f(0.2414404) + r * (_f(0.0520136) + r * _f(0.0135341))
+    scale = np.int32((np.int32(whole) + 127) << 23).view(np.float32)
+    return scale * (_f(1) + r * (_f(0.6930119) + r * series))
+
+
+@kernel
+def _log(x: Any) -> Any:
+    """Return log(x) for x > 0, to 1e-6, from its exponent and the series of artanh."""
+    bits = np.float32(x).view(np.int32)
+    exponent = np.int32((bits - 0x3F3504F3) >> 23)  # Leaves a mantissa in [√½, √2).
+    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
+    s = (mantissa - _f(1)) / (mantissa + _f(1))
+    series = _f(2) + s * s * (_f(0.6665562) + s * s * _f(0.4120199))
+    return _f(exponent) * _f(0.6931471806) + s * series
+
+
+@kernel
+def members(offsets: Ints, states: Ints) -> tuple[Ints, Ints]:
+    """Return the Gaussians of the listed states, and where each state starts among them."""
+    starts = np.zeros(len(states) + 1, np.int64)
+    for index, state in enumerate(states):
+        starts[index + 1] = starts[index] + offsets[state + 1] - offsets[state]
+    gaussians = np.empty(starts[-1], np.int64)
+    for index, state in enumerate(states):
+        for row in range(starts[index], starts[index + 1]):
+            gaussians[row] = offsets[state] + row - starts[index]
+    return gaussians, starts
+
+
+@kernel
+def add_squares(scores: Floats, projected: Floats) -> None:
+    """Add the squares of (gaussians, k, frames) projections to (gaussians, frames) scores."""
+    for gaussian in range(projected.shape[0]):
+        for k in range(projected.shape[1]):
+            for frame in range(projected.shape[2]):
+                scores[gaussian, frame] += projected[gaussian, k, frame] ** 2
+
+
+@kernel
+def log_sum_exp(scores: Floats, starts: Ints, columns: Ints, out: Floats) -> None:
+    """Reduce runs of rows of (gaussians, frames) scores into columns of (frames, states) `out`."""
+    frames = scores.shape[1]
+    peaks, totals = np.empty(frames, np.float32), np.empty(frames, np.float32)
+    for index, column in enumerate(columns):
+        first, last = starts[index] - starts[0], starts[index + 1] - starts[0]
+        for frame in range(frames):
+            peaks[frame], totals[frame] = scores[first, frame], 0
+        if last - first > 1:
+            for row in range(first + 1, last):
+                for frame in range(frames):
+                    peaks[frame] = max(peaks[frame], scores[row, frame])
+            for row in range(first, last):
+                for frame in range(frames):
+                    totals[frame] += _exp(scores[row, frame] - peaks[frame])
+            for frame in range(frames):
+                peaks[frame] += _log(totals[frame])
+        for frame in range(frames):
+            out[frame, column] = peaks[frame]
+
+
+@kernel
+def score_members(
+    expanded: Floats, rows: Ints, gaussians: Ints, starts: Ints, weights: Floats, low_rank: Floats
+) -> Floats:
+    """Score each run of Gaussians on its own row of the (frames, width) expansion."""
+    scores = np.empty(len(gaussians), np.float32)
+    for pair, row in enumerate(rows):
+        for entry in range(starts[pair], starts[pair + 1]):
+            gaussian, score = gaussians[entry], _f(0)
+            for i in range(weights.shape[1]):
+                score += weights[gaussian, i] * expanded[row, i]
+            for k in range(low_rank.shape[1]):
+                projected = _f(0)
+                for i in range(low_rank.shape[2]):
+                    projected += low_rank[gaussian, k, i] * expanded[row, i]
+                score += projected * projected
+            scores[entry] = score
+    return scores
+
+
+@kernel
+def normalise(scores: Floats, starts: Ints) -> Floats:
+    """Return each run's log-sum-exp, and replace its scores by their ratios to its best."""
+    results = np.empty(len(starts) - 1, np.float32)
+    for pair in range(len(results)):
+        peak = scores[starts[pair]]
+        for entry in range(starts[pair] + 1, starts[pair + 1]):
+            peak = max(peak, scores[entry])
+        for entry in range(starts[pair], starts[pair + 1]):
+            scores[entry] -= peak
+        results[pair] = peak
+    for entry in range(len(scores)):
+        scores[entry] = _exp(scores[entry])
+    for pair in range(len(results)):
+        total = _f(0)
+        for entry in range(starts[pair], starts[pair + 1]):
+            total += scores[entry]
+        results[pair] += _log(total)
+    return results
+
+
+@kernel
+def share_out(
+    ratios: Floats, gaussians: Ints, starts: Ints, frames: Ints, weights: Floats
+) -> tuple[Ints, Ints, Floats]:
+    """Divide each pair's whole weight among its likely Gaussians: (frames, Gaussians, shares)."""
+    size = len(ratios)
+    kept_frames, kept, shares = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+    count = 0
+    for pair in range(len(frames)):
+        first, total = count, 0.0
+        for entry in range(starts[pair], starts[pair + 1]):
+            kept_frames[count], kept[count] = frames[pair], gaussians[entry]
+            shares[count] = ratios[entry]
+            count += ratios[entry] >= LEAST_SHARE
+        for entry in range(first, count):
+            total += shares[entry]
+        for entry in range(first, count):
+            shares[entry] *= weights[pair] / total
+    return kept_frames[:count].copy(), kept[:count].copy(), shares[:count].copy()

@@ -1,0 +1,97 @@
+"""A Gaussian mixture for each state: scoring, the E-step and the M-step."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.records import stored
+from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
+from asrcov.gaussians.family import Backend, Gaussians
+from asrcov.gaussians.floors import WEIGHT_FLOOR, global_variances
+from asrcov.gaussians.kernels import share_out
+from asrcov.gaussians.layout import Layout
+from asrcov.gaussians.occupancies import Occupancies, Posteriors
+from asrcov.gaussians.scorer import Scorer
+from asrcov.gaussians.statistics import Stats
+
+
+@stored("mixtures")
+@dataclass(frozen=True, eq=False)
+class Mixtures:
+    """The output distributions of all states. Features are (frames, dim) float32."""
+
+    layout: Layout
+    log_weights: Floats
+    """(gaussians,)"""
+    gaussians: Gaussians
+
+    @classmethod
+    def from_stats(cls, stats: Stats) -> "Mixtures":
+        """Return diagonal mixtures. What has too little data borrows from the global Gaussian."""
+        stats = stats.diagonal()
+        means = np.where(stats.counts[:, None] > 0, stats.means(), stats.pooled().means())
+        broad = DiagonalGaussians(means, np.broadcast_to(global_variances(stats), means.shape))
+        uniform = -np.log(stats.layout.sizes)[stats.layout.states]
+        return cls(stats.layout, uniform, broad).reestimate(Diagonal(), stats)
+
+    @property
+    def parameters(self) -> int:
+        """The number of parameters, mixture weights included."""
+        return self.gaussians.parameters + len(self.log_weights)
+
+    def with_means(self, means: Floats) -> "Mixtures":
+        """Return the same weights and covariances around other (gaussians, dim) means."""
+        return replace(self, gaussians=self.gaussians.with_means(means))
+
+    def score(self, features: Floats, states: Ints | None = None) -> Floats:
+        """(frames, states) float32 log-likelihoods of all states, or of those listed."""
+        return self._scorer.score(features, states)
+
+    def score_pairs(self, features: Floats, frames: Ints, states: Ints) -> Floats:
+        """(pairs,) The log-likelihood of each listed frame in its own state."""
+        scores = np.empty(len(frames), np.float32)
+        for batch in self._scorer.batches(features, frames, states):
+            scores[batch.pairs] = batch.log_likelihoods
+        return scores
+
+    def posteriors(self, features: Floats, occupancies: Occupancies) -> Posteriors:
+        """Share each occupancy among its state's Gaussians, leaving out the negligible ones."""
+        return self._expect(features, occupancies)[0]
+
+    def accumulate(self, features: Floats, occupancies: Occupancies, full: bool) -> Stats:
+        """Return statistics, whose log-likelihood is `Σ weight · log p(frame | state)`."""
+        posteriors, log_likelihood = self._expect(features, occupancies)
+        stats = Stats.of(self.layout, features, posteriors, full)
+        return replace(stats, log_likelihood=log_likelihood)
+
+    def reestimate(self, backend: Backend, stats: Stats) -> "Mixtures":
+        """Return the M-step's model. A state with no data keeps its weights."""
+        layout, counts = self.layout, np.maximum(stats.counts, 0)
+        totals = layout.state_totals(counts)[layout.states]
+        weights = np.exp(self.log_weights, dtype=np.float64)
+        np.divide(counts, totals, out=weights, where=totals > 0)
+        weights = np.maximum(weights, WEIGHT_FLOOR)
+        weights /= layout.state_totals(weights)[layout.states]
+        return Mixtures(layout, np.log(weights), backend.estimate(stats, self.gaussians))
+
+    def _expect(self, features: Floats, occupancies: Occupancies) -> tuple[Posteriors, float]:
+        frames = np.asarray(occupancies.frames, np.int64)
+        weights = np.asarray(occupancies.weights, np.float64)
+        parts: list[tuple[Ints, Ints, Floats]] = [(frames[:0], frames[:0], weights[:0])]
+        log_likelihood = 0.0
+        for batch in self._scorer.batches(features, frames, occupancies.states):
+            times, shared = frames[batch.pairs], weights[batch.pairs]
+            log_likelihood += float(shared @ batch.log_likelihoods)
+            parts.append(share_out(batch.ratios, batch.gaussians, batch.starts, times, shared))
+        return Posteriors(*map(np.concatenate, zip(*parts, strict=True))), log_likelihood
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return Scorer.of(self.layout, self.log_weights, self.gaussians)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the scorer out of what is sent to another process."""
+        return {name: value for name, value in vars(self).items() if name != "_scorer"}
