@@ -1,5 +1,6 @@
 """Statistics, mixtures, the scoring kernel, and one file per covariance family."""
 
+from asrcov.gaussians.decorrelation import semitied_transform
 from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Coordinates, Gaussians, LogLinear
 from asrcov.gaussians.floors import count_floors, global_variances
@@ -26,5 +27,6 @@ __all__ = [
     "count_floors",
     "global_variances",
     "merge",
+    "semitied_transform",
     "split",
 ]

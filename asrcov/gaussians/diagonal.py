@@ -8,6 +8,7 @@ import numpy as np
 from asrcov.base.arrays import Floats
 from asrcov.base.compiled import kernel
 from asrcov.base.records import stored
+from asrcov.gaussians.diagonal_coordinates import DiagonalCoordinates
 from asrcov.gaussians.family import Gaussians, LogLinear
 from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR, check_floors, global_variances
 from asrcov.gaussians.statistics import Stats
@@ -34,6 +35,9 @@ class DiagonalGaussians(Gaussians):
         means, precisions = self.means - self.centre, self.precisions()
         constants = -0.5 * (np.log(2 * np.pi * self.variances) + precisions * means**2).sum(axis=1)
         return LogLinear(np.column_stack([constants, precisions * means, -0.5 * precisions]))
+
+    def coordinates(self) -> DiagonalCoordinates:
+        return DiagonalCoordinates(self)
 
     @property
     def parameters(self) -> int:
