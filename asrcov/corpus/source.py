@@ -1,0 +1,94 @@
+"""Utterances, corpora, and the base of each corpus's settings."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from asrcov.base.errors import InputError
+from asrcov.base.folders import data_folder
+from asrcov.corpus.audio import Audio
+
+
+@dataclass(frozen=True)
+class Utterance:
+    """A stretch of audio and what is said in it."""
+
+    id: str
+    speaker: str
+    """The unit of normalisation and adaptation."""
+    words: tuple[str, ...]
+    audio: Audio
+    group: str = ""
+    """The unit that the bootstrap resamples, where it is not the speaker."""
+
+
+Utterances = tuple[Utterance, ...]
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """Three sets of utterances, and the language resources that go with them."""
+
+    name: str
+    train: Utterances
+    dev: Utterances
+    test: Utterances
+    sample_rate: int
+    held_out_dev: bool = False
+    """Whether dev was taken from the training data, so that a final model may train on both."""
+    lexicon: Path | None = None
+    lm: Path | None = None
+    lm_text: tuple[Path, ...] = ()
+    grammar: str = "ngram"
+    """`ngram` (`lm`, else from `lm_text`, else from the transcripts), `loop` or `isolated`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(ABC):
+    """The settings of a corpus. A subclass says how to list and split it."""
+
+    lexicon: str | None = None
+    """A lexicon to use in place of the corpus's own."""
+    lm: str | None = None
+    """An ARPA model to use in place of the corpus's own."""
+    lm_text: str | None = None
+    """A text file, or a folder of `.txt` files, to estimate the language model from."""
+
+    @abstractmethod
+    def splits(self) -> list[Corpus]:
+        """Return the folds with the corpus's own lexicon and language model."""
+
+    def folds(self) -> list[Corpus]:
+        """Return one corpus, or one per cross-validation fold, whose test sets are disjoint."""
+        if self.lm and self.lm_text:
+            raise InputError("corpus.lm and corpus.lm_text both give the language model. Drop one.")
+        lexicon = _existing(self.lexicon, "lexicon") if self.lexicon else None
+        lm = _existing(self.lm, "lm") if self.lm else None
+        lm_text = _text_files(_existing(self.lm_text, "lm_text")) if self.lm_text else ()
+        folds = [replace(fold, lexicon=lexicon or fold.lexicon) for fold in self.splits()]
+        if lm or lm_text:
+            return [replace(fold, lm=lm, lm_text=lm_text, grammar="ngram") for fold in folds]
+        return folds
+
+
+def installed(relative: str, download: str) -> Path:
+    """Return a path in the data folder, or say which download provides it."""
+    path = data_folder() / relative
+    if not path.exists():
+        remedy = f"Run `asrcov fetch {download}`, or set ASRCOV_DATA to the folder that holds it."
+        raise InputError.at(path, None, f"not found. {remedy}")
+    return path
+
+
+def _existing(name: str, key: str) -> Path:
+    path = Path(name).expanduser().absolute()
+    if not path.exists():
+        raise InputError.at(path, None, f"not found. Check corpus.{key}.")
+    return path
+
+
+def _text_files(path: Path) -> tuple[Path, ...]:
+    files = tuple(sorted(path.rglob("*.txt"))) if path.is_dir() else (path,)
+    if not files:
+        raise InputError.at(path, None, "the folder has no .txt files. Check corpus.lm_text.")
+    return files
