@@ -1,0 +1,31 @@
+"""Lexicons, ARPA models and n-gram estimation."""
+
+from asrcov.language.acceptor import Acceptor
+from asrcov.language.arpa import read_arpa, write_arpa
+from asrcov.language.lexicon import Lexicon, Pronunciation, read_lexicon
+from asrcov.language.ngram import END, START, UNKNOWN, NgramModel
+from asrcov.language.spelling import Spelling
+from asrcov.language.units import (
+    default_lexicon,
+    english_lexicon,
+    letter_lexicon,
+    whole_word_lexicon,
+)
+
+__all__ = [
+    "END",
+    "START",
+    "UNKNOWN",
+    "Acceptor",
+    "Lexicon",
+    "NgramModel",
+    "Pronunciation",
+    "Spelling",
+    "default_lexicon",
+    "english_lexicon",
+    "letter_lexicon",
+    "read_arpa",
+    "read_lexicon",
+    "whole_word_lexicon",
+    "write_arpa",
+]

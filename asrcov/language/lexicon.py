@@ -1,0 +1,146 @@
+"""Words and their pronunciations, and the reader of lexicon files."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice, pairwise, takewhile
+from pathlib import Path
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints, offsets_of
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.base.text import read_lines
+
+MAX_PRONUNCIATIONS = 5_000_000
+MAX_PHONES_PER_WORD = 1_000
+
+Entry = tuple[str, Sequence[str], float]
+"""A word, its phones, and their probability."""
+
+_VARIANT = re.compile(r"(?<=.)\(\d+\)$")
+_FRACTION = re.compile(r"[-+]?(\d*[.,]\d+|\d+\.|\d+([.,]\d*)?[eE][-+]\d+)")
+
+
+@dataclass(frozen=True)
+class Pronunciation:
+    phones: tuple[str, ...]
+    probability: float = 1.0
+
+
+@stored("lexicon")
+@dataclass(frozen=True, eq=False, repr=False)
+class Lexicon:
+    """Sorted words, each with one or more pronunciations. Build it with `from_entries`."""
+
+    words: tuple[str, ...]
+    phones: tuple[str, ...]
+    word_offsets: Ints
+    """(words + 1,) Where each word's pronunciations start."""
+    phone_offsets: Ints
+    """(pronunciations + 1,) Where each pronunciation starts in `phone_ids`."""
+    phone_ids: Ints
+    probabilities: Floats
+
+    @classmethod
+    def from_entries(cls, entries: Iterable[Entry]) -> "Lexicon":
+        """Gather entries by word. A repeated pronunciation keeps its first probability."""
+        table: dict[str, dict[tuple[str, ...], float]] = {}
+        for word, phones, probability in entries:
+            if problem := _fault(word, phones, probability):
+                raise InputError(problem)
+            table.setdefault(word, {}).setdefault(tuple(phones), probability)
+        words = sorted(table)
+        variants = [variant for word in words for variant in table[word]]
+        inventory = sorted({phone for variant in variants for phone in variant})
+        ids = {phone: index for index, phone in enumerate(inventory)}
+        return cls(
+            tuple(words),
+            tuple(inventory),
+            offsets_of([len(table[word]) for word in words]),
+            offsets_of([len(variant) for variant in variants]),
+            np.array([ids[phone] for variant in variants for phone in variant], np.int32),
+            np.array([p for word in words for p in table[word].values()], np.float64),
+        )
+
+    @cached_property
+    def pronunciations(self) -> Mapping[str, tuple[Pronunciation, ...]]:
+        phones = tuple(self.phones[index] for index in self.phone_ids.tolist())
+        sequences = (phones[start:end] for start, end in pairwise(self.phone_offsets.tolist()))
+        variants = map(Pronunciation, sequences, self.probabilities.tolist())
+        sizes = zip(self.words, np.diff(self.word_offsets).tolist(), strict=True)
+        return {word: tuple(islice(variants, size)) for word, size in sizes}
+
+    def __contains__(self, word: object) -> bool:
+        return word in self.pronunciations
+
+    def __repr__(self) -> str:
+        return f"<Lexicon of {len(self.words)} words and {len(self.phones)} phones>"
+
+    def entries(self) -> Iterator[Entry]:
+        for word, variants in self.pronunciations.items():
+            for variant in variants:
+                yield word, variant.phones, variant.probability
+
+    def restricted(self, words: Iterable[str]) -> "Lexicon":
+        """Return the entries of those of `words` that are here."""
+        wanted = set(words)
+        return Lexicon.from_entries(entry for entry in self.entries() if entry[0] in wanted)
+
+    def merged(self, other: "Lexicon") -> "Lexicon":
+        """Return the pronunciations of both. Where both have one, its probability is ours."""
+        return Lexicon.from_entries([*self.entries(), *other.entries()])
+
+
+def read_lexicon(path: Path | str) -> Lexicon:
+    """Read lines of `word [probability] phone ...`, as CMUdict, Sphinx, Kaldi and MFA have them."""
+    rows = _rows(Path(path))
+    # A bare 1 may be a numeric phone. It is a probability only if its whole column could be.
+    ones = all(f[1] == "1" or _FRACTION.fullmatch(f[1]) for f in rows.values() if len(f) > 1)
+    entries = []
+    for number, (head, *fields) in rows.items():
+        # Numbers after the first are silence probabilities, which training estimates anew.
+        numbers = list(takewhile(_FRACTION.fullmatch, fields))
+        if ones and not numbers:
+            numbers = fields[:1] + list(takewhile(_FRACTION.fullmatch, fields[1:]))
+        probability = float(numbers[0].replace(",", ".")) if numbers else 1.0
+        entry = (_VARIANT.sub("", head), fields[len(numbers) :], probability)
+        if problem := _fault(*entry):
+            raise InputError.at(path, number, problem)
+        entries.append(entry)
+    if not entries:
+        raise InputError.at(path, None, "there are no words. Give lines of `word phone phone ...`.")
+    return Lexicon.from_entries(entries)
+
+
+def _rows(path: Path) -> dict[int, list[str]]:
+    """Return each entry's fields by line number, without comments."""
+    rows = {}
+    for number, line in read_lines(path):
+        fields = line.split()
+        if "#" in fields:
+            del fields[fields.index("#") :]
+        if fields and not fields[0].startswith(";;"):
+            rows[number] = fields
+        if len(rows) > MAX_PRONUNCIATIONS:
+            problem = f"there are over {MAX_PRONUNCIATIONS:,} pronunciations. Keep fewer words."
+            raise InputError.at(path, number, problem)
+    # CMUdict has words such as #HASH-MARK. Unlike a comment, they are followed by phones.
+    phones = {field for fields in rows.values() if fields[0][0] != "#" for field in fields[1:]}
+    return {
+        number: fields
+        for number, fields in rows.items()
+        if fields[0][0] != "#" or (len(fields) > 1 and phones.issuperset(fields[1:]))
+    }
+
+
+def _fault(word: str, phones: Sequence[str], probability: float) -> str | None:
+    if not phones:
+        return f'"{word}" has no phones. Add its pronunciation, or remove the line.'
+    if len(phones) > MAX_PHONES_PER_WORD:
+        return f'"{word[:40]}" has over {MAX_PHONES_PER_WORD:,} phones. Give one word a line.'
+    if not 0 < probability <= 1:
+        return f'"{word}" has the probability {probability:g}. Give one above 0 and at most 1.'
+    return None
