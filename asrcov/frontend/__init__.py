@@ -1,0 +1,23 @@
+"""Audio to features: cepstra, VTLN, normalisation, noise reduction, deltas and splicing."""
+
+from asrcov.frontend.base import Features, Frontend
+from asrcov.frontend.context import add_deltas, splice
+from asrcov.frontend.frames import FRAMES_PER_SECOND
+from asrcov.frontend.mfcc import Mfcc
+from asrcov.frontend.pauses import split_at_pauses
+from asrcov.frontend.plp import Plp
+from asrcov.frontend.psf import Psf
+from asrcov.frontend.robust import Robust
+
+__all__ = [
+    "FRAMES_PER_SECOND",
+    "Features",
+    "Frontend",
+    "Mfcc",
+    "Plp",
+    "Psf",
+    "Robust",
+    "add_deltas",
+    "splice",
+    "split_at_pauses",
+]

@@ -62,7 +62,7 @@ def reduce_as_tree(add: Callable[[Result, Result], Result], values: Iterable[Res
     for value in values:
         sums.append(value)
         del value  # It may be large, and the next may be long in coming.
-        count += 1
+        count += 1  # noqa: SIM113 (enumerate would keep the value alive)
         place = count
         while place % _FAN_IN == 0:  # A run is complete, and becomes a value of the level above.
             sums[-2:] = [add(*sums[-2:])]

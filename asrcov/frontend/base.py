@@ -1,0 +1,117 @@
+"""What every front-end does with its cepstra: frame dropping and normalisation."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base.errors import InputError, listing
+from asrcov.frontend.frames import audible, frame_length, read_only
+
+CEPSTRA = 13
+
+_LOUDEST_FRAMES = 10
+_MIN_DEVIATION = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """One utterance's normalised cepstra."""
+
+    values: Floats
+    """(frames, 13), float32."""
+    frames: Ints
+    """Each row's index on the 10 ms grid, which has gaps where frames were dropped."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frontend(ABC):
+    """Turns mono signals at `sample_rate` into cepstra. Volume moves only the first of these."""
+
+    sample_rate: int = 16000
+    cmvn: str = "speaker"
+    """Whose mean is removed: "speaker", "utterance", or "none", which only evens the volume."""
+    normalize_variance: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("cmvn", self.cmvn, ("speaker", "utterance", "none"))
+        if type(self.sample_rate) is not int or not 4000 <= self.sample_rate <= 192000:
+            raise InputError(
+                f"frontend.sample_rate={self.sample_rate} is impossible. "
+                "Give a whole number of hertz from 4000 to 192000."
+            )
+        if self.normalize_variance and self.cmvn == "none":
+            raise InputError(
+                "frontend.normalize_variance needs statistics. "
+                "Set frontend.cmvn to speaker or utterance."
+            )
+
+    def cepstra(self, signals: Sequence[Floats], warp: float = 1.0) -> list[Floats]:
+        """Return each signal's (frames, 13) cepstra, with none dropped or normalised."""
+        return self.warped_cepstra(signals, [warp])[0]
+
+    def warped_cepstra(
+        self, signals: Sequence[Floats], warps: Sequence[float]
+    ) -> list[list[Floats]]:
+        """Return `cepstra` for each VTLN warp, indexed [warp][signal], from one FFT."""
+        empty = [np.empty((0, CEPSTRA), np.float32)] * len(warps)
+        shortest = frame_length(self.sample_rate)
+        analyses = [
+            self._analyse(read_only(signal), tuple(warps)) if len(signal) >= shortest else empty
+            for signal in signals
+        ]
+        return [[analysis[index] for analysis in analyses] for index in range(len(warps))]
+
+    def features(self, signals: Sequence[Floats], warp: float = 1.0) -> list[Features]:
+        """Return the features of one speaker's utterances."""
+        return self.warped_features(signals, [warp])[0]
+
+    def warped_features(
+        self, signals: Sequence[Floats], warps: Sequence[float]
+    ) -> list[list[Features]]:
+        """Return `features` for each warp, indexed [warp][signal]. All keep the same frames."""
+        kept = [np.flatnonzero(self._kept(read_only(signal))) for signal in signals]
+        features = []
+        for cepstra in self.warped_cepstra(signals, warps):
+            values = [rows[frames] for rows, frames in zip(cepstra, kept, strict=True)]
+            features.append(list(map(Features, self._normalised(values), kept)))
+        return features
+
+    @abstractmethod
+    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> Sequence[Floats]:
+        """Return the cepstra, at each warp, of a signal that has at least one frame."""
+
+    def _kept(self, signal: Floats) -> Bools:
+        return audible(signal, self.sample_rate)
+
+    def _normalised(self, utterances: list[Floats]) -> list[Floats]:
+        if self.cmvn == "speaker":
+            return self._standardised(utterances)
+        if self.cmvn == "utterance":
+            return [self._standardised([values])[0] for values in utterances]
+        return [_levelled(values) for values in utterances]
+
+    def _standardised(self, utterances: list[Floats]) -> list[Floats]:
+        if not any(len(values) for values in utterances):
+            return utterances
+        pooled = np.concatenate(utterances)
+        mean = pooled.mean(axis=0, dtype=np.float64).astype(np.float32)
+        if not self.normalize_variance:
+            return [values - mean for values in utterances]
+        deviation = pooled.std(axis=0, dtype=np.float64).clip(_MIN_DEVIATION).astype(np.float32)
+        return [(values - mean) / deviation for values in utterances]
+
+
+def check_choice(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"frontend.{name}={value} is unknown. Choose from {listing(choices)}.")
+
+
+def _levelled(values: Floats) -> Floats:
+    """Measure C0 from the loudest frames, which depend little on noise or on pauses."""
+    levelled = values.copy()
+    if len(values):
+        levelled[:, 0] -= np.sort(values[:, 0])[-_LOUDEST_FRAMES:].mean()
+    return levelled

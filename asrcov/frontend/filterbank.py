@@ -1,0 +1,123 @@
+"""Energies in mel bands, with vocal tract length normalisation (VTLN)."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.errors import InputError
+from asrcov.frontend.base import CEPSTRA, Frontend, check_choice
+from asrcov.frontend.frames import fft_size, frame_length, power_spectra
+
+_WINDOWS = {
+    "povey": lambda length: np.hanning(length) ** 0.85,
+    "hamming": np.hamming,
+    "rectangular": np.ones,
+}
+_TINY = 1e-30
+
+
+def mel(hertz: Floats) -> Floats:
+    return 1127 * np.log1p(hertz / 700)
+
+
+def hertz(mels: Floats) -> Floats:
+    return 700 * np.expm1(mels / 1127)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterbankFrontend(Frontend):
+    """A front-end that starts from triangular filters, evenly spaced on the mel scale."""
+
+    bands: int = 23
+    low_frequency: float = 20.0
+    high_frequency: float | None = None
+    """Half the sample rate by default."""
+    window: str = "povey"
+    remove_dc: bool = True
+    filters: str = "kaldi"
+    """Or "psf": python_speech_features' filters, with corners on FFT bins, and its scale."""
+    dynamic_range: float = 100.0
+    """Band energies are floored this many decibels below the utterance's highest."""
+    lifter: float = 22.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("window", self.window, _WINDOWS)
+        check_choice("filters", self.filters, ("kaldi", "psf"))
+        if not 0 <= self.low_frequency <= self._top - 1000 or self._top > self.sample_rate / 2:
+            raise InputError(
+                f"The mel bands cannot span {self.low_frequency:g} to {self._top:g} Hz. Put "
+                "frontend.low_frequency and frontend.high_frequency at least 1000 Hz apart, "
+                f"from 0 to {self.sample_rate / 2:g}."
+            )
+        if self.bands < CEPSTRA or not self._triangles(1.0).any(axis=0).all():
+            raise InputError(
+                f"frontend.bands={self.bands} is impossible. "
+                f"Give at least {CEPSTRA}, and few enough that each band holds an FFT bin."
+            )
+        if not (self.dynamic_range > 0 and self.lifter >= 0):
+            raise InputError("Give a frontend.dynamic_range over 0, and a lifter of at least 0.")
+
+    def corners(self, warp: float = 1.0) -> Floats:
+        """Return the (bands + 2,) frequencies at which the filters start, peak and end.
+
+        They are divided by `warp`, except near the two ends, which stay in place. So a warp below
+        1 suits a short vocal tract.
+        """
+        if not 0.5 <= warp <= 2:
+            raise InputError(f"A VTLN warp of {warp} is impossible. Give one from 0.5 to 2.")
+        low, high = self.low_frequency, self._top
+        even = hertz(np.linspace(*mel(np.array([low, high])), self.bands + 2))
+        knees = np.array([(low + 80) * max(1, warp), high * 15 / 16 * min(1, warp)])
+        return np.asarray(np.interp(even, [low, *knees, high], [low, *knees / warp, high]))
+
+    def _energies(self, signal: Floats, warps: tuple[float, ...]) -> Floats:
+        """Return (warps, frames, bands + 1): each band's energy, then the whole frame's."""
+        spectra = power_spectra(signal, self.sample_rate, self._window, self.remove_dc)
+        weights = _weights(self, warps)
+        return np.concatenate([power @ weights for power in spectra], axis=1)
+
+    def _floored(self, energies: Floats) -> Floats:
+        floor = float(energies[:, :-1].max()) * 10 ** (-self.dynamic_range / 10)
+        return np.maximum(energies, max(floor, _TINY))
+
+    def _triangles(self, warp: float) -> Floats:
+        """Return the filters' (bins, bands) weights."""
+        size = fft_size(self.sample_rate)
+        bins = np.arange(size // 2 + 1.0)
+        if self.filters == "psf":
+            corners = np.floor((size + 1) * self.corners(warp) / self.sample_rate)
+            places, height = bins, 1 / size
+        else:
+            corners = mel(self.corners(warp))
+            places, height = mel(bins * self.sample_rate / size), 1
+        triangles = [
+            np.interp(places, corners[band : band + 3], [0, height, 0])
+            for band in range(self.bands)
+        ]
+        return np.stack(triangles, axis=1)
+
+    @property
+    def _top(self) -> float:
+        return self.high_frequency or self.sample_rate / 2
+
+    @cached_property
+    def _window(self) -> Floats:
+        return np.asarray(_WINDOWS[self.window](frame_length(self.sample_rate)), np.float32)
+
+    @cached_property
+    def _liftering(self) -> Floats:
+        """Return the (13,) weights that give the cepstra similar ranges."""
+        if not self.lifter:
+            return np.ones(CEPSTRA)
+        return 1 + self.lifter / 2 * np.sin(np.pi * np.arange(CEPSTRA) / self.lifter)
+
+
+@lru_cache(maxsize=128)
+def _weights(frontend: FilterbankFrontend, warps: tuple[float, ...]) -> Floats:
+    """Return (warps, bins, bands + 1): the filters, then one that passes everything."""
+    size = fft_size(frontend.sample_rate)
+    total = np.full(size // 2 + 1, 1 / size)
+    return np.array([np.c_[frontend._triangles(warp), total] for warp in warps], np.float32)

@@ -1,0 +1,54 @@
+"""Mel-frequency cepstral coefficients."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.frontend.base import CEPSTRA
+from asrcov.frontend.filterbank import FilterbankFrontend
+
+
+@stored("mfcc")
+@dataclass(frozen=True, kw_only=True)
+class Mfcc(FilterbankFrontend):
+    """The cosine transform of log mel energies. The defaults are Kaldi's, without dither."""
+
+    energy_weight: float = 0.0
+    """The share of log energy in the first coefficient. The rest is C0."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.energy_weight <= 1:
+            raise InputError("frontend.energy_weight is a share. Give one from 0 to 1.")
+
+    @classmethod
+    def like_psf(cls, sample_rate: int = 16000, window: str = "rectangular") -> "Mfcc":
+        """Return the settings of python_speech_features' `mfcc`."""
+        return cls(
+            sample_rate=sample_rate,
+            window=window,
+            bands=26,
+            low_frequency=0.0,
+            remove_dc=False,
+            filters="psf",
+            dynamic_range=200.0,
+            energy_weight=1.0,
+        )
+
+    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+        return [self._cepstra(energies) for energies in self._energies(signal, warps)]
+
+    def _cepstra(self, energies: Floats) -> Floats:
+        return np.asarray(np.log(self._floored(energies)) @ self._transform)
+
+    @cached_property
+    def _transform(self) -> Floats:
+        """Return the (bands + 1, 13) matrix of the orthonormal DCT, lifter and energy's share."""
+        angles = np.pi / self.bands * np.outer(np.arange(self.bands) + 0.5, np.arange(CEPSTRA))
+        cosines = np.sqrt(2 / self.bands) * np.cos(angles) * self._liftering
+        cosines[:, 0] *= (1 - self.energy_weight) / np.sqrt(2)
+        return np.vstack([cosines, self.energy_weight * np.eye(1, CEPSTRA)]).astype(np.float32)

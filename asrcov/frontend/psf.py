@@ -1,0 +1,48 @@
+"""MFCCs from python_speech_features itself."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.frontend.base import Frontend
+from asrcov.frontend.frames import FRAME_SECONDS, fft_size, frame_starts
+from asrcov.frontend.mfcc import Mfcc
+
+
+@stored("psf")
+@dataclass(frozen=True, kw_only=True)
+class Psf(Frontend):
+    """The library's `mfcc`, with a Hamming window, an FFT that holds a frame, and no DC offset.
+
+    The library cannot warp, so warped cepstra come from `Mfcc` at the same settings.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.sample_rate % 200:
+            raise InputError(
+                f"frontend=psf needs frames of whole samples, which {self.sample_rate} Hz does not "
+                "give. Set frontend.sample_rate=16000."
+            )
+
+    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+        centred = signal - signal.mean(dtype=np.float64)
+        moved = [warp for warp in warps if warp != 1]
+        warped = iter(self._equivalent.warped_cepstra([centred], moved) if moved else ())
+        return [self._unwarped(centred) if warp == 1 else next(warped)[0] for warp in warps]
+
+    def _unwarped(self, signal: Floats) -> Floats:
+        from python_speech_features import mfcc
+
+        rate = self.sample_rate
+        cepstra = mfcc(signal, rate, FRAME_SECONDS, nfft=fft_size(rate), winfunc=np.hamming)
+        whole = len(frame_starts(len(signal), rate))  # The library pads a last frame with zeros.
+        return np.ascontiguousarray(cepstra[:whole], np.float32)
+
+    @cached_property
+    def _equivalent(self) -> Mfcc:
+        return Mfcc.like_psf(self.sample_rate, window="hamming")

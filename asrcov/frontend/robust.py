@@ -1,0 +1,70 @@
+"""A noise-robust front-end in the manner of ETSI ES 202 050, to which it does not conform.
+
+The standard streams, and filters the waveform. This one sees a whole utterance and filters its mel
+band energies, so it finds the noise wherever the pauses are and needs none at the start.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrcov.base.arrays import Bools, Floats
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.frontend.frames import audible
+from asrcov.frontend.mfcc import Mfcc
+from asrcov.frontend.wiener import denoised, moving_average, noise_energies
+
+_SPEECH_OVER_NOISE = 2.0
+_SPEECH_UNDER_PEAK = 0.25
+"""Frames this loud are speech whatever the noise seems to be: some recordings have no pause."""
+
+
+@stored("robust")
+@dataclass(frozen=True, kw_only=True)
+class Robust(Mfcc):
+    """Two Wiener filters, log energy mixed into C0, blind equalisation and frame dropping."""
+
+    cmvn: str = "none"
+    low_frequency: float = 64.0
+    dynamic_range: float = 50.0
+    energy_weight: float = 0.4
+    equalization_prior: float = 50.0
+    """The number of frames at which half of the mean cepstrum is taken to be the channel's."""
+    hangover: int = 20
+    """The number of frames that are kept on each side of speech."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.hangover < 0 or self.equalization_prior < 0:
+            raise InputError("Give a frontend.hangover and an equalization_prior of at least 0.")
+
+    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+        live = audible(signal, self.sample_rate)
+        if not live.any():
+            return super()._analyse(signal, warps)
+        return [self._compensated(energies, live) for energies in self._energies(signal, warps)]
+
+    def _compensated(self, energies: Floats, live: Bools) -> Floats:
+        clean = np.zeros_like(energies)
+        bands = denoised(energies[live, :-1])
+        clean[live] = np.column_stack([bands, bands.sum(axis=1)])
+        cepstra = self._cepstra(clean)
+        # In place of the standard's LMS filter, which also trusts its estimate more with time.
+        speech = cepstra[live, 1:][_speech(energies[live, :-1])]
+        cepstra[:, 1:] -= speech.sum(axis=0) / (len(speech) + self.equalization_prior)
+        return cepstra
+
+    def _kept(self, signal: Floats) -> Bools:
+        kept = audible(signal, self.sample_rate)
+        if kept.any():
+            speech = _speech(self._energies(signal, (1.0,))[0, kept, :-1])
+            kept[kept] = moving_average(speech.astype(np.float64), self.hangover) > 0
+        return kept
+
+
+def _speech(energies: Floats) -> Bools:
+    """Return which frames of (frames, bands) energies stand out from the noise."""
+    noise = noise_energies(energies)
+    over_noise = moving_average((energies / noise).mean(axis=1), 2)
+    return over_noise >= min(_SPEECH_OVER_NOISE, _SPEECH_UNDER_PEAK * over_noise.max())
