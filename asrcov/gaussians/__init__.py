@@ -4,10 +4,12 @@ from asrcov.gaussians.decorrelation import semitied_transform
 from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Coordinates, Gaussians, LogLinear
 from asrcov.gaussians.floors import count_floors, global_variances
+from asrcov.gaussians.full import Full, FullGaussians
 from asrcov.gaussians.layout import LEVELS, Layout
 from asrcov.gaussians.mixtures import Mixtures
 from asrcov.gaussians.occupancies import Occupancies, Posteriors
 from asrcov.gaussians.sizes import allocate, merge, split
+from asrcov.gaussians.spam import Spam, SpamGaussians
 from asrcov.gaussians.statistics import Stats
 
 __all__ = [
@@ -16,12 +18,16 @@ __all__ = [
     "Coordinates",
     "Diagonal",
     "DiagonalGaussians",
+    "Full",
+    "FullGaussians",
     "Gaussians",
     "Layout",
     "LogLinear",
     "Mixtures",
     "Occupancies",
     "Posteriors",
+    "Spam",
+    "SpamGaussians",
     "Stats",
     "allocate",
     "count_floors",

@@ -76,9 +76,9 @@ class Gaussians(ABC):
         covariances = self.covariances()
         return covariances if covariances.ndim == 2 else covariances.diagonal(0, 1, 2).copy()
 
-    def full_covariances(self) -> Floats:
-        """(gaussians, dim, dim) Covariance matrices, whatever the family."""
-        covariances = self.covariances()
+    def full_covariances(self, gaussians: Ints | slice = slice(None)) -> Floats:
+        """(gaussians, dim, dim) Covariances of all Gaussians or of some, whatever the family."""
+        covariances = self.covariances()[gaussians]
         if covariances.ndim == 3:
             return covariances
         return covariances[:, :, None] * np.eye(covariances.shape[1])

@@ -23,6 +23,18 @@ def global_variances(stats: Stats) -> Floats:
     return np.where(varies, variances, 1.0)
 
 
+def global_covariance(stats: Stats) -> Floats:
+    """(dim, dim) The covariance of all the data, made definite where features are dependent."""
+    pooled = stats.pooled()
+    deviations = np.sqrt(global_variances(pooled))
+    scales = np.outer(deviations, deviations)
+    correlations = pooled.covariances()[0] / scales
+    np.fill_diagonal(correlations, 1)
+    values, vectors = np.linalg.eigh(correlations)
+    covariance: Floats = (vectors * np.maximum(values, 1e-6)) @ vectors.T * scales
+    return covariance
+
+
 def count_floors(
     stats: Stats, variance_floor: float = VARIANCE_FLOOR, min_count: float = MIN_COUNT
 ) -> dict[str, int]:

@@ -1,0 +1,123 @@
+"""Full covariances, smoothed as in Povey, "SPAM and full covariance for speech recognition"."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.gaussians.family import Gaussians, LogLinear
+from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR, check_floors, global_covariance
+from asrcov.gaussians.quadratic import Quadratic
+from asrcov.gaussians.statistics import Stats
+from asrcov.gaussians.symmetric import chunks, floored, invert, pack, unpack
+
+
+@stored("full_gaussians")
+@dataclass(frozen=True, eq=False)
+class FullGaussians(Gaussians):
+    """Gaussians with unconstrained covariances: φ(x) = (1, x, the lower triangle of xx')."""
+
+    packed_precisions: Floats
+    """(gaussians, dim (dim + 1) / 2)"""
+
+    @classmethod
+    def from_moments(cls, means: Floats, covariances: Floats) -> "FullGaussians":
+        """Return the Gaussians with these (gaussians, dim, dim) covariances."""
+        return cls(means, invert(pack(covariances))[0])
+
+    @classmethod
+    def from_precisions(cls, means: Floats, precisions: Floats) -> "FullGaussians":
+        """Return the Gaussians with these (gaussians, dim, dim) precisions."""
+        return cls(means, pack(precisions))
+
+    def covariances(self) -> Floats:
+        return self.full_covariances()
+
+    def full_covariances(self, gaussians: Ints | slice = slice(None)) -> Floats:
+        return unpack(invert(self.packed_precisions[gaussians])[0])
+
+    def precisions(self) -> Floats:
+        return unpack(self.packed_precisions)
+
+    def expand(self, features: Floats, group: int) -> Floats:
+        return self._quadratic.expand(features)
+
+    def log_linear(self) -> LogLinear:
+        (size, dim), quadratic = self.means.shape, self._quadratic
+        weights = np.empty((size, 1 + dim + self.packed_precisions.shape[1]), np.float32)
+        for chunk in chunks(size):
+            precisions = self.packed_precisions[chunk]
+            weights[chunk, : 1 + dim] = quadratic.linear_weights(self.means[chunk], precisions)
+            weights[chunk, 1 + dim :] = quadratic.product_weights(precisions)
+        return LogLinear(weights)
+
+    @property
+    def parameters(self) -> int:
+        return self.means.size + self.packed_precisions.size
+
+    @property
+    def multiply_adds(self) -> int:
+        return self.parameters + self.means.shape[1] ** 2 + self.packed_precisions.shape[1]
+
+    @cached_property
+    def _quadratic(self) -> Quadratic:
+        return Quadratic.around(self.centre, unpack(self.packed_precisions.mean(axis=0)))
+
+
+@stored("full")
+@dataclass(frozen=True, kw_only=True)
+class Full:
+    """Unconstrained covariances, shrunk toward a simpler target where data is scarce."""
+
+    tau: float = 100.0
+    """The count at which a covariance lies halfway between the sample's and the target."""
+    target: str = "diagonal"
+    """The Gaussian's own "diagonal", or its "state"'s pooled covariance."""
+    variance_floor: float = VARIANCE_FLOOR
+    """The least variance in any direction, as a fraction of that of all the data."""
+    min_count: float = MIN_COUNT
+    """A Gaussian with fewer frames keeps its previous parameters."""
+    full_statistics: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        check_floors(self.variance_floor, self.min_count)
+        if not (isinstance(self.tau, int | float) and self.tau >= 0):
+            raise InputError(f"backend.tau is {self.tau!r}. Give a number of frames, 0 or more.")
+        if self.target not in ("diagonal", "state"):
+            raise InputError(f'backend.target is "{self.target}". Use diagonal or state.')
+
+    def estimate(self, stats: Stats, previous: Gaussians) -> FullGaussians:
+        """Return the smoothed estimate (section 5)."""
+        means, covariances = self.moments(stats, previous)
+        return FullGaussians(means, invert(covariances)[0])
+
+    def moments(self, stats: Stats, previous: Gaussians) -> tuple[Floats, Floats]:
+        """Return the means, and the packed covariances after smoothing and flooring."""
+        counts, means = np.maximum(stats.counts, 0), stats.means()
+        covariances = np.concatenate([pack(stats.covariances(c)) for c in chunks(len(counts))])
+        on_diagonal = pack(np.eye(means.shape[1]))
+        if self.target == "state":
+            totals = stats.layout.state_totals(counts)
+            pooled = stats.layout.state_totals(counts[:, None] * covariances)
+            pooled /= np.maximum(totals, 1e-100)[:, None]
+            pooled *= np.maximum(self._trust(totals), on_diagonal)  # A state too can be scarce.
+        for chunk in chunks(len(counts)):
+            sample, states = covariances[chunk], stats.layout.states[chunk]
+            target = pooled[states] if self.target == "state" else sample * on_diagonal
+            covariances[chunk] = target + self._trust(counts[chunk]) * (sample - target)
+        floor = self.variance_floor * global_covariance(stats)
+        scarce = np.flatnonzero(counts < self.min_count)
+        covariances[scarce] = pack(2 * floor)  # They are replaced below: spare them the flooring.
+        covariances = floored(covariances, floor)
+        if len(scarce):
+            means[scarce] = previous.means[scarce]
+            covariances[scarce] = pack(previous.full_covariances(scarce))
+        return means, covariances
+
+    def _trust(self, counts: Floats) -> Floats:
+        trust: Floats = counts / np.maximum(counts + self.tau, 1e-100)
+        return trust[:, None]

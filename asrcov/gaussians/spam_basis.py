@@ -1,0 +1,76 @@
+"""SPAM's basis (Povey 2006, section 3). Matrices are packed and whitened."""
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.gaussians.spam_coefficients import Fit, Update
+from asrcov.gaussians.symmetric import chunks, dimension, invert, pack, unpack
+
+_HALVINGS = 4
+_TOLERANCE = 1e-3
+
+
+def principal_basis(
+    kept: Floats, size: int, samples: Floats, counts: Floats, of_precisions: bool
+) -> Floats:
+    """Extend orthonormal rows to `size` by the principal components of what they leave out.
+
+    This is equation 5. Keeping the identity is equation 6, with its 1000 taken to infinity.
+    """
+    if len(kept) == size:
+        return kept
+    dim = dimension(samples)
+    identity = pack(np.eye(dim))
+    spreads = (samples @ identity / dim)[:, None]
+    matrices = samples.astype(np.float64)
+    if of_precisions:  # The inverse of a covariance from few frames is mostly noise.
+        trust = (counts / (counts + dim))[:, None]
+        matrices = invert(trust * matrices + (1 - trust) * spreads * identity)[0]
+    rest = np.linalg.qr(kept.T, mode="complete").Q[:, len(kept) :]
+    points = np.sqrt(basis_weights(counts, dim))[:, None] * spreads * matrices @ rest
+    components = np.linalg.eigh(points.T @ points).eigenvectors[:, ::-1]
+    return np.vstack([kept, (rest @ components[:, : size - len(kept)]).T])
+
+
+def basis_weights(counts: Floats, dim: int) -> Floats:
+    """Return weights that sum to one: equal as in the paper, but less where frames are few."""
+    weights: Floats = np.clip(counts, 1e-10, 10 * dim)
+    return weights / weights.sum()
+
+
+def improve_basis(
+    basis: Floats, fit: Fit, samples: Floats, weights: Floats, update: Update, iterations: int
+) -> tuple[Floats, Fit]:
+    """Alternate steps of the basis with fits of the coefficients (section 3.2)."""
+    for _ in range(iterations):
+        step = _basis_step(fit, samples, weights)
+        for _ in range(_HALVINGS):
+            columns, triangle = np.linalg.qr((basis + step).T)
+            carried = fit.coefficients @ triangle.T
+            starts = [carried, weights @ carried]
+            trial = update.fit(columns.T.astype(np.float32), samples, starts)
+            if (gain := weights @ (trial.objectives - fit.objectives)) > 0:
+                basis, fit = columns.T, trial
+                break
+            step /= 2
+        if gain < _TOLERANCE:
+            break
+    return basis, fit
+
+
+def _basis_step(fit: Fit, samples: Floats, weights: Floats) -> Floats:
+    """Return the change in every basis matrix, at the length that is best to second order."""
+    dim, coefficients = dimension(samples), fit.coefficients.astype(np.float64)
+    weighted = 0.5 * weights[:, None] * coefficients
+    gradient = weighted.T @ (fit.covariances - samples)  # Equation 7, with its missing λ.
+    spreads = fit.covariances @ pack(np.eye(dim)) / dim
+    # Equation 9 keeps only this matrix's diagonal, which suits a fresh PCA but not a warm start.
+    speeds = weighted.T @ (spreads[:, None] ** 2 * coefficients)
+    direction = np.linalg.solve(speeds + 1e-7 * speeds.trace() * np.eye(len(speeds)), gradient)
+    curvature = 1e-30
+    for chunk in chunks(len(samples)):
+        changes = fit.coefficients[chunk] @ direction.astype(np.float32)
+        products = unpack(fit.covariances[chunk]) @ unpack(changes)
+        curvature += 0.5 * weights[chunk] @ np.einsum("gij,gji->g", products, products)
+    step: Floats = direction * np.vdot(direction, gradient) / curvature  # Equation 11.
+    return step
