@@ -9,7 +9,7 @@ from asrcov.base.arrays import Floats
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
 from asrcov.frontend.base import Frontend
-from asrcov.frontend.frames import FRAME_SECONDS, fft_size, frame_starts
+from asrcov.frontend.frames import FRAME_SECONDS, FRAMES_PER_SECOND, audible, fft_size, frame_starts
 from asrcov.frontend.mfcc import Mfcc
 
 
@@ -30,10 +30,16 @@ class Psf(Frontend):
             )
 
     def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
-        centred = signal - signal.mean(dtype=np.float64)
+        centred = signal - self._dc_offset(signal)
         moved = [warp for warp in warps if warp != 1]
         warped = iter(self._equivalent.warped_cepstra([centred], moved) if moved else ())
         return [self._unwarped(centred) if warp == 1 else next(warped)[0] for warp in warps]
+
+    def _dc_offset(self, signal: Floats) -> np.float64:
+        """Return the mean sample, leaving out digital silence, which need not share the offset."""
+        live, step = audible(signal, self.sample_rate), self.sample_rate // FRAMES_PER_SECOND
+        steps = signal[: len(live) * step].reshape(-1, step)
+        return np.float64((steps[live] if live.any() else steps).mean(dtype=np.float64))
 
     def _unwarped(self, signal: Floats) -> Floats:
         from python_speech_features import mfcc
