@@ -2,8 +2,10 @@
 
 from asrcov.language.acceptor import Acceptor
 from asrcov.language.arpa import read_arpa, write_arpa
+from asrcov.language.kneser_ney import KneserNey
 from asrcov.language.lexicon import Lexicon, Pronunciation, read_lexicon
 from asrcov.language.ngram import END, START, UNKNOWN, NgramModel
+from asrcov.language.prose import read_sentences
 from asrcov.language.spelling import Spelling
 from asrcov.language.units import (
     default_lexicon,
@@ -17,6 +19,7 @@ __all__ = [
     "START",
     "UNKNOWN",
     "Acceptor",
+    "KneserNey",
     "Lexicon",
     "NgramModel",
     "Pronunciation",
@@ -26,6 +29,7 @@ __all__ = [
     "letter_lexicon",
     "read_arpa",
     "read_lexicon",
+    "read_sentences",
     "whole_word_lexicon",
     "write_arpa",
 ]

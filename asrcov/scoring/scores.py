@@ -32,7 +32,7 @@ class Scores:
         return sum(self.utterances.values(), ErrorCounts())
 
     def by_speaker(self, speakers: Mapping[str, str] | None = None) -> dict[str, ErrorCounts]:
-        """Return each speaker's counts. With no mapping, an id starts with its speaker and - or _."""
+        """Return each speaker's counts. By default, the speaker is the id up to - or else _."""
         if speakers is None:
             speakers = {
                 name: name.split("-" if "-" in name else "_")[0] for name in self.alignments

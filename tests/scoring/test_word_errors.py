@@ -38,7 +38,21 @@ def test_counts_equal_sclites(tmp_path):
     for side, name in enumerate(["ref", "hyp"]):
         lines = (f"{' '.join(pair[side])} (s-{index})\n" for index, pair in enumerate(pairs))
         (tmp_path / name).write_text("".join(lines))
-    command = "sctk sclite -r ref trn -h hyp trn -i rm -o pralign stdout".split()
+    command = [
+        "sctk",
+        "sclite",
+        "-r",
+        "ref",
+        "trn",
+        "-h",
+        "hyp",
+        "trn",
+        "-i",
+        "rm",
+        "-o",
+        "pralign",
+        "stdout",
+    ]
     output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     found = re.findall(r"id: \(s-(\d+)\)\nScores: \(.*\) \d+ (\d+) (\d+) (\d+)", output.stdout)
     assert len(found) == len(pairs)

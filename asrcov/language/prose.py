@@ -1,0 +1,53 @@
+"""Running text as sentences of plain words, for estimating a language model."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+
+from asrcov.base.text import read_lines
+from asrcov.language.spelling import Spelling
+
+_TITLES = {"Mr": "mister", "Mrs": "missus", "Dr": "doctor", "St": "saint"}
+_TITLE = re.compile(r"\b(Mrs?|Dr|St)\b\.?")
+_SENTENCE_END = re.compile(
+    r"""
+    [.!?…।؟] (?<! \b[A-HJ-Z]\. )  # A full stop after an initial ends nothing.
+    ["'”»)_]* (?: \s | -- | — | $ )
+    | [。！？]
+    """,
+    re.VERBOSE,
+)
+_SAMPLE_LINES = 1000
+
+
+def read_sentences(paths: Iterable[Path | str]) -> Iterator[tuple[str, ...]]:
+    """Yield the files' sentences in lower case, without punctuation, with titles spelled out.
+
+    In punctuated text, a sentence runs over line ends until its stop or a blank line. In other
+    text, each line is a sentence.
+    """
+    spelling = Spelling(())
+    for path in paths:
+        for tokens in _sentences(Path(path)):
+            if words := spelling.match(tokens):
+                yield words
+
+
+def _sentences(path: Path) -> Iterator[list[str]]:
+    lines = read_lines(path)
+    sample = list(islice(lines, _SAMPLE_LINES))
+    punctuated = 5 * sum(bool(_SENTENCE_END.search(line)) for _, line in sample) >= len(sample)
+    tokens: list[str] = []
+    previous = 0
+    for number, line in chain(sample, lines):
+        if not punctuated or number > previous + 1:
+            yield tokens
+            tokens = []
+        *finished, rest = _SENTENCE_END.split(_TITLE.sub(lambda m: f"{_TITLES[m[1]]} ", line))
+        for text in finished:
+            yield tokens + text.split()
+            tokens = []
+        tokens += rest.split()
+        previous = number
+    yield tokens
