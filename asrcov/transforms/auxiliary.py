@@ -1,0 +1,150 @@
+"""The auxiliary function that MLLT, fMLLR, MLLR and the vector mappings all maximise.
+
+Each of them adds Δξ to a feature or a mean, for some input vector ξ. With posteriors γ fixed, the
+log-likelihood rises by
+
+    Σᵢ gᵢ·Δᵢ − ½ Σᵢⱼ Δᵢ' Gᵢⱼ Δⱼ,    Gᵢⱼ = Σ γ Pᵢⱼ ξξ',
+
+where Δᵢ is a row of Δ. Diagonal precisions P leave the rows independent; others couple them. A map
+of features also gains count · log|det A| (Gales 1998).
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.compiled import kernel
+from asrcov.gaussians import Posteriors
+from asrcov.gaussians.occupancies import gather_by, indices
+from asrcov.transforms.pulls import Attractors, plain
+from asrcov.transforms.row_updates import update_rows
+
+_BLOCK = 512
+"""Gaussians per float32 product: their scatters stay in cache, and rounding stays small."""
+
+_LEAST_PIVOT = 1e-4
+"""An input is redundant if the other inputs leave less than this share of its energy."""
+
+
+class UndeterminedError(ArithmeticError):
+    """The data does not determine the parameters that were left free."""
+
+
+@dataclass(frozen=True, eq=False)
+class Auxiliary:
+    """The addable coefficients of the function."""
+
+    count: float
+    gradient: Floats
+    """(d, inputs)"""
+    curvature: Floats
+    """The lower triangle of each Gᵢᵢ or, if rows are coupled, of each Gᵢⱼ with j ≤ i."""
+
+    @classmethod
+    def of(
+        cls, attractors: Attractors, inputs: Floats, posteriors: Posteriors, gradients: Floats
+    ) -> "Auxiliary":
+        """Accumulate from each frame's input (frames, inputs) and gradient (frames, d)."""
+        inputs, size = plain(inputs, np.float32), inputs.shape[1]
+        gaussians = len(attractors.means)
+        order, offsets = gather_by(indices(posteriors.gaussians, gaussians), gaussians)
+        visited = np.flatnonzero(np.diff(offsets))
+        starts = np.append(offsets[visited], len(order))
+        frames = indices(posteriors.frames[order], len(inputs))
+        weights = plain(posteriors.weights[order], np.float32)
+        entries = attractors.packed_precisions(visited[:0]).shape[1]
+        curvature = np.zeros((entries, size * (size + 1) // 2))
+        for first in range(0, len(visited), _BLOCK):
+            scatters = _scatters(inputs, frames, weights, starts[first : first + _BLOCK + 1])
+            precisions = attractors.packed_precisions(visited[first : first + _BLOCK])
+            curvature += precisions.T @ scatters
+        gradient = np.asarray(gradients, np.float64).T @ inputs.astype(np.float64)
+        return cls(float(weights.sum(dtype=np.float64)), gradient, curvature)
+
+    def __add__(self, other: "Auxiliary") -> "Auxiliary":
+        return Auxiliary(
+            self.count + other.count,
+            self.gradient + other.gradient,
+            self.curvature + other.curvature,
+        )
+
+    def energies(self) -> Floats:
+        """Return the diagonal of each Gᵢᵢ, as (d, inputs)."""
+        inputs = _triangle(self.gradient.shape[1]).diagonal()
+        return self.curvature[self._own_rows()[:, None], inputs]
+
+    def maximise(self, free: Ints, ridge: Floats, matrix: Floats | None = None) -> Floats:
+        """Return the best Δ (d, inputs) among those that are zero outside the free columns.
+
+        Args:
+            free: The columns that may change, (columns,) or for each row (d, columns).
+            ridge: (d, inputs) The precision of a zero-mean Gaussian prior on each entry.
+            matrix: The A to which Δ's first d columns are added, if its Jacobian counts.
+        """
+        dimension, inputs = self.gradient.shape
+        free = np.broadcast_to(free, (dimension, free.shape[-1]))
+        rows, entries = np.arange(dimension)[:, None], _triangle(inputs)
+        gradient, ridge = self.gradient[rows, free], ridge[rows, free]
+        own_entries = entries[free[:, :, None], free[:, None, :]]
+        blocks = self.curvature[self._own_rows()[:, None, None], own_entries]
+        blocks += ridge[:, :, None] * np.eye(free.shape[1])
+        _check_rank(blocks)
+        joint = None
+        if len(self.curvature) > dimension:
+            joint = np.empty((dimension, free.shape[1], *free.shape))
+            for row, partners in enumerate(_triangle(dimension)):
+                joint[row] = self.curvature[partners[:, None], entries[free[row]][:, free]]
+                joint[row, :, row] = blocks[row]
+        change = np.zeros((dimension, inputs))
+        if matrix is not None:
+            change[rows, free] = update_rows(matrix, self.count, free, gradient, blocks, joint)
+        elif joint is None:
+            change[rows, free] = np.linalg.solve(blocks, gradient[:, :, None])[:, :, 0]
+        else:
+            solution = np.linalg.solve(joint.reshape(free.size, -1), gradient.ravel())
+            change[rows, free] = solution.reshape(free.shape)
+        return change
+
+    def _own_rows(self) -> Ints:
+        """Return where each Gᵢᵢ is in the curvature."""
+        dimension = len(self.gradient)
+        coupled = len(self.curvature) > dimension
+        return _triangle(dimension).diagonal() if coupled else np.arange(dimension)
+
+
+def _check_rank(blocks: Floats) -> None:
+    try:
+        pivots = np.linalg.cholesky(blocks).diagonal(axis1=1, axis2=2) ** 2
+    except np.linalg.LinAlgError:
+        raise UndeterminedError from None
+    if not np.all(pivots > _LEAST_PIVOT * blocks.diagonal(axis1=1, axis2=2)):
+        raise UndeterminedError
+
+
+@cache
+def _triangle(size: int) -> Ints:
+    """Return where each entry of a symmetric matrix is in its packed lower triangle."""
+    rows, columns = np.tril_indices(size)
+    places = np.empty((size, size), np.int64)
+    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
+    return places
+
+
+@kernel
+def _scatters(inputs: Floats, frames: Ints, weights: Floats, starts: Ints) -> Floats:
+    """Return the lower triangle of Σ weight · ξξ' over each run of posteriors."""
+    size = inputs.shape[1]
+    scatters = np.zeros((len(starts) - 1, size * (size + 1) // 2), np.float32)
+    for run in range(len(starts) - 1):
+        for pair in range(starts[run], starts[run + 1]):
+            vector, first = inputs[frames[pair]], 0
+            for i in range(size):
+                scaled = weights[pair] * vector[i]
+                if scaled != 0:
+                    row = scatters[run, first : first + i + 1]
+                    for j in range(i + 1):
+                        row[j] += scaled * vector[j]
+                first += i + 1
+    return scatters
