@@ -15,13 +15,13 @@ _f = np.float32
 
 @kernel
 def _exp(x: Any) -> Any:
-    """Return exp(x) for x ≤ 0, to 3e-6 relative, as 2ⁿ times a polynomial in the rest."""
-    power = max(x * _f(1.4426950409), _f(-100))
-    whole = np.floor(power)
-    r = power - whole
+    """Return exp(x) for x ≤ 0, to 1e-5 relative, as 2ⁿ times a polynomial in the rest."""
+    power = np.int32(np.fmax(x, _f(-60)) * _f(2**23 * 1.4426950409))  # log₂, in fixed point
+    rest = np.int32(power & 0x7FFFFF)
+    r = _f(rest) * _f(2**-23)
     series = _f(0.2414404) + r * (_f(0.0520136) + r * _f(0.0135341))
-    scale = np.int32((np.int32(whole) + 127) << 23).view(np.float32)
-    return scale * (_f(1) + r * (_f(0.6930119) + r * series))
+    bits = np.float32(_f(1) + r * (_f(0.6930119) + r * series)).view(np.int32)
+    return np.int32(bits + (power - rest)).view(np.float32)
 
 
 @kernel
@@ -61,22 +61,24 @@ def add_squares(scores: Floats, projected: Floats) -> None:
 def log_sum_exp(scores: Floats, starts: Ints, columns: Ints, out: Floats) -> None:
     """Reduce runs of rows of (gaussians, frames) scores into columns of (frames, states) `out`."""
     frames = scores.shape[1]
-    peaks, totals = np.empty(frames, np.float32), np.empty(frames, np.float32)
-    for index, column in enumerate(columns):
-        first, last = starts[index] - starts[0], starts[index + 1] - starts[0]
+    results, totals = np.empty((len(columns), frames), np.float32), np.empty(frames, np.float32)
+    for index in range(len(columns)):
+        run = scores[starts[index] - starts[0] : starts[index + 1] - starts[0]]
+        peaks = results[index]
         for frame in range(frames):
-            peaks[frame], totals[frame] = scores[first, frame], 0
-        if last - first > 1:
-            for row in range(first + 1, last):
+            peaks[frame], totals[frame] = run[0, frame], 0
+        if len(run) > 1:
+            for row in range(1, len(run)):
+                for frame in range(frames):  # `max` would compile to a slow masked store.
+                    peaks[frame] = np.fmax(peaks[frame], run[row, frame])
+            for row in range(len(run)):
                 for frame in range(frames):
-                    peaks[frame] = max(peaks[frame], scores[row, frame])
-            for row in range(first, last):
-                for frame in range(frames):
-                    totals[frame] += _exp(scores[row, frame] - peaks[frame])
+                    totals[frame] += _exp(run[row, frame] - peaks[frame])
             for frame in range(frames):
                 peaks[frame] += _log(totals[frame])
-        for frame in range(frames):
-            out[frame, column] = peaks[frame]
+    for frame in range(frames):
+        for index in range(len(columns)):
+            out[frame, np.uint64(columns[index])] = results[index, frame]
 
 
 @kernel
@@ -106,7 +108,7 @@ def normalise(scores: Floats, starts: Ints) -> Floats:
     for pair in range(len(results)):
         peak = scores[starts[pair]]
         for entry in range(starts[pair] + 1, starts[pair + 1]):
-            peak = max(peak, scores[entry])
+            peak = np.fmax(peak, scores[entry])
         for entry in range(starts[pair], starts[pair + 1]):
             scores[entry] -= peak
         results[pair] = peak

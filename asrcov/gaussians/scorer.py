@@ -17,7 +17,7 @@ from asrcov.gaussians.occupancies import gather_by, indices
 _BLOCK_FRAMES = 256
 _BLOCK_SCORES = 2**17
 _BATCH_PAIRS = 2**13
-_BATCH_VALUES = 2**19
+_BATCH_FRAMES = 512
 
 
 class _Block(NamedTuple):
@@ -89,7 +89,6 @@ class Scorer:
         """Score pairs in time order, so that each frame is expanded once for each group."""
         frames, states = indices(frames, len(features)), indices(states, len(self.groups))
         by_frame, _ = gather_by(frames, len(features))
-        most_frames = max(_BATCH_VALUES // self.weights.shape[1], 1)
         for group, chosen in self._by_group(states[by_frame]):
             order = by_frame[chosen]
             is_new = np.diff(frames[order], prepend=-1) > 0
@@ -97,7 +96,7 @@ class Scorer:
             start = 0
             while start < len(order):
                 first = rows[start]
-                end = min(start + _BATCH_PAIRS, int(np.searchsorted(rows, first + most_frames)))
+                end = min(start + _BATCH_PAIRS, int(np.searchsorted(rows, first + _BATCH_FRAMES)))
                 values = np.asarray(features[used[first : rows[end - 1] + 1]], np.float32)
                 expanded = np.ascontiguousarray(self.gaussians.expand(values, group))
                 pairs, local = order[start:end], rows[start:end] - first

@@ -12,7 +12,7 @@ import numpy as np
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
 
-_LANES = 32
+_LANE_BYTES = 256
 _CHUNK = 256
 
 
@@ -93,14 +93,14 @@ def _sweep(
 
     The rows of one matrix are too short to vectorise, so each vector lane takes its own matrix.
     """
-    (count, size), dim = packed.shape, len(entries)
-    work = np.empty((size, _LANES), packed.dtype)
-    column, ratios = np.empty((dim, _LANES), packed.dtype), np.empty((dim, _LANES), packed.dtype)
-    for start in range(0, count, _LANES):
-        lanes = min(_LANES, count - start)
+    (count, size), dim, most = packed.shape, len(entries), _LANE_BYTES // packed.itemsize
+    work = np.empty((size, most), packed.dtype)
+    column, ratios = np.empty((dim, most), packed.dtype), np.empty((dim, most), packed.dtype)
+    for start in range(0, count, most):
+        lanes = min(most, count - start)
         for entry in range(size):
-            for lane in range(_LANES):
-                work[entry, lane] = packed[start + min(lane, lanes - 1), entry] / scale[entry]
+            for lane in range(lanes):
+                work[entry, lane] = packed[start + lane, entry] / scale[entry]
         for k in range(dim):
             pivot = entries[k, k]
             for lane in range(lanes):
@@ -108,19 +108,19 @@ def _sweep(
                 log_determinants[start + lane] += np.log(value) if 0 < value < np.inf else -np.inf
             for i in range(dim):
                 entry = entries[i, k]
-                for lane in range(_LANES):
+                for lane in range(lanes):
                     column[i, lane] = work[entry, lane]
                     ratios[i, lane] = work[entry, lane] / work[pivot, lane]
             for i in range(dim):
                 for j in range(i + 1):
                     entry = np.uint64(i * (i + 1) // 2 + j)
-                    for lane in range(_LANES):
+                    for lane in range(lanes):
                         work[entry, lane] -= ratios[i, lane] * column[j, lane]
             for i in range(dim):
                 entry = entries[i, k]
-                for lane in range(_LANES):
+                for lane in range(lanes):
                     work[entry, lane] = ratios[i, lane]
-            for lane in range(_LANES):
+            for lane in range(lanes):
                 work[pivot, lane] = -1 / column[k, lane]
         for lane in range(lanes):
             for entry in range(size):
