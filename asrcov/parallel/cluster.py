@@ -64,7 +64,7 @@ class Dask(Executor):
         futures = dict(zip(keys, graph.submit(self._client, keys), strict=True))
         try:
             with progress(label, len(watched)) as advance:
-                for future in as_completed([futures[key] for key in watched]):
+                for future in as_completed([futures[key] for key in watched], self._client.loop):
                     if future.status != "finished":
                         future.result()
                     advance()
