@@ -15,7 +15,7 @@ _WINDOWS = {
     "hamming": np.hamming,
     "rectangular": np.ones,
 }
-_TINY = 1e-30
+TINY = 1e-30
 
 
 def mel(hertz: Floats) -> Floats:
@@ -81,7 +81,7 @@ class FilterbankFrontend(Frontend):
 
     def _floored(self, energies: Floats) -> Floats:
         floor = float(energies[:, :-1].max()) * 10 ** (-self.dynamic_range / 10)
-        return np.maximum(energies, max(floor, _TINY))
+        return np.maximum(energies, max(floor, TINY))
 
     def _triangles(self, warp: float) -> Floats:
         """Return the filters' (bins, bands) weights."""

@@ -11,9 +11,10 @@ import numpy as np
 from asrcov.base.arrays import Bools, Floats
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
+from asrcov.frontend.filterbank import TINY
 from asrcov.frontend.frames import audible
 from asrcov.frontend.mfcc import Mfcc
-from asrcov.frontend.wiener import denoised, moving_average, noise_energies
+from asrcov.frontend.wiener import denoised, moving_average, noise_energies, over_noise
 
 _SPEECH_OVER_NOISE = 2.0
 _SPEECH_UNDER_PEAK = 0.25
@@ -46,25 +47,30 @@ class Robust(Mfcc):
         return [self._compensated(energies, live) for energies in self._energies(signal, warps)]
 
     def _compensated(self, energies: Floats, live: Bools) -> Floats:
+        noisy = _band_energies(energies, live)
+        noise = noise_energies(noisy)
+        bands = denoised(noisy, noise)
         clean = np.zeros_like(energies)
-        bands = denoised(energies[live, :-1])
         clean[live] = np.column_stack([bands, bands.sum(axis=1)])
         cepstra = self._cepstra(clean)
         # In place of the standard's LMS filter, which also trusts its estimate more with time.
-        speech = cepstra[live, 1:][_speech(energies[live, :-1])]
+        speech = cepstra[live, 1:][_speech(noisy, noise)]
         cepstra[:, 1:] -= speech.sum(axis=0) / (len(speech) + self.equalization_prior)
         return cepstra
 
     def _kept(self, signal: Floats) -> Bools:
         kept = audible(signal, self.sample_rate)
         if kept.any():
-            speech = _speech(self._energies(signal, (1.0,))[0, kept, :-1])
+            noisy = _band_energies(self._energies(signal, (1.0,))[0], kept)
+            speech = _speech(noisy, noise_energies(noisy))
             kept[kept] = moving_average(speech.astype(np.float64), self.hangover) > 0
         return kept
 
 
-def _speech(energies: Floats) -> Bools:
-    """Return which frames of (frames, bands) energies stand out from the noise."""
-    noise = noise_energies(energies)
-    over_noise = moving_average((energies / noise).mean(axis=1), 2)
-    return over_noise >= min(_SPEECH_OVER_NOISE, _SPEECH_UNDER_PEAK * over_noise.max())
+def _band_energies(energies: Floats, live: Bools) -> Floats:
+    return np.maximum(energies[live, :-1], TINY, dtype=np.float64, order="C")
+
+
+def _speech(energies: Floats, noise: Floats) -> Bools:
+    ratios = over_noise(energies, noise)
+    return ratios >= min(_SPEECH_OVER_NOISE, _SPEECH_UNDER_PEAK * ratios.max())

@@ -1,4 +1,4 @@
-"""Noise estimation and two-stage Wiener filtering of (frames, bands) mel energies."""
+"""Noise estimation and two-stage Wiener filtering of positive (frames, bands) float64 energies."""
 
 import numpy as np
 
@@ -13,52 +13,71 @@ _MEMORY = 0.98
 _MIN_GAIN = 0.0736
 _STRENGTHS = (0.8, 0.1)
 """How much of the second filter is applied in pauses, and in speech."""
-_TINY = 1e-30
 
 
-def denoised(energies: Floats) -> Floats:
+def denoised(energies: Floats, noise: Floats) -> Floats:
     """Return the energies after two filters. The second removes what the first leaves."""
-    noisy = energies.astype(np.float64) + _TINY
-    noise = noise_energies(noisy)
-    once = noisy * _gains(noisy, noise) ** 2
+    once = energies * _gains(energies, noise) ** 2
     gains = _gains(once, noise_energies(once))
-    speech = moving_average((once / noise).mean(axis=1), 2).clip(0, 1)
-    strength = np.interp(speech, [0, 1], _STRENGTHS)[:, None]
+    strength = np.interp(over_noise(once, noise), [0, 1], _STRENGTHS)[:, None]
     return np.asarray(once * (1 - strength + strength * gains) ** 2)
 
 
 def noise_energies(energies: Floats) -> Floats:
     """Return the noise under each frame: the mean of the pauses, interpolated across stretches."""
-    energies = energies.astype(np.float64) + _TINY
-    levels = moving_average(np.log(energies).mean(axis=1), 2)
-    frames = np.arange(len(energies))
-    centres, noises = [], []
-    for stretch in np.array_split(frames, max(1, round(len(frames) / _STRETCH_FRAMES))):
-        pauses = stretch[levels[stretch] <= levels[stretch].min() + _PAUSE_RANGE]
-        centres.append(stretch.mean())
-        noises.append(energies[pauses].mean(axis=0))
-    return np.stack([np.interp(frames, centres, band) for band in np.transpose(noises)], axis=1)
+    frames, bands = energies.shape
+    levels = moving_average(np.log(energies).sum(axis=1) / bands, 2)
+    stretches = max(1, round(frames / _STRETCH_FRAMES))
+    noises = np.empty((stretches, bands))
+    for index in range(stretches):
+        stretch = slice(index * frames // stretches, (index + 1) * frames // stretches)
+        pauses = energies[stretch][levels[stretch] <= levels[stretch].min() + _PAUSE_RANGE]
+        noises[index] = pauses.sum(axis=0) / len(pauses)
+    return _interpolated(noises, frames)
 
 
+def over_noise(energies: Floats, noise: Floats) -> Floats:
+    """Return each frame's ratio to the noise, averaged over the bands and five frames."""
+    return moving_average((energies / noise).sum(axis=1) / energies.shape[1], 2)
+
+
+@kernel
 def moving_average(values: Floats, reach: int) -> Floats:
-    """Return the mean of each value and `reach` more on each side, repeating the edges."""
-    width = 2 * reach + 1
-    return np.convolve(np.pad(values, reach, mode="edge"), np.ones(width) / width, mode="valid")
+    """Return the mean of each value and up to `reach` more on each side."""
+    means = np.zeros(len(values))
+    for t in range(len(values)):
+        first, end = max(t - reach, 0), min(t + reach + 1, len(values))
+        for other in range(first, end):
+            means[t] += values[other] / (end - first)
+    return means
+
+
+@kernel
+def _interpolated(rows: Floats, frames: int) -> Floats:
+    """Return a row for each frame, given those at the centres of equal stretches."""
+    last, bands = len(rows) - 1, rows.shape[1]
+    result = np.empty((frames, bands))
+    for t in range(frames):
+        place = max((t + 0.5) * len(rows) / frames - 0.5, 0.0)
+        before, after, share = int(place), min(int(place) + 1, last), place % 1
+        for band in range(bands):
+            result[t, band] = (1 - share) * rows[before, band] + share * rows[after, band]
+    return result
 
 
 @kernel
 def _gains(energies: Floats, noise: Floats) -> Floats:
     """Return amplitude gains, from a decision-directed signal-to-noise ratio refined once."""
     frames, bands = energies.shape
-    gains = np.empty((frames, bands))
-    for band in range(bands):
-        # Starting from the first frame's own excess keeps speech that is there from the start.
-        previous = max(np.sqrt(energies[0, band] / noise[0, band]) - 1, 0.0)
-        for t in range(frames):
+    gains, previous = np.empty((frames, bands)), np.empty(bands)
+    for band in range(bands):  # Starting from the first frame's excess keeps speech that is in it.
+        previous[band] = max(np.sqrt(energies[0, band] / noise[0, band]) - 1, 0.0)
+    for t in range(frames):
+        for band in range(bands):
             smoothed = (energies[t, band] + energies[max(t - 1, 0), band]) / 2
             observed = np.sqrt(smoothed / noise[t, band])
-            ratio = _MEMORY * previous + (1 - _MEMORY) * max(observed - 1, 0.0)
+            ratio = _MEMORY * previous[band] + (1 - _MEMORY) * max(observed - 1, 0.0)
             ratio = ratio / (1 + ratio) * observed
             gains[t, band] = max(ratio / (1 + ratio), _MIN_GAIN)
-            previous = gains[t, band] * np.sqrt(energies[t, band] / noise[t, band])
+            previous[band] = gains[t, band] * np.sqrt(energies[t, band] / noise[t, band])
     return gains

@@ -38,7 +38,8 @@ def test_mfcc_equals_kaldi(speech, rate):
 
 def test_psf_uses_whole_windowed_frames_at_a_high_rate(speech):
     signal = speech(48000).astype(float)
-    expected = psf.mfcc(signal - signal.mean(), 48000, nfft=2048, winfunc=np.hamming)[:-1]
+    offset = signal[: 168 * 480].mean()  # One step for each whole frame.
+    expected = psf.mfcc(signal - offset, 48000, nfft=2048, winfunc=np.hamming)[:-1]
     plain, barely_warped = Psf(sample_rate=48000).warped_cepstra([signal], [1, 1 + 1e-9])
     assert_allclose(plain[0], expected, atol=1e-4)
     assert_allclose(barely_warped[0], expected, atol=2e-3)
