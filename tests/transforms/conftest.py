@@ -1,6 +1,6 @@
 """Synthetic models whose data, and whose best transforms, are known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -25,6 +25,13 @@ class World:
         noise = np.einsum("tij,tj->ti", roots, self.random.normal(size=roots.shape[:2]))
         features = (gaussians.means if means is None else means)[owners] + noise
         return features.astype(np.float32), Posteriors(np.arange(frames), owners, np.ones(frames))
+
+    def narrowed(self, factor):
+        """Return the world with every covariance scaled."""
+        old = self.mixtures.gaussians
+        family = FullGaussians.from_moments if self.full else DiagonalGaussians
+        gaussians = family(old.means, factor * old.covariances())
+        return replace(self, mixtures=replace(self.mixtures, gaussians=gaussians))
 
     def soften(self, posteriors):
         """Give each frame a second Gaussian, and shuffle."""

@@ -1,0 +1,147 @@
+"""fMPE: a shift of each frame, trained on a discriminative criterion.
+
+The method is that of Povey et al., "fMPE: discriminatively trained features for speech recognition"
+(2005), with the offset features and context expansion of Povey, "Improvements to fMPE for
+discriminative training of features" (2005).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.transforms.clustering import Regions
+from asrcov.transforms.fmpe_kernels import best_regions, mix_contexts, project, project_back
+from asrcov.transforms.pulls import plain
+
+_CONTEXTS = ((0,), (-1,), (1,), (-2, -3), (2, 3), (-4, -5), (4, 5), (-6, -7, -8), (6, 7, 8))
+"""Each part of the projection's output is averaged over the frames at these distances."""
+
+_TAPS = np.array([(part, lag) for part, lags in enumerate(_CONTEXTS) for lag in lags])
+_TAP_WEIGHTS = np.array([1 / len(_CONTEXTS[part]) for part, _ in _TAPS], np.float32)
+
+_POSTERIOR_SCALE = 5.0
+"""The weight of a region's posterior beside its d offsets."""
+
+_BLOCK_FRAMES = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class FmpeGradient:
+    """Sums over frames of the gradient's positive and negative terms, both as magnitudes."""
+
+    positive: Floats
+    negative: Floats
+    counts: Floats
+    """(regions,) The frames that each region has seen."""
+
+    def __add__(self, other: "FmpeGradient") -> "FmpeGradient":
+        return FmpeGradient(
+            self.positive + other.positive,
+            self.negative + other.negative,
+            self.counts + other.counts,
+        )
+
+
+@stored("fmpe")
+@dataclass(frozen=True, eq=False)
+class Fmpe:
+    """The map x + Mh, where h holds the frame's offset from each region, times its posterior."""
+
+    regions: Regions
+    projection: Floats
+    """(regions, d + 1, contexts · d) float32"""
+    top: int = 2
+    """How many of the most likely regions a frame uses."""
+    smoothing: float = 100.0
+    """The count at which a region's learning rates are halved."""
+
+    @classmethod
+    def start(
+        cls,
+        features_sample: Floats,
+        gaussians: int = 256,
+        seed: int = 0,
+        top: int = 2,
+        smoothing: float = 100.0,
+    ) -> "Fmpe":
+        """Fit the regions to a sample of frames, and return the map that changes nothing."""
+        if gaussians < 1 or top < 1 or not smoothing >= 0:
+            given = f"fMPE has gaussians={gaussians}, top={top} and smoothing={smoothing}."
+            raise InputError(f"{given} Give at least 1, 1 and 0.")
+        frames, dimension = features_sample.shape
+        if not frames:
+            raise InputError("There are no frames to start fMPE from. Give training audio.")
+        regions = Regions.fit(features_sample, gaussians, np.random.default_rng(seed))
+        projection = np.zeros((gaussians, dimension + 1, len(_CONTEXTS) * dimension), np.float32)
+        return cls(regions, projection, min(top, gaussians), smoothing)
+
+    def apply(self, features: Floats, offsets: Ints) -> Floats:
+        """Map concatenated utterances, (frames, d), of which each starts at an offset."""
+        mapped, projection = (
+            np.array(features, np.float32, order="C"),
+            plain(self.projection, np.float32),
+        )
+        for block, starts in _blocks(offsets, len(features)):
+            frames, owners, inputs = self._inputs(features[block])
+            parts = np.zeros((starts[-1], projection.shape[2]), np.float32)
+            project(frames, owners, inputs, projection, parts)
+            mix_contexts(mapped[block], parts, starts, _TAPS, _TAP_WEIGHTS, False)
+        return mapped
+
+    def gradient(self, features: Floats, offsets: Ints, feature_gradients: Floats) -> FmpeGradient:
+        """Carry a gradient in the mapped features back. `features` are those before the map."""
+        if feature_gradients.shape != features.shape:
+            raise ValueError(f"Shapes differ: {feature_gradients.shape}, {features.shape}.")
+        positive, negative = (np.zeros(self.projection.shape, np.float32) for _ in range(2))
+        counts, gradients = np.zeros(len(positive)), plain(feature_gradients, np.float32)
+        for block, starts in _blocks(offsets, len(features)):
+            frames, owners, inputs = self._inputs(features[block])
+            parts = np.zeros((starts[-1], positive.shape[2]), np.float32)
+            mix_contexts(gradients[block], parts, starts, _TAPS, _TAP_WEIGHTS, True)
+            project_back(frames, owners, inputs, parts, positive, negative)
+            counts += np.bincount(owners, inputs[:, -1], len(counts)) / _POSTERIOR_SCALE
+        return FmpeGradient(positive, negative, counts)
+
+    def stepped(self, gradient: FmpeGradient, rate: float) -> "Fmpe":
+        """Climb the gradient. A parameter's learning rate is rate · σ / (positive + negative)."""
+        return replace(self, projection=self.projection + float(rate) * self._direction(gradient))
+
+    def rate_for(self, gradient: FmpeGradient, gain: float) -> float:
+        """Return the rate whose step raises the summed objective by `gain`, to first order."""
+        terms = self._direction(gradient) * (gradient.positive - gradient.negative)
+        slope = float(terms.sum(dtype=np.float64))
+        return gain / slope if slope > 0 else 0.0
+
+    def _direction(self, gradient: FmpeGradient) -> Floats:
+        direction = gradient.positive - gradient.negative
+        direction /= np.maximum(gradient.positive + gradient.negative, 1e-30)
+        direction *= np.tile(self.regions.deviations, len(_CONTEXTS))
+        trust = gradient.counts / np.maximum(gradient.counts + self.smoothing, 1e-30)
+        direction *= trust[:, None, None]
+        return direction
+
+    def _inputs(self, features: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return the frame, region and d + 1 values of each non-zero piece of h, by region."""
+        best, posteriors = best_regions(self.regions.scores(features), self.top)
+        kept = np.flatnonzero(posteriors > 0.01)
+        kept = kept[np.argsort(best[kept], kind="stable")]
+        frames, owners = kept // self.top, best[kept]
+        inputs = np.full((len(kept), features.shape[1] + 1), _POSTERIOR_SCALE, np.float32)
+        inputs[:, :-1] = features[frames] - self.regions.means[owners]
+        inputs[:, :-1] *= (self.regions.variances**-0.5)[owners]
+        return frames, owners, inputs * posteriors[kept, None]
+
+
+def _blocks(offsets: Ints, frames: int) -> Iterator[tuple[slice, Ints]]:
+    """Yield runs of whole utterances that bound the memory, with each run's own offsets."""
+    offsets = np.asarray(offsets, np.int64)
+    if offsets[0] != 0 or offsets[-1] != frames or np.any(np.diff(offsets) < 0):
+        raise ValueError(f"Offsets must rise from 0 to {frames}, the number of frames.")
+    firsts = np.unique(offsets[:-1] // _BLOCK_FRAMES, return_index=True)[1]
+    for first, last in pairwise([*firsts, len(offsets) - 1]):
+        yield slice(offsets[first], offsets[last]), offsets[first : last + 1] - offsets[first]
