@@ -3,6 +3,7 @@
 from asrcov.corpus.an4 import An4
 from asrcov.corpus.audio import Audio, AudioArray, AudioFile
 from asrcov.corpus.containers import AUDIO_SUFFIXES
+from asrcov.corpus.demo import Demo
 from asrcov.corpus.fingerprints import file_fingerprint
 from asrcov.corpus.fsdd import Fsdd
 from asrcov.corpus.librispeech import LibriSmall, LibriSpeech
@@ -15,6 +16,7 @@ __all__ = [
     "AudioArray",
     "AudioFile",
     "Corpus",
+    "Demo",
     "Fsdd",
     "LibriSmall",
     "LibriSpeech",

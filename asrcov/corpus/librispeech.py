@@ -14,7 +14,7 @@ PARTS = (
     *("train-clean-100", "train-clean-360", "train-other-500"),
     *("dev-clean", "dev-other", "test-clean", "test-other"),
 )
-LANGUAGE_MODELS = ("3-gram.pruned.3e-7", "3-gram.pruned.1e-7", "3-gram", "4-gram")
+LANGUAGE_MODELS = ("3-gram.pruned.1e-7", "3-gram", "4-gram")
 NOVEL_FOLDERS = ("19C", "AAW", "ArTs", "ChiLit", "DNov")
 
 _READ_ALOUD = ("NorthS.txt", "OCS.txt", "alice.txt", "mary.txt")  # They would leak test text.
@@ -27,7 +27,7 @@ class LibriSpeech(Source):
     train: str | Sequence[str] = "train-clean-100"
     dev: str | Sequence[str] = "dev-clean"
     test: str | Sequence[str] = "test-clean"
-    official_lm: str = "3-gram.pruned.3e-7"
+    official_lm: str = "3-gram.pruned.1e-7"
     train_fraction: float = 1.0
     """The share of each speaker's utterances to train on."""
 
