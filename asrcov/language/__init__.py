@@ -1,7 +1,8 @@
 """Lexicons, ARPA models and n-gram estimation."""
 
 from asrcov.language.acceptor import Acceptor
-from asrcov.language.arpa import read_arpa, write_arpa
+from asrcov.language.arpa import read_arpa
+from asrcov.language.arpa_writer import write_arpa
 from asrcov.language.kneser_ney import KneserNey
 from asrcov.language.lexicon import Lexicon, Pronunciation, read_lexicon
 from asrcov.language.ngram import END, START, UNKNOWN, NgramModel

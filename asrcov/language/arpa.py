@@ -1,88 +1,80 @@
-"""Language models in the ARPA text format."""
+"""Reading language models in the ARPA text format."""
 
-import gzip
-import math
 import re
-from array import array
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from itertools import islice, zip_longest
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.errors import InputError
 from asrcov.base.text import read_lines
-from asrcov.language.ngram import END, MAX_ORDER, NEVER, START, UNKNOWN, NgramModel
+from asrcov.language.ngram import END, LN_10, MAX_ORDER, NEVER, START, UNKNOWN, NgramModel
 
 MAX_NGRAMS = 100_000_000
 
-_LN_10 = math.log(10)
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
+_BLOCK_LINES = 256
 _MARKS = (START, END, UNKNOWN)
+_IMPLIED = {START: "-99 <s>", END: "0 </s>"}  # In a model with no </s>, ending is free.
 _CUT_SHORT = "the file ends before \\end\\, so it is cut short. Copy or download it again."
 
-_Lines = Iterator[tuple[int, str]]
+_Line = tuple[int, str]
 
 
-@dataclass
-class _Section:
-    """The n-grams of one order as the file has them, in base-10 logarithms."""
+class _Vocabulary(dict[str, int]):
+    """Each word's index. <S>, </S> and <UNK> find their lower-case forms."""
 
-    order: int
-    lines: "array[int]" = field(default_factory=lambda: array("q"))
-    labels: "array[int]" = field(default_factory=lambda: array("i"))
-    weights: "array[float]" = field(default_factory=lambda: array("f"))
-    """Each n-gram's probability and then its back-off weight."""
+    def __missing__(self, word: str) -> int:
+        if (spelled := _spelled(word)) not in self:
+            raise KeyError(word)
+        return self[spelled]
 
-    def add(self, number: int, labels: list[int], probability: float, backoff: float) -> None:
-        self.lines.append(number)
-        self.labels.fromlist(labels)
-        self.weights.fromlist([probability, backoff])
 
-    def column(self, position: int) -> Ints:
-        return np.asarray(self.labels)[position :: self.order]
+class _Section(NamedTuple):
+    """N-grams of one order, as the file has them."""
+
+    lines: Ints
+    labels: Ints
+    """(n-grams, order)"""
+    weights: Floats
+    """(n-grams, 2) The probability and the back-off weight, as base-10 logarithms."""
 
 
 def read_arpa(path: Path | str) -> NgramModel:
     """Read a back-off model of any order, gzipped or not."""
     path = Path(path)
     lines = read_lines(path)
-    counts, number, heading = _read_counts(path, lines)
-    ids: dict[str, int] = {}
-    sections = []
+    counts, (number, heading) = _read_counts(path, lines)
+    ids, sections = _Vocabulary(), []
     for order, count in enumerate(counts, 1):
-        section = _Section(order)
-        opening = number
-        if heading == f"\\{order}-grams:":
-            number, heading = _read_section(path, lines, section, ids, count)
+        if heading.strip().lower() == f"\\{order}-grams:":
+            blocks, (number, heading) = _read_section(path, lines, order, count, ids)
         elif count:
             raise InputError.at(path, number, f"\\{order}-grams: should start here. Add it.")
-        if len(section.lines) != count:
-            raise _miscount(path, opening, order, count, f"{len(section.lines):,}")
-        sections.append(section)
-    if heading != "\\end\\":
+        if order == 1:
+            missing = [(0, line) for mark, line in _IMPLIED.items() if mark not in ids]
+            blocks += [_parse([line], order, ids) for line in missing]
+        if count:
+            sections.append(_Section(*map(np.concatenate, zip(*blocks, strict=True))))
+    if heading.strip().lower() != "\\end\\":
         problem = f"\\end\\ should follow the {len(counts)}-grams. Correct the header's counts."
         raise InputError.at(path, number, problem)
     for _ in lines:  # A gzip file's checksum is verified only at its end.
         pass
-
-    # The format never backs off from its highest order, whatever weights are listed there.
-    np.asarray(sections[-1].weights)[1::2] = 0
-    words = list(ids)
-    for mark, probability in ((START, -99.0), (END, 0.0)):  # With no </s>, ending is free.
-        if mark not in ids:
-            sections[0].add(0, [len(words)], probability, 0.0)
-            words.append(mark)
-    return _assemble(path, tuple(words), [section for section in sections if section.lines])
+    if counts[-1]:  # Nothing backs off from the highest order, whatever weights it lists.
+        sections[-1].weights[:, 1] = 0
+    return _assemble(path, tuple(ids), sections)
 
 
 def _spelled(word: str) -> str:
     return word.lower() if word.lower() in _MARKS else word
 
 
-def _read_counts(path: Path, lines: _Lines) -> tuple[list[int], int, str]:
-    """Return the header's counts, and the line that follows them with its number."""
+def _read_counts(path: Path, lines: Iterator[_Line]) -> tuple[list[int], _Line]:
+    """Return the header's counts, and the line that follows them."""
     counts: list[int] = []
     started = False
     for number, line in lines:
@@ -96,7 +88,7 @@ def _read_counts(path: Path, lines: _Lines) -> tuple[list[int], int, str]:
                 problem = f"the limits are order {MAX_ORDER} and {MAX_NGRAMS:,} n-grams. Prune it."
                 raise InputError.at(path, number, problem)
         elif counts and counts[0]:
-            return counts, number, text
+            return counts, (number, line)
         else:
             started, counts = text == "\\data\\", []
     problem = "no \\data\\ line is followed by counts of n-grams. Give a model in ARPA format."
@@ -104,42 +96,51 @@ def _read_counts(path: Path, lines: _Lines) -> tuple[list[int], int, str]:
 
 
 def _read_section(
-    path: Path, lines: _Lines, section: _Section, ids: dict[str, int], count: int
-) -> tuple[int, str]:
-    """Fill a section, and return the heading that follows it with its line number."""
-    order, number = section.order, 0
-    for number, line in lines:
-        fields = line.split()
-        if fields[0][0] == "\\":
-            return number, line.strip().lower()
-        if len(section.lines) == count:
-            raise _miscount(path, number, order, count, "more")
+    path: Path, lines: Iterator[_Line], order: int, count: int, ids: _Vocabulary
+) -> tuple[list[_Section], _Line]:
+    """Return a section in blocks, and the heading that follows it."""
+    blocks, body = [], islice(lines, count)
+    header = f"the header counts {count:,} {order}-grams"
+    while block := list(islice(body, _BLOCK_LINES)):
         try:
-            (backoff,) = fields[order + 1 :] or ["0"]
-            if order == 1:
-                index = ids.setdefault(_spelled(fields[1]), len(ids))
-                section.add(number, [index], float(fields[0]), float(backoff))
-                continue
-            try:
-                labels = [ids[fields[place]] for place in range(1, order + 1)]
-            except KeyError:
-                labels = [ids[_spelled(fields[place])] for place in range(1, order + 1)]
-            section.add(number, labels, float(fields[0]), float(backoff))
-        except (ValueError, IndexError, KeyError) as error:
-            if next(lines, None) is None:
-                break
-            problem = (
-                f'"{error.args[0]}" is not among the 1-grams. Add it there, or remove the line.'
-                if isinstance(error, KeyError)
-                else f"this is not a number, a {order}-gram and an optional number. Correct it."
-            )
+            blocks.append(_parse(block, order, ids))
+        except (KeyError, ValueError):
+            (number, text), problem = next(_faults(block, order, ids))
+            if text.lstrip()[0] == "\\":
+                problem = f"{header}, but they end sooner. Correct the count."
+            elif number == block[-1][0] and next(lines, None) is None:
+                problem = _CUT_SHORT
             raise InputError.at(path, number, problem) from None
-    raise InputError.at(path, number, _CUT_SHORT)
+    if (heading := next(lines, None)) is None:
+        raise InputError.at(path, None, _CUT_SHORT)
+    if heading[1].lstrip()[0] != "\\":
+        raise InputError.at(path, heading[0], f"{header}, but more follow. Correct the count.")
+    return blocks, heading
 
 
-def _miscount(path: Path, number: int, order: int, count: int, found: str) -> InputError:
-    problem = f"the header counts {count:,} {order}-grams, but there are {found}. Correct it."
-    return InputError.at(path, number, problem)
+def _parse(block: list[_Line], order: int, ids: _Vocabulary) -> _Section:
+    """Convert lines column by column, which is faster than one by one."""
+    numbers, texts = zip(*block, strict=True)
+    rows = list(map(str.split, texts))
+    if not set(map(len, rows)) <= {order + 1, order + 2}:
+        raise ValueError
+    columns = [*zip_longest(*rows, fillvalue="0"), ["0"] * len(rows)]
+    weights = np.array([columns[0], columns[order + 1]], np.float64)
+    if order == 1:
+        for word in columns[1]:
+            ids.setdefault(_spelled(word), len(ids))
+    labels = [list(map(ids.__getitem__, column)) for column in columns[1 : order + 1]]
+    return _Section(np.array(numbers), np.array(labels, np.int32).T, weights.T)
+
+
+def _faults(block: list[_Line], order: int, ids: _Vocabulary) -> Iterator[tuple[_Line, str]]:
+    for line in block:
+        try:
+            _parse([line], order, ids)
+        except KeyError as error:
+            yield line, f"{error} is not among the 1-grams. Add it there, or remove the line."
+        except ValueError:
+            yield line, f"this is not a number, a {order}-gram and an optional number. Correct it."
 
 
 def _assemble(path: Path, words: tuple[str, ...], sections: list[_Section]) -> NgramModel:
@@ -147,17 +148,20 @@ def _assemble(path: Path, words: tuple[str, ...], sections: list[_Section]) -> N
     zero = np.zeros(1, np.float32)
     model = NgramModel(words, np.array([-1], np.int32), np.zeros(1, np.int32), zero, zero)
     prefixes = [np.zeros(len(section.lines), np.int64) for section in sections]
-    for order in range(1, sections[-1].order + 1):
-        longer = [index for index, section in enumerate(sections) if section.order >= order]
-        wanted = [prefixes[i] * len(words) + sections[i].column(order - 1) for i in longer]
-        keys = np.unique(np.concatenate(wanted))
-        for index, own in zip(longer, wanted, strict=True):
-            prefixes[index] = len(model.parents) + np.searchsorted(keys, own)
+    while sections:  # Those of this order and above, and the node that each n-gram has reached.
+        position = model.order
+        wanted = [
+            nodes * len(words) + section.labels[:, position]
+            for nodes, section in zip(prefixes, sections, strict=True)
+        ]
+        keys, inverse = np.unique(np.concatenate(wanted), return_inverse=True)
+        places = np.split(inverse, np.cumsum([len(own) for own in wanted[:-1]], dtype=int))
         parents, labels = np.divmod(keys, len(words))
         weights = np.full((len(keys), 2), [np.nan, 0], np.float32)
-        if (section := sections[longer[0]]).order == order:
-            places = prefixes[longer[0]] - len(model.parents)
-            weights[places] = _checked_weights(path, section, places)
+        if sections[0].labels.shape[1] == position + 1:
+            listed = places.pop(0)
+            weights[listed] = _checked_weights(path, sections.pop(0), listed)
+        prefixes = [len(model.parents) + own for own in places]
         if (pruned := np.isnan(weights[:, 0])).any():
             weights[pruned, 0] = model.predict(parents[pruned], labels[pruned])[0]
         model = NgramModel(
@@ -172,7 +176,7 @@ def _assemble(path: Path, words: tuple[str, ...], sections: list[_Section]) -> N
 
 def _checked_weights(path: Path, section: _Section, places: Ints) -> Floats:
     """Return a section's weights as natural logarithms, (n-grams, 2)."""
-    weights = np.asarray(section.weights).reshape(-1, 2)
+    weights = section.weights
     repeated = np.ones(len(places), bool)
     repeated[np.unique(places, return_index=True)[1]] = False
     for faulty, problem in (
@@ -181,27 +185,5 @@ def _checked_weights(path: Path, section: _Section, places: Ints) -> Floats:
         (~(weights[:, 1] <= 100), "the back-off weight is not a log10 of at most 100. Correct it."),
     ):
         if faulty.any():
-            raise InputError.at(path, section.lines[int(faulty.argmax())], problem)
-    return np.maximum(weights, NEVER / _LN_10) * _LN_10
-
-
-def write_arpa(model: NgramModel, path: Path | str) -> None:
-    """Write a model, gzipped if the name ends in .gz."""
-    opener = gzip.open if Path(path).suffix == ".gz" else open
-    with opener(path, "wt", encoding="utf-8", newline="\n") as file:
-        file.write("\\data\\\n")
-        file.writelines(f"ngram {order}={size}\n" for order, size in enumerate(model.sizes, 1))
-        texts = [""]
-        for order, level in enumerate(model.levels, 1):
-            file.write(f"\n\\{order}-grams:\n")
-            for parent, label, probability, backoff in zip(
-                model.parents[level].tolist(),
-                model.labels[level].tolist(),
-                (model.log_probabilities[level] / _LN_10).tolist(),
-                (model.log_backoffs[level] / _LN_10).tolist(),
-                strict=True,
-            ):
-                texts.append(f"{texts[parent]} {model.words[label]}".lstrip())
-                ending = f"\t{backoff:.7g}\n" if backoff else "\n"
-                file.write(f"{probability:.7g}\t{texts[-1]}{ending}")
-        file.write("\n\\end\\\n")
+            raise InputError.at(path, int(section.lines[faulty.argmax()]), problem)
+    return np.clip(weights, NEVER / LN_10, [0, np.inf]) * LN_10

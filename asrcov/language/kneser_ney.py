@@ -30,7 +30,7 @@ class KneserNey:
     """
 
     order: int = 3
-    prune: float = 1e-7
+    prune: float = 3e-7
     """The relative entropy, in nats a word, that an n-gram must save to stay. 0 keeps them all."""
 
     def __post_init__(self) -> None:

@@ -98,7 +98,8 @@ def read_lexicon(path: Path | str) -> Lexicon:
     """Read lines of `word [probability] phone ...`, as CMUdict, Sphinx, Kaldi and MFA have them."""
     rows = _rows(Path(path))
     # A bare 1 may be a numeric phone. It is a probability only if its whole column could be.
-    ones = all(f[1] == "1" or _FRACTION.fullmatch(f[1]) for f in rows.values() if len(f) > 1)
+    column = [fields for fields in rows.values() if len(fields) > 1]
+    ones = all((f[1] == "1" and f[2:]) or _FRACTION.fullmatch(f[1]) for f in column)
     entries = []
     for number, (head, *fields) in rows.items():
         # Numbers after the first are silence probabilities, which training estimates anew.

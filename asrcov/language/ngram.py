@@ -15,7 +15,8 @@ from asrcov.language.acceptor import Acceptor
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
 MAX_ORDER = 20
-NEVER = -99 * math.log(10)
+LN_10 = math.log(10)
+NEVER = -99 * LN_10
 """The log-probability that stands for zero, as in ARPA files."""
 
 

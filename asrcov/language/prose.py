@@ -9,12 +9,11 @@ from asrcov.base.text import read_lines
 from asrcov.language.spelling import Spelling
 
 _TITLES = {"Mr": "mister", "Mrs": "missus", "Dr": "doctor", "St": "saint"}
-_TITLE = re.compile(r"\b(Mrs?|Dr|St)\b\.?")
+_TITLE = re.compile(r"(Mrs?|Dr|St)\b\.?")
 _SENTENCE_END = re.compile(
     r"""
-    [.!?…।؟] (?<! \b[A-HJ-Z]\. )  # A full stop after an initial ends nothing.
-    ["'”»)_]* (?: \s | -- | — | $ )
-    | [。！？]
+    [.!?…।؟。！？] (?<! \b[A-HJ-Z]\. )  # A full stop after an initial ends nothing.
+    (?: (?<= [。！？] ) | ["'”»)_]* (?: \s | -- | — | $ ) )
     """,
     re.VERBOSE,
 )
