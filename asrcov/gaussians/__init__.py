@@ -2,12 +2,16 @@
 
 from asrcov.gaussians.decorrelation import semitied_transform
 from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
+from asrcov.gaussians.emllt import Emllt, EmlltGaussians
+from asrcov.gaussians.facilt import Facilt
+from asrcov.gaussians.facilt_gaussians import FaciltGaussians
 from asrcov.gaussians.family import Backend, Coordinates, Gaussians, LogLinear
 from asrcov.gaussians.floors import count_floors, global_variances
 from asrcov.gaussians.full import Full, FullGaussians
 from asrcov.gaussians.layout import LEVELS, Layout
 from asrcov.gaussians.mixtures import Mixtures
 from asrcov.gaussians.occupancies import Occupancies, Posteriors
+from asrcov.gaussians.semitied import SemiTied
 from asrcov.gaussians.sizes import allocate, merge, split
 from asrcov.gaussians.spam import Spam, SpamGaussians
 from asrcov.gaussians.statistics import Stats
@@ -18,6 +22,10 @@ __all__ = [
     "Coordinates",
     "Diagonal",
     "DiagonalGaussians",
+    "Emllt",
+    "EmlltGaussians",
+    "Facilt",
+    "FaciltGaussians",
     "Full",
     "FullGaussians",
     "Gaussians",
@@ -26,6 +34,7 @@ __all__ = [
     "Mixtures",
     "Occupancies",
     "Posteriors",
+    "SemiTied",
     "Spam",
     "SpamGaussians",
     "Stats",

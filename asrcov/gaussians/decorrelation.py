@@ -25,23 +25,13 @@ def semitied_transform(
     covariances = covariances + _RIDGE * pooled
     transform: Floats = np.eye(len(pooled)) if start is None else start
     for _ in range(iterations):
-        variances = variances_along(transform, covariances)
-        transform = improve_rows(transform, covariances, counts, variances)
+        weights = counts / counts.sum() / np.vecdot(transform @ covariances, transform).T
+        transform = improve_rows(transform, np.tensordot(weights, covariances, 1))
     return transform
 
 
-def variances_along(directions: Floats, covariances: Floats) -> Floats:
-    """Return a'Wa, (gaussians, directions), for each row a and each covariance W."""
-    dim = directions.shape[1]
-    outer = (directions[:, :, None] * directions[:, None, :]).reshape(-1, dim * dim)
-    return covariances.reshape(-1, dim * dim) @ outer.T
-
-
-def improve_rows(
-    transform: Floats, covariances: Floats, counts: Floats, variances: Floats
-) -> Floats:
-    """Return a transform that fits at least as well, for fixed `variances` (gaussians, dim)."""
-    scatters = np.tensordot((counts[:, None] / variances).T / counts.sum(), covariances, 1)
+def improve_rows(transform: Floats, scatters: Floats) -> Floats:
+    """Raise log|det A| − ½ Σ a'Ga, given the (dim, dim, dim) scatter G of each row a."""
     rows = np.array(transform, dtype=np.float64, order="C")
     cofactors = np.ascontiguousarray(np.linalg.inv(rows).T)
     _sweep_rows(rows, cofactors, np.linalg.cholesky(scatters), _SWEEPS)

@@ -1,6 +1,6 @@
 """Full covariances, smoothed as in Povey, "SPAM and full covariance for speech recognition"."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -11,7 +11,9 @@ from asrcov.base.errors import InputError
 from asrcov.base.records import stored
 from asrcov.gaussians.family import Gaussians, LogLinear
 from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR, check_floors, global_covariance
+from asrcov.gaussians.full_coordinates import FullCoordinates
 from asrcov.gaussians.quadratic import Quadratic
+from asrcov.gaussians.shrinkage import choose_tau
 from asrcov.gaussians.statistics import Stats
 from asrcov.gaussians.symmetric import chunks, floored, invert, pack, unpack
 
@@ -55,13 +57,16 @@ class FullGaussians(Gaussians):
             weights[chunk, 1 + dim :] = quadratic.product_weights(precisions)
         return LogLinear(weights)
 
+    def coordinates(self) -> FullCoordinates:
+        return FullCoordinates(self)
+
     @property
     def parameters(self) -> int:
         return self.means.size + self.packed_precisions.size
 
     @property
     def multiply_adds(self) -> int:
-        return self.parameters + self.means.shape[1] ** 2 + self.packed_precisions.shape[1]
+        return self.parameters + self._quadratic.multiply_adds
 
     @cached_property
     def _quadratic(self) -> Quadratic:
@@ -73,8 +78,8 @@ class FullGaussians(Gaussians):
 class Full:
     """Unconstrained covariances, shrunk toward a simpler target where data is scarce."""
 
-    tau: float = 100.0
-    """The count at which a covariance lies halfway between the sample's and the target."""
+    tau: float | str = 100.0
+    """The count at which a covariance lies halfway between sample and target, or "auto"."""
     target: str = "diagonal"
     """The Gaussian's own "diagonal", or its "state"'s pooled covariance."""
     variance_floor: float = VARIANCE_FLOOR
@@ -85,8 +90,8 @@ class Full:
 
     def __post_init__(self) -> None:
         check_floors(self.variance_floor, self.min_count)
-        if not (isinstance(self.tau, int | float) and self.tau >= 0):
-            raise InputError(f"backend.tau is {self.tau!r}. Give a number of frames, 0 or more.")
+        if self.tau != "auto" and not (isinstance(self.tau, int | float) and self.tau >= 0):
+            raise InputError(f"backend.tau is {self.tau!r}. Give frames, 0 or more, or auto.")
         if self.target not in ("diagonal", "state"):
             raise InputError(f'backend.target is "{self.target}". Use diagonal or state.')
 
@@ -97,6 +102,13 @@ class Full:
 
     def moments(self, stats: Stats, previous: Gaussians) -> tuple[Floats, Floats]:
         """Return the means, and the packed covariances after smoothing and flooring."""
+        if self.tau == "auto":
+
+            def smooth(part: Stats, tau: float) -> Floats:
+                return replace(self, tau=tau).moments(part, previous)[1]
+
+            tau = choose_tau(stats, smooth, self.min_count, pooled=self.target == "state")
+            return replace(self, tau=tau).moments(stats, previous)
         counts, means = np.maximum(stats.counts, 0), stats.means()
         covariances = np.concatenate([pack(stats.covariances(c)) for c in chunks(len(counts))])
         on_diagonal = pack(np.eye(means.shape[1]))
@@ -119,5 +131,5 @@ class Full:
         return means, covariances
 
     def _trust(self, counts: Floats) -> Floats:
-        trust: Floats = counts / np.maximum(counts + self.tau, 1e-100)
+        trust: Floats = counts / np.maximum(counts + float(self.tau), 1e-100)
         return trust[:, None]

@@ -17,6 +17,7 @@ from asrcov.gaussians.quadratic import Quadratic
 from asrcov.gaussians.spam_basis import basis_weights, improve_basis, principal_basis
 from asrcov.gaussians.spam_coefficients import UPDATES, Fit
 from asrcov.gaussians.statistics import Stats
+from asrcov.gaussians.subspace_coordinates import SubspaceCoordinates
 from asrcov.gaussians.symmetric import chunks, congruent, dimension, invert, pack, unpack
 
 
@@ -57,14 +58,16 @@ class SpamGaussians(Gaussians):
         ]
         return LogLinear(np.hstack([np.concatenate(linear), self.coefficients]))
 
+    def coordinates(self) -> SubspaceCoordinates:
+        return SubspaceCoordinates(self, pack(self.basis))
+
     @property
     def parameters(self) -> int:
         return self.means.size + self.coefficients.size + pack(self.basis).size
 
     @property
     def multiply_adds(self) -> int:
-        dim = self.means.shape[1]
-        return self.parameters + dim**2 + dim * (dim + 1) // 2
+        return self.parameters + self._quadratic.multiply_adds
 
     @cached_property
     def _quadratic(self) -> Quadratic:
@@ -91,7 +94,7 @@ class Spam:
     """Whether the first basis is the PCA of "precisions" or, as printed, of "covariances"."""
     update: str = "newton"
     """The coefficients' step: "newton", or the paper's gradient step, "povey"."""
-    tau: float = 0.0
+    tau: float | str = 0.0
     """This and the settings below give the covariances to be fitted, as they do in `Full`."""
     target: str = "diagonal"
     variance_floor: float = VARIANCE_FLOOR
@@ -110,8 +113,8 @@ class Spam:
     def estimate(self, stats: Stats, previous: Gaussians) -> SpamGaussians:
         """Fit the basis, and then every Gaussian's coefficients.
 
-        The basis sees only some Gaussians, so it can suit the whole model less than the previous
-        one did. The previous basis is then kept.
+        The basis sees only some Gaussians, so it can suit the whole model less than that of
+        `previous` did. The old basis is then kept, with principal components to fill it up.
         """
         means, samples = self._full().moments(stats, previous)
         counts = np.maximum(stats.counts, 1e-10)
@@ -123,8 +126,8 @@ class Spam:
         identity = pack(np.eye(len(values)) / np.sqrt(len(values)))
         cold = identity[None], np.ones((len(means), 1))
         nested = _nested(previous, size, normaliser)
-        start = nested if nested and isinstance(previous, SpamGaussians) else cold
-        basis, fit = self._fit(*start, size, samples, counts, self.optimize_basis)
+        kept, start = nested if nested and isinstance(previous, SpamGaussians) else cold
+        basis, fit = self._fit(kept, start, size, samples, counts, self.optimize_basis)
         if nested and counts @ fit.objectives < counts @ _objectives(*nested, samples):
             basis, fit = self._fit(*nested, size, samples, counts, optimize=False)
         matrices = unpack(congruent(basis, normaliser))  # Equation 4, corrected.

@@ -17,13 +17,10 @@ def test_transform_diagonalises_covariances_that_share_their_axes():
 
 def test_rows_follow_the_textbook_update():
     rng = np.random.default_rng(1)
-    roots = rng.normal(size=(8, 4, 6))
-    covariances, counts = roots @ roots.mT, rng.uniform(1, 9, 8)
-    variances, start = rng.lognormal(size=(8, 4)), rng.normal(size=(4, 4))
-    expected = start.copy()
+    roots, start = rng.normal(size=(4, 4, 6)), rng.normal(size=(4, 4))
+    scatters, expected = roots @ roots.mT, start.copy()
     for i in np.tile(np.arange(4), 10):
-        scatter = np.einsum("g,gab->ab", counts / variances[:, i], covariances)
         cofactor = np.linalg.inv(expected)[:, i]
-        row = np.linalg.solve(scatter, cofactor)
-        expected[i] = row * np.sqrt(counts.sum() / (cofactor @ row))
-    assert_allclose(improve_rows(start, covariances, counts, variances), expected, atol=1e-9)
+        row = np.linalg.solve(scatters[i], cofactor)
+        expected[i] = row / np.sqrt(cofactor @ row)
+    assert_allclose(improve_rows(start, scatters), expected, atol=1e-9)

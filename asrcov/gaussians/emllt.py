@@ -1,0 +1,138 @@
+"""Olsen and Gopinath, "Modeling inverse covariance matrices by basis expansion" (2004)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.gaussians.decorrelation import semitied_transform
+from asrcov.gaussians.emllt_fit import Fit, outer_products
+from asrcov.gaussians.facilt_gaussians import FaciltGaussians
+from asrcov.gaussians.family import Gaussians, LogLinear
+from asrcov.gaussians.quadratic import Quadratic
+from asrcov.gaussians.statistics import Stats
+from asrcov.gaussians.structured import Structured
+from asrcov.gaussians.subspace_coordinates import SubspaceCoordinates
+from asrcov.gaussians.symmetric import chunks, invert, unpack
+
+_DRAWS = 800
+"""The directions are fitted to at most so many Gaussians."""
+
+
+@stored("emllt_gaussians")
+@dataclass(frozen=True, eq=False)
+class EmlltGaussians(Gaussians):
+    """Gaussians with precisions `P_j = Σ_k λ_jk a_k a_k'`: φ(x) = (1, x, (a_k · x)²)."""
+
+    directions: Floats
+    """(basis size, dim) The vectors a."""
+    coefficients: Floats
+    """(gaussians, basis size) The weights λ, some of which may be negative."""
+
+    def covariances(self) -> Floats:
+        return self.full_covariances()
+
+    def full_covariances(self, gaussians: Ints | slice = slice(None)) -> Floats:
+        return unpack(invert(self.coefficients[gaussians] @ self._basis)[0])
+
+    def precisions(self) -> Floats:
+        return unpack(self.coefficients @ self._basis)
+
+    def expand(self, features: Floats, group: int) -> Floats:
+        dim = features.shape[1]
+        expanded = np.ones((len(features), 1 + self._projection.shape[1]), np.float32)
+        np.matmul(features - self.centre, self._projection, out=expanded[:, 1:])
+        expanded[:, 1 + dim :] **= 2
+        return expanded
+
+    def log_linear(self) -> LogLinear:
+        linear = [
+            self._space.linear_weights(self.means[chunk], self.coefficients[chunk] @ self._basis)
+            for chunk in chunks(len(self.means))
+        ]
+        return LogLinear(np.hstack([np.concatenate(linear), -0.5 * self.coefficients]))
+
+    def coordinates(self) -> SubspaceCoordinates:
+        return SubspaceCoordinates(self, self._basis)
+
+    @property
+    def parameters(self) -> int:
+        return self.means.size + self.coefficients.size + self.directions.size
+
+    @property
+    def multiply_adds(self) -> int:
+        return self.parameters + self.means.shape[1] ** 2 + len(self.directions)
+
+    @cached_property
+    def _basis(self) -> Floats:
+        return outer_products(self.directions)
+
+    @cached_property
+    def _space(self) -> Quadratic:
+        return Quadratic.around(self.centre, unpack(self.coefficients.mean(axis=0) @ self._basis))
+
+    @cached_property
+    def _projection(self) -> Floats:
+        return np.hstack([self._space.whitener, self.directions.T]).astype(np.float32)
+
+
+@stored("emllt")
+@dataclass(frozen=True, kw_only=True)
+class Emllt(Structured):
+    """Each precision is its own weighted sum of rank-one matrices that all Gaussians share."""
+
+    basis_size: int = 80
+    """The directions: at least dim, which is semi-tied. At most dim (dim + 1) / 2 are used."""
+    iterations: int = 20
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_count("basis_size", 1)
+
+    def estimate(self, stats: Stats, previous: Gaussians) -> EmlltGaussians:
+        """Fit the directions to a draw of the Gaussians, then every Gaussian's coefficients.
+
+        If the new directions suit the whole model less than the start did, the old are kept.
+        """
+        counts, means, samples = self._samples(stats, previous)
+        if self.basis_size < (dim := means.shape[1]):
+            problem = f"backend.basis_size is {self.basis_size}, below the {dim} dimensions"
+            raise InputError(f"{problem} of the features. Give {dim} or more.")
+        size = min(self.basis_size, samples.shape[1])
+        drawn, weights = _draw(counts)
+        if isinstance(previous, EmlltGaussians) and len(previous.directions) <= size:
+            start = Fit.at(previous.directions, previous.coefficients, samples)
+        else:
+            transform = _global_transform(previous)
+            transform = semitied_transform(unpack(samples[drawn]), weights, start=transform)
+            start = Fit.at(transform, 1 / (samples @ outer_products(transform).T), samples)
+        start = start.extended(size, drawn[np.argsort(-counts[drawn], kind="stable")])
+
+        part = Fit.at(start.directions, start.coefficients[drawn], samples[drawn])
+        for _ in range(self.iterations):
+            part = part.with_better_coefficients(sweeps=2).with_better_directions(weights)
+        coefficients = start.coefficients.copy()
+        coefficients[drawn] = part.coefficients
+        fit = Fit.at(part.directions, coefficients, samples).repaired().with_better_coefficients()
+        if counts @ fit.objectives < counts @ start.objectives:
+            fit = start.with_better_coefficients()
+        return EmlltGaussians(means, fit.directions, fit.coefficients)
+
+
+def _draw(counts: Floats) -> tuple[Ints, Floats]:
+    """Return Gaussians and weights that stand for all of them, by systematic sampling."""
+    if len(counts) <= _DRAWS:
+        return np.arange(len(counts)), counts
+    marks = (np.arange(_DRAWS) + 0.5) * counts.sum() / _DRAWS
+    drawn, repeats = np.unique(np.searchsorted(np.cumsum(counts), marks), return_counts=True)
+    return drawn, repeats.astype(np.float64)
+
+
+def _global_transform(previous: Gaussians) -> Floats | None:
+    if isinstance(previous, FaciltGaussians) and len(previous.matrices) == 1:
+        transform: Floats = previous.matrices[0]
+        return transform
+    return None

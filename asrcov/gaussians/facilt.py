@@ -1,0 +1,100 @@
+"""Gopinath et al., "Factor analysis invariant to linear transformations of data" (1998)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.records import stored
+from asrcov.gaussians.facilt_em import FactorAnalysis
+from asrcov.gaussians.facilt_gaussians import FaciltGaussians
+from asrcov.gaussians.family import Gaussians
+from asrcov.gaussians.layout import LEVELS, Layout
+from asrcov.gaussians.statistics import Stats
+from asrcov.gaussians.structured import Structured
+from asrcov.gaussians.symmetric import unpack
+from asrcov.gaussians.tying import Tying
+
+_STEPS_PER_FACTOR = 3
+
+
+@stored("facilt")
+@dataclass(frozen=True, kw_only=True)
+class Facilt(Structured):
+    """Covariances ΛΛ' + A⁻¹ΨA⁻ᵀ, each of whose three parts is tied at its own level."""
+
+    factors: int | str = 2
+    """The columns of Λ, or "auto". At most one fewer than the dimension are used."""
+    loadings: str = "phone"
+    """The level at which Λ is tied."""
+    noise: str = "gaussian"
+    """The level at which Ψ is tied."""
+    transform: str = "none"
+    """The level at which A is tied, or "none" for plain factor analysis."""
+    max_factors: int = 8
+    """The most that "auto" chooses."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.factors != "auto":
+            self._check_count("factors", 0, ', or "auto"')
+        self._check_count("max_factors", 0)
+        self._check_choice("loadings", LEVELS)
+        self._check_choice("noise", LEVELS)
+        self._check_choice("transform", ("none", *LEVELS))
+
+    def estimate(self, stats: Stats, previous: Gaussians) -> Gaussians:
+        """Fit the start, add the factors that it lacks one by one, and fit again."""
+        if self.transform == "gaussian":  # Section 4: nothing is left of the constraint.
+            return self._full().estimate(stats, previous)
+        counts, means, covariances = self._samples(stats, previous)
+        analysis = FactorAnalysis(counts, unpack(covariances))
+        model = self._start(stats.layout, means, previous)
+        most = self.max_factors if isinstance(self.factors, str) else self.factors
+        most = min(most, means.shape[1] - 1)
+        if self.factors == "auto" and model.factors:  # The choice is made once.
+            most = min(most, model.factors)
+        model = replace(model, loadings=model.loadings[:, :, :most])
+        model = analysis.improve(model, 1, rotate=False)
+        if model.factors < most:
+            if model.transforms is not None:
+                model = analysis.improve(model, self.iterations, rotate=True)
+            model = self._grow(analysis, model, most)
+        return analysis.improve(model, self.iterations, rotate=True)
+
+    def _grow(self, analysis: FactorAnalysis, model: FaciltGaussians, most: int) -> FaciltGaussians:
+        """Add factors. With "auto", stop at the first that fails Schwarz's criterion."""
+        frames = model.loading_tying.totals(analysis.counts)
+        price = 0.5 * np.log(np.maximum(frames, 1)).sum()  # Of one parameter in every class.
+        while model.factors < most:
+            grown = analysis.improve(analysis.add_factor(model), _STEPS_PER_FACTOR, rotate=False)
+            if self.factors == "auto":
+                gain = analysis.log_likelihood(grown) - analysis.log_likelihood(model)
+                if gain <= price * (model.means.shape[1] - model.factors):
+                    break
+            model = grown
+        return model
+
+    def _start(self, layout: Layout, means: Floats, previous: Gaussians) -> FaciltGaussians:
+        """Return `previous` under this tying, which is the same model if the tying is finer."""
+        plain, dim = self.transform == "none", means.shape[1]
+        loadings, noise, transforms = (
+            Tying(layout.classes(level))
+            for level in (self.loadings, self.noise, "global" if plain else self.transform)
+        )
+        if not isinstance(previous, FaciltGaussians) or (plain and previous.transforms is not None):
+            shared, own = Tying(layout.classes("global")), Tying(layout.classes("gaussian"))
+            variances = previous.diagonal_covariances()
+            previous = FaciltGaussians(
+                means, np.zeros((1, dim, 0)), variances, None, shared, own, shared
+            )
+        sources = previous.transform_tying.classes[transforms.firsts]
+        return FaciltGaussians(
+            means,
+            previous.own_loadings[loadings.firsts],
+            previous.own_noise[noise.firsts],
+            None if plain else previous.matrices[sources],
+            loadings,
+            noise,
+            transforms,
+        )

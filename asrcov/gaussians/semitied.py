@@ -1,0 +1,29 @@
+"""Gales, "Semi-tied covariance matrices for hidden Markov models" (1999)."""
+
+from dataclasses import asdict, dataclass
+
+from asrcov.base.records import stored
+from asrcov.gaussians.facilt import Facilt
+from asrcov.gaussians.family import Gaussians
+from asrcov.gaussians.layout import LEVELS
+from asrcov.gaussians.statistics import Stats
+from asrcov.gaussians.structured import Structured
+
+
+@stored("semitied")
+@dataclass(frozen=True, kw_only=True)
+class SemiTied(Structured):
+    """Covariances that are diagonal after a transform which a class of Gaussians shares."""
+
+    level: str = "global"
+    """The level at which the transform is tied."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check_choice("level", LEVELS)
+
+    def estimate(self, stats: Stats, previous: Gaussians) -> Gaussians:
+        """Return FACILT's estimate with no factors."""
+        settings = asdict(self)
+        backend = Facilt(factors=0, transform=settings.pop("level"), **settings)
+        return backend.estimate(stats, previous)

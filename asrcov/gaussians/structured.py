@@ -1,0 +1,55 @@
+"""The settings that semi-tied, EMLLT and FACILT backends have in common."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.errors import InputError, listing
+from asrcov.gaussians.family import Gaussians
+from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR
+from asrcov.gaussians.full import Full
+from asrcov.gaussians.statistics import Stats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Structured:
+    """A backend that fits its structure to the covariances that `Full` gives.
+
+    Those are floored, so no step can collapse a Gaussian that has fewer frames than dimensions.
+    """
+
+    iterations: int = 10
+    """Updates of the shared parameters in one M-step."""
+    tau: float | str = 0.0
+    """This and the settings below are those of `Full`."""
+    target: str = "diagonal"
+    variance_floor: float = VARIANCE_FLOOR
+    min_count: float = MIN_COUNT
+    full_statistics: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        self._full()
+        self._check_count("iterations", 1)
+
+    def _samples(self, stats: Stats, previous: Gaussians) -> tuple[Floats, Floats, Floats]:
+        """Return positive counts, means and packed covariances."""
+        return np.maximum(stats.counts, 1e-10), *self._full().moments(stats, previous)
+
+    def _full(self) -> Full:
+        return Full(
+            tau=self.tau,
+            target=self.target,
+            variance_floor=self.variance_floor,
+            min_count=self.min_count,
+        )
+
+    def _check_count(self, name: str, least: int, alternative: str = "") -> None:
+        if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
+            remedy = f"Give a whole number, {least} or more{alternative}."
+            raise InputError(f"backend.{name} is {value!r}. {remedy}")
+
+    def _check_choice(self, name: str, choices: tuple[str, ...]) -> None:
+        if (value := getattr(self, name)) not in choices:
+            raise InputError(f'backend.{name} is "{value}". Use one of {listing(choices)}.')

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.mixture import GaussianMixture
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.estimator_checks import check_estimator
+
+from asrcov.base.errors import InputError
+from asrcov.gaussians import Diagonal, Emllt, Facilt, Full, SemiTied, Spam
+from asrcov.gaussians.estimator import CovarianceMixture
+
+
+def clusters():
+    random = np.random.default_rng(0)
+    sources = random.integers(3, size=900)
+    roots = np.eye(4) + 0.3 * random.normal(size=(3, 4, 4))
+    noise = (roots[sources] @ random.normal(size=(900, 4, 1)))[:, :, 0]
+    return 1e6 + 1e-2 * (noise + 3 * random.normal(size=(3, 4))[sources])
+
+
+@pytest.mark.parametrize(
+    "backend",
+    [None, Diagonal(), SemiTied(iterations=1), Emllt(iterations=1), Spam(), Facilt(iterations=1)],
+    ids=lambda backend: type(backend).__name__,
+)
+def test_scikit_learn_accepts_the_estimator(backend):
+    check_estimator(CovarianceMixture(2, backend=backend, tol=0.1), on_skip=None)
+
+
+@pytest.mark.parametrize(
+    ("backend", "kind"),
+    [(Diagonal(variance_floor=1e-9), "diag"), (Full(tau=0, variance_floor=1e-9), "full")],
+)
+def test_it_finds_the_mixture_that_scikit_learn_finds(backend, kind):
+    rows, settings = clusters(), {"tol": 1e-7, "random_state": 0}
+    ours = CovarianceMixture(3, backend=backend, **settings).fit(rows)
+    theirs = GaussianMixture(3, covariance_type=kind, reg_covar=0, **settings).fit(rows - 1e6)
+    assert_allclose(ours.score_samples(rows), theirs.score_samples(rows - 1e6), atol=0.01)
+    assert_allclose(ours.predict_proba(rows), theirs.predict_proba(rows - 1e6), atol=0.01)
+    assert_allclose(ours.means_ - 1e6, theirs.means_, atol=1e-5)
+    assert_allclose(ours.covariances_, theirs.covariances_, atol=1e-6)
+    assert ours.bic(rows) == pytest.approx(theirs.bic(rows - 1e6), abs=0.05)
+    assert ours.aic(rows) == pytest.approx(theirs.aic(rows - 1e6), abs=0.05)
+
+
+def test_samples_have_the_fitted_moments():
+    model = CovarianceMixture(3, backend=Facilt(), random_state=0).fit(clusters())
+    rows, components = model.sample(30_000)
+    assert_allclose(np.bincount(components) / 30_000, model.weights_, atol=0.01)
+    assert_allclose(np.cov(rows[components == 1].T), model.covariances_[1], atol=1e-5)
+
+
+def test_a_grid_search_can_choose_the_backend():
+    grid = {"backend": [Diagonal(), Full(tau="auto")]}
+    search = GridSearchCV(CovarianceMixture(3, random_state=0), grid, cv=2).fit(clusters())
+    assert search.best_params_ == {"backend": Full(tau="auto")}
+
+
+@pytest.mark.parametrize("backend", ["full", Full])
+def test_what_is_not_a_backend_is_refused(backend):
+    with pytest.raises(InputError, match="such as Full"):
+        CovarianceMixture(backend=backend).fit(clusters())

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from asrcov.gaussians import Full, Layout, Mixtures, Stats
+
+
+@pytest.mark.parametrize("target", ["diagonal", "state"])
+@pytest.mark.parametrize("spread", [0.02, 0.08, 0.2])
+def test_automatic_tau_is_nearly_the_best_for_unseen_data(target, spread):
+    random, size, dim = np.random.default_rng(0), 120, 12
+    layout = Layout.of([4] * 30)
+    roots = np.eye(dim) + spread * random.normal(size=(size, dim, dim))
+    roots += spread * random.normal(size=(30, dim, dim))[layout.states]
+    counts = np.geomspace(8, 200, size).astype(int)[random.permutation(size)]
+    used = np.arange(200)[:, None] < counts[:, None, None]
+    rows = used * random.normal(size=(size, 200, dim)) @ roots.mT
+    stats = Stats(layout, counts.astype(float), rows.sum(axis=1), rows.mT @ rows)
+    start = Mixtures.from_stats(stats).gaussians
+
+    def expected_log_likelihood(tau):
+        model = Full(tau=tau, target=target).estimate(stats, start)
+        scatters = roots @ roots.mT + model.means[:, :, None] * model.means[:, None, :]
+        traces = (model.precisions() * scatters).sum(axis=(1, 2))
+        return 0.5 * np.average(np.linalg.slogdet(model.precisions())[1] - traces, weights=counts)
+
+    fixed = [expected_log_likelihood(tau) for tau in np.geomspace(1, 10_000, 20).tolist()]
+    assert expected_log_likelihood("auto") > max(fixed) - 0.03
+    assert min(fixed) < max(fixed) - 0.5
