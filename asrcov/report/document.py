@@ -1,0 +1,48 @@
+"""What a report is made of, whatever its format. All text is plain: each format escapes it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Number:
+    """A cell that we wrote from figures, so that it aligns right and needs no escaping."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+Cell = str | Number
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+
+    @property
+    def numeric(self) -> list[bool]:
+        """Whether each column holds figures."""
+        return [
+            any(isinstance(row[i], Number) for row in self.rows) for i in range(len(self.header))
+        ]
+
+    def without_empty_columns(self) -> "Table":
+        kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
+        return Table([self.header[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
+
+
+Block = Heading | Paragraph | Table
+
+
+def text_of(cell: Cell) -> str:
+    return cell.text if isinstance(cell, Number) else cell

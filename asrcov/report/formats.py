@@ -1,0 +1,152 @@
+"""Blocks as Markdown, CSV, LaTeX or HTML. Whatever a user's text holds, it stays text."""
+
+import csv
+import html
+import io
+import re
+import textwrap
+from collections.abc import Callable, Sequence
+
+from asrcov.base.errors import InputError, listing
+from asrcov.report.document import Block, Cell, Heading, Number, Paragraph, Table, text_of
+from asrcov.report.results import Result
+from asrcov.report.sweep import sweeps
+from asrcov.report.tables import sweep_blocks
+
+# An underscore inside a word is no markup, and the terminal reads better without its backslash.
+_MARKDOWN_SIGNS = re.compile(r"[\\`*|<\[$~&]|(?<![^\W_])_|_(?![^\W_])")
+_TEX_SIGNS = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {sign: f"${sign}$" for sign in "<>|"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"[": "{[}", "*": "{*}"}  # Either would be taken as an option of the \\ before it.
+    | {"±": r"$\pm$", "−": "$-$", "τ": r"$\tau$", "Λ": r"$\Lambda$", "×": r"$\times$"}
+)
+_VERDICTS = ("confirmed", "contradicted", "inconclusive", "failed")
+
+
+def render(results: Sequence[Result], format: str = "md") -> str:
+    """Return the tables of these results as "md", "csv", "tex" or "html"."""
+    if format not in FORMATS:
+        raise InputError(f'There is no format "{format}". Choose one of {listing(FORMATS)}.')
+    return FORMATS[format]([block for sweep in sweeps(results) for block in sweep_blocks(sweep)])
+
+
+def markdown(blocks: Sequence[Block]) -> str:
+    """Return Markdown whose columns line up in a terminal."""
+    parts = []
+    for block in blocks:
+        match block:
+            case Heading(text):
+                parts.append(f"## {_markdown_text(text)}")
+            case Paragraph(text):
+                lines = textwrap.wrap(
+                    _markdown_text(text), 100, break_long_words=False, break_on_hyphens=False
+                )
+                parts.append("\n".join(lines))
+            case Table():
+                parts.append(_markdown_table(block))
+    return "\n\n".join(parts) + "\n"
+
+
+def comma_separated(blocks: Sequence[Block]) -> str:
+    """Return the tables alone, a blank line apart, each experiment's under its title."""
+    parts = []
+    for block in blocks:
+        match block:
+            case Heading(text):
+                parts.append(_csv_rows([[text]]))
+            case Table(header, rows):
+                parts.append(_csv_rows([header, *rows]))
+    return "\n".join(parts)
+
+
+def latex(blocks: Sequence[Block]) -> str:
+    """Return a fragment for a document that loads booktabs."""
+    parts = []
+    for block in blocks:
+        match block:
+            case Heading(text):
+                parts.append(rf"\subsection*{{{_tex_text(text)}}}")
+            case Paragraph(text):
+                parts.append(_tex_text(text))
+            case Table(header, rows):
+                head, *body = (" & ".join(map(_tex_text, row)) + r" \\" for row in (header, *rows))
+                columns = "".join("r" if numeric else "l" for numeric in block.numeric)
+                start = rf"\begin{{tabular}}{{{columns}}}"
+                lines = [start, r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
+                parts.append("\n".join([*lines, r"\end{tabular}"]))
+    return "\n\n".join(parts) + "\n"
+
+
+def hypertext(blocks: Sequence[Block]) -> str:
+    """Return a fragment of HTML."""
+    parts = []
+    for block in blocks:
+        match block:
+            case Heading(text):
+                parts.append(f"<h2>{html.escape(text)}</h2>")
+            case Paragraph(text):
+                parts.append(f"<p>{html.escape(text)}</p>")
+            case Table(header, rows):
+                head = _html_row("th", header, block.numeric)
+                body = "\n".join(_html_row("td", row, block.numeric) for row in rows)
+                table = f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+                parts.append(f'<div class="scroll">{table}</div>')
+    return "\n".join(parts) + "\n"
+
+
+FORMATS: dict[str, Callable[[Sequence[Block]], str]] = {
+    "md": markdown,
+    "csv": comma_separated,
+    "tex": latex,
+    "html": hypertext,
+}
+
+
+def _markdown_text(cell: Cell) -> str:
+    if isinstance(cell, Number):
+        return cell.text
+    return _MARKDOWN_SIGNS.sub(r"\\\g<0>", " ".join(cell.split()))
+
+
+def _markdown_table(table: Table) -> str:
+    head, *body = ([_markdown_text(cell) for cell in row] for row in (table.header, *table.rows))
+    widths = [max(3, *map(len, column)) for column in zip(head, *body, strict=True)]
+    columns = list(zip(widths, table.numeric, strict=True))
+    rule = ["-" * (width - 1) + (":" if right else "-") for width, right in columns]
+    lines = (
+        " | ".join(
+            text.rjust(width) if right else text.ljust(width)
+            for text, (width, right) in zip(row, columns, strict=True)
+        )
+        for row in (head, rule, *body)
+    )
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def _csv_rows(rows: Sequence[Sequence[Cell]]) -> str:
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerows(map(_csv_text, row) for row in rows)
+    return stream.getvalue()
+
+
+def _csv_text(cell: Cell) -> str:
+    """Return a cell that no spreadsheet takes for a formula."""
+    text = cell.text.replace(",", "") if isinstance(cell, Number) else cell
+    formula = text.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{text}" if formula and not re.fullmatch(r"[+-][\d.]+%?", text) else text
+
+
+def _tex_text(cell: Cell) -> str:
+    text = text_of(cell).replace("-", "−") if isinstance(cell, Number) else cell
+    return " ".join(text.split()).translate(_TEX_SIGNS)
+
+
+def _html_row(tag: str, cells: Sequence[Cell], numeric: Sequence[bool]) -> str:
+    parts = []
+    for text, right in zip(map(text_of, cells), numeric, strict=True):
+        classes = ["number"] * right + [text] * (text in _VERDICTS) + ["prose"] * (len(text) > 32)
+        attribute = f' class="{" ".join(classes)}"' if classes else ""
+        parts.append(f"<{tag}{attribute}>{html.escape(text)}</{tag}>")
+    return f"<tr>{''.join(parts)}</tr>"

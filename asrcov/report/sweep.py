@@ -1,0 +1,131 @@
+"""The jobs that belong in one table: a plain sweep, or one experiment on one corpus."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from asrcov.base.errors import InputError
+from asrcov.report.estimates import Estimate
+from asrcov.report.experiment import Experiment
+from asrcov.report.results import Result, scored_set, varying_keys
+
+log = logging.getLogger(__name__)
+
+_NO_EFFECT_ON_RESULTS = ("executor", "workers")
+
+
+@dataclass(frozen=True)
+class Sweep:
+    results: tuple[Result, ...]
+    experiment: Experiment | None = None
+
+    @cached_property
+    def corpus(self) -> str:
+        """The first job's corpus. An experiment's jobs all have the same."""
+        default = self.experiment.corpus if self.experiment else ""
+        return self.results[0].setting("corpus") or default
+
+    @cached_property
+    def set_name(self) -> str:
+        return scored_set(self.results)
+
+    @cached_property
+    def by_system(self) -> dict[str, Result]:
+        return {result.system: result for result in self.results}
+
+    @cached_property
+    def cells(self) -> dict[str, dict[str, float]]:
+        return self.experiment.cells(self.corpus) if self.experiment else {}
+
+    @cached_property
+    def settings(self) -> dict[str, list[str]]:
+        """The columns that tell the jobs apart, each with a value for every job."""
+        if self.experiment:
+            return {"System": [result.system for result in self.results]}
+        columns = {
+            key: [r.setting(key) for r in self.results] for key in varying_keys(self.results)
+        }
+        if len(set(zip(*columns.values(), strict=True))) < len(self.results) > 1:
+            return {"Folder": [str(result.folder) for result in self.results]} | columns
+        return columns or {"backend": [self.results[0].setting("backend")]}
+
+    def label(self, result: Result, without: Sequence[str] = ()) -> str:
+        """Return a job's name in plots and lists."""
+        index = self.results.index(result)
+        values = {key: column[index] for key, column in self.settings.items() if key not in without}
+        return (
+            " ".join(
+                f"{key}={value}" if "." in key or not value[0].isalpha() else value
+                for key, value in values.items()
+                if value
+            )
+            .removeprefix("Folder=")
+            .removeprefix("System=")
+        )
+
+    def estimate(self, cell: str, set_name: str) -> Estimate | None:
+        """Return the WER of an experiment's cell, or None if a job failed or has not run."""
+        if any(system not in self.by_system for system in self.cells[cell]):
+            return None
+        return Estimate.of({self.by_system[s]: w for s, w in self.cells[cell].items()}, set_name)
+
+    def departures(self) -> list[str]:
+        """Return the overrides that the jobs ran with but the experiment's file does not give."""
+        jobs = self.experiment.jobs(self.corpus) if self.experiment else {}
+        found = (
+            f"{key}={value}"
+            for result in self.results
+            if result.system in jobs
+            for key, value in result.overrides.items()
+            if key != "corpus" and key.split(".")[0] not in _NO_EFFECT_ON_RESULTS
+            if f"{key}={value}" not in (override.lstrip("+") for override in jobs[result.system])
+        )
+        return list(dict.fromkeys(found))
+
+
+def sweeps(results: Sequence[Result]) -> list[Sweep]:
+    """Sort results into tables: one for each experiment and corpus, and one for all other jobs."""
+    experiments = {name: _load(name) for name in dict.fromkeys(r.experiment for r in results)}
+    groups: dict[tuple[str, str], list[Result]] = {}
+    for result in results:
+        planned = experiments[result.experiment] and result.system
+        key = (result.experiment, result.setting("corpus")) if planned else ("", "")
+        groups.setdefault(key, []).append(result)
+    found = []
+    for (name, _), members in groups.items():
+        if experiment := experiments.get(name):
+            found += [_in_file_order(run, experiment) for run in _repeats(members)]
+        else:
+            found.append(Sweep(tuple(members)))
+    return found
+
+
+def _load(name: str) -> Experiment | None:
+    try:
+        return Experiment.load(name) if name else None
+    except InputError as error:
+        log.warning("Only the plain table can be made. %s", error)
+        return None
+
+
+def _repeats(results: list[Result]) -> list[list[Result]]:
+    """Separate the runs of an experiment that was repeated, as with another seed."""
+    by_system: dict[str, list[Result]] = {}
+    for result in results:
+        by_system.setdefault(result.system, []).append(result)
+    keys = sorted({key for repeats in by_system.values() for key in varying_keys(repeats)})
+    runs: dict[tuple[int, tuple[str | None, ...]], dict[str, Result]] = {}
+    for result in results:
+        values, copy = tuple(map(result.overrides.get, keys)), 0
+        while result.system in runs.setdefault((copy, values), {}):
+            copy += 1
+        runs[copy, values][result.system] = result
+    return [list(run.values()) for run in runs.values()]
+
+
+def _in_file_order(results: list[Result], experiment: Experiment) -> Sweep:
+    places = {name: i for i, name in enumerate(Sweep(tuple(results), experiment).cells)}
+    return Sweep(
+        tuple(sorted(results, key=lambda r: places.get(r.system, len(places)))), experiment
+    )
