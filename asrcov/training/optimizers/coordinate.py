@@ -1,0 +1,31 @@
+"""Block coordinate relaxation: Kanevsky et al. (2012), section 7."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrcov.base.records import stored
+from asrcov.training.optimizers.problem import Progress
+from asrcov.training.optimizers.settings import check_above, check_below
+from asrcov.training.optimizers.space import GradientOptimizer, Space
+
+
+@stored("coordinate")
+@dataclass(frozen=True, kw_only=True)
+class Coordinate(GradientOptimizer):
+    """Search along only the steepest parameters, which is Gauss and Southwell's rule."""
+
+    fraction: float = 0.2
+    """The share of the parameters that one step moves."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_above(self, 0, "fraction")
+        check_below(self, 1, "fraction")
+
+    def climb(self, space: Space, progress: Progress) -> Progress:
+        slopes = np.abs(space.gradient)
+        direction = np.where(slopes >= np.quantile(slopes, 1 - self.fraction), space.gradient, 0)
+        length = progress.memory.get("length", progress.stride)
+        result, length = space.search(direction, length, refine=True)
+        return replace(result, memory={"length": length}, notes={"length": length})

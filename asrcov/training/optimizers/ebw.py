@@ -1,0 +1,44 @@
+"""Extended Baum-Welch, with I-smoothing.
+
+See Povey, "Discriminative training for large vocabulary speech recognition" (2003).
+"""
+
+import math
+from dataclasses import dataclass
+
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.training.optimizers.auxiliary import Auxiliary
+from asrcov.training.optimizers.problem import Problem, Progress
+from asrcov.training.optimizers.settings import check_above, check_below
+
+
+@stored("ebw")
+@dataclass(frozen=True, kw_only=True)
+class Ebw:
+    """Add D frames of the current model to the signed statistics, and take the M-step."""
+
+    e: float = 2.0
+    """Each Gaussian's D is at least this many times its denominator count."""
+    tau: float = 100.0
+    """The frames of I-smoothing for each Gaussian, and for each state's weights."""
+    toward: str = "ml"
+    """What those frames come from: the "ml" estimate on the reference, or the "current" model."""
+
+    def __post_init__(self) -> None:
+        check_above(self, 0, "e")
+        check_below(self, math.inf, "tau")
+        if self.toward not in ("ml", "current"):
+            raise InputError(f'optimizer.toward is "{self.toward}". Use ml or current.')
+
+    def step(self, problem: Problem, progress: Progress) -> Progress:
+        """Move to the optimum of the auxiliary function."""
+        return problem.visit(progress, self.auxiliary(problem, progress).towards(progress.stride))
+
+    def auxiliary(self, problem: Problem, progress: Progress) -> Auxiliary:
+        """Return the A-function at the current model."""
+        current = prior = progress.mixtures
+        if self.tau and self.toward == "ml":
+            # Here, and only here, the backend's own smoothing and least count see real frames.
+            prior = current.reestimate(problem.backend, progress.evaluation.ml)
+        return Auxiliary(problem.backend, current, progress.evaluation, prior, self.tau, self.e)

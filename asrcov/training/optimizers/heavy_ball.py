@@ -1,0 +1,28 @@
+"""Polyak's heavy ball: gradient ascent with momentum."""
+
+from dataclasses import dataclass, replace
+
+from asrcov.base.records import stored
+from asrcov.training.optimizers.problem import Progress
+from asrcov.training.optimizers.settings import check_above, check_below
+from asrcov.training.optimizers.space import GradientOptimizer, Space
+
+
+@stored("heavy_ball")
+@dataclass(frozen=True, kw_only=True)
+class HeavyBall(GradientOptimizer):
+    """Add a share of the last move to a step along the gradient."""
+
+    rate: float = 0.7
+    """The gradient's factor. At 1 its step is about EBW's."""
+    momentum: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_above(self, 0, "rate")
+        check_below(self, 1, "momentum")
+
+    def climb(self, space: Space, progress: Progress) -> Progress:
+        push = self.rate * progress.stride * space.gradient
+        move = space.limited(push + self.momentum * progress.memory.get("move", 0.0))
+        return replace(space.visit(space.here + move), memory={"move": move})

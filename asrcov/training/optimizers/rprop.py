@@ -1,0 +1,42 @@
+"""Resilient propagation: Kanevsky et al. (2012), section 6."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrcov.base.records import stored
+from asrcov.training.optimizers.problem import Progress
+from asrcov.training.optimizers.settings import check_above, check_below
+from asrcov.training.optimizers.space import GradientOptimizer, Space
+
+
+@stored("rprop")
+@dataclass(frozen=True, kw_only=True)
+class Rprop(GradientOptimizer):
+    """Follow the gradient's signs, each parameter by a step of its own, none above `longest`."""
+
+    first_step: float = 0.02
+    """Δ, in standard deviations. It may exceed `longest`, and is then the limit."""
+    growth: float = 1.2
+    """η⁺, for a parameter whose gradient kept its sign."""
+    shrinkage: float = 0.5
+    """η⁻, for one whose gradient changed it."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_above(self, 0, "first_step", "shrinkage")
+        check_above(self, 1, "growth")
+        check_below(self, 1, "shrinkage")
+
+    def climb(self, space: Space, progress: Progress) -> Progress:
+        signs = np.sign(space.gradient).astype(np.int8)
+        agreement = signs * progress.memory.get("signs", 0)
+        # Where the paper has "0 otherwise", which would freeze a parameter, the step is kept.
+        factors = np.array([self.shrinkage, 1, self.growth], np.float32)[agreement + 1]
+        sizes = factors * progress.memory.get("sizes", self.first_step * progress.stride)
+        sizes = np.minimum(sizes, max(self.longest, self.first_step) * progress.stride)
+        return replace(
+            space.visit(space.here + signs * sizes * space.scales),
+            memory={"signs": signs, "sizes": sizes},
+            notes={"mean_step": float(sizes.mean())},
+        )

@@ -1,0 +1,36 @@
+"""Stochastic gradient ascent."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrcov.base.records import stored
+from asrcov.training.optimizers.problem import Progress
+from asrcov.training.optimizers.settings import check_above, check_below
+from asrcov.training.optimizers.space import GradientOptimizer, Space
+
+
+@stored("sgd")
+@dataclass(frozen=True, kw_only=True)
+class Sgd(GradientOptimizer):
+    """Update after each batch, in a shuffled order. A step is one epoch, and a pass to judge it."""
+
+    rate: float = 1.5
+    """The gradient's factor. At 1 an epoch goes about as far as a step of EBW."""
+    decay: float = 0.1
+    """After n epochs the rate is divided by 1 + n · decay."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_above(self, 0, "rate")
+        check_below(self, math.inf, "decay")
+
+    def climb(self, space: Space, progress: Progress) -> Progress:
+        vector, batches = space.here, space.problem.objective.batches
+        rate = self.rate * progress.stride / (1 + self.decay * progress.steps)
+        for batch in np.random.default_rng(progress.steps).permutation(batches):
+            evaluation = space.problem.evaluate(space.mixtures(vector), int(batch))
+            move = rate * space.gradient_at(vector, evaluation, share=1 / batches)
+            vector = space.here + space.limited(vector + move - space.here)
+        return space.visit(vector)
