@@ -45,7 +45,7 @@ class DiagonalGaussians(Gaussians):
 
     @property
     def multiply_adds(self) -> int:
-        return 2 * self.means.size + self.means.shape[1]
+        return self.parameters + len(self.centre)
 
 
 @stored("diagonal")

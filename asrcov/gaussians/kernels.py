@@ -16,7 +16,7 @@ _f = np.float32
 @kernel
 def _exp(x: Any) -> Any:
     """Return exp(x) for x ≤ 0, to 1e-5 relative, as 2ⁿ times a polynomial in the rest."""
-    power = np.int32(np.fmax(x, _f(-60)) * _f(2**23 * 1.4426950409))  # log₂, in fixed point
+    power = np.int32(max(x, _f(-60)) * _f(2**23 * 1.4426950409))  # log₂, in fixed point
     rest = np.int32(power & 0x7FFFFF)
     r = _f(rest) * _f(2**-23)
     series = _f(0.2414404) + r * (_f(0.0520136) + r * _f(0.0135341))
@@ -67,13 +67,19 @@ def log_sum_exp(scores: Floats, starts: Ints, columns: Ints, out: Floats) -> Non
         peaks = results[index]
         for frame in range(frames):
             peaks[frame], totals[frame] = run[0, frame], 0
-        if len(run) > 1:
-            for row in range(1, len(run)):
-                for frame in range(frames):  # `max` would compile to a slow masked store.
-                    peaks[frame] = np.fmax(peaks[frame], run[row, frame])
-            for row in range(len(run)):
+        last = len(run) - 1
+        if last > 0:  # Two rows a pass halve the loads and stores.
+            for row in range(1, last + 1, 2):
+                other = min(row + 1, last)
+                for frame in range(frames):  # An outer `max` would compile to a masked store.
+                    peaks[frame] = np.fmax(peaks[frame], max(run[row, frame], run[other, frame]))
+            for row in range(0, last, 2):
                 for frame in range(frames):
-                    totals[frame] += _exp(run[row, frame] - peaks[frame])
+                    first, second = run[row, frame], run[row + 1, frame]
+                    totals[frame] += _exp(first - peaks[frame]) + _exp(second - peaks[frame])
+            if last % 2 == 0:
+                for frame in range(frames):
+                    totals[frame] += _exp(run[last, frame] - peaks[frame])
             for frame in range(frames):
                 peaks[frame] += _log(totals[frame])
     for frame in range(frames):

@@ -21,6 +21,12 @@ class Quadratic:
         """Return the expansion in whose space a typical (dim, dim) precision is the identity."""
         return cls(centre, np.linalg.cholesky(precision).astype(np.float32))
 
+    @property
+    def multiply_adds(self) -> int:
+        """The cost of expanding one frame."""
+        dim = len(self.centre)
+        return dim * dim + dim * (dim + 1) // 2
+
     def expand(self, features: Floats) -> Floats:
         """(frames, 1 + dim + dim (dim + 1) / 2) float32"""
         return _with_products((features - self.centre) @ self.whitener)

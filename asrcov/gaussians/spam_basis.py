@@ -22,7 +22,7 @@ def principal_basis(
     dim = dimension(samples)
     identity = pack(np.eye(dim))
     spreads = (samples @ identity / dim)[:, None]
-    matrices = samples.astype(np.float64)
+    matrices: Floats = samples.astype(np.float64)
     if of_precisions:  # The inverse of a covariance from few frames is mostly noise.
         trust = (counts / (counts + dim))[:, None]
         matrices = invert(trust * matrices + (1 - trust) * spreads * identity)[0]
@@ -34,8 +34,9 @@ def principal_basis(
 
 def basis_weights(counts: Floats, dim: int) -> Floats:
     """Return weights that sum to one: equal as in the paper, but less where frames are few."""
-    weights: Floats = np.clip(counts, 1e-10, 10 * dim)
-    return weights / weights.sum()
+    weights: Floats = np.clip(counts, 1e-10, 10.0 * dim)
+    weights /= weights.sum()
+    return weights
 
 
 def improve_basis(

@@ -113,9 +113,9 @@ def _sweep(
                     ratios[i, lane] = work[entry, lane] / work[pivot, lane]
             for i in range(dim):
                 for j in range(i + 1):
-                    entry = np.uint64(i * (i + 1) // 2 + j)
+                    target = np.uint64(i * (i + 1) // 2 + j)
                     for lane in range(lanes):
-                        work[entry, lane] -= ratios[i, lane] * column[j, lane]
+                        work[target, lane] -= ratios[i, lane] * column[j, lane]
             for i in range(dim):
                 entry = entries[i, k]
                 for lane in range(lanes):
