@@ -60,7 +60,7 @@ class Auxiliary:
             scatters = _scatters(inputs, frames, weights, starts[first : first + _BLOCK + 1])
             precisions = attractors.packed_precisions(visited[first : first + _BLOCK])
             curvature += precisions.T @ scatters
-        gradient = np.asarray(gradients, np.float64).T @ inputs.astype(np.float64)
+        gradient = (gradients.T @ inputs).astype(np.float64)
         return cls(float(weights.sum(dtype=np.float64)), gradient, curvature)
 
     def __add__(self, other: "Auxiliary") -> "Auxiliary":

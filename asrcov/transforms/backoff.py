@@ -19,10 +19,10 @@ Kind = Literal["full", "diagonal", "bias", "none"]
 class Backoff:
     """The least data for each kind of transform, and a prior for what lies just above it."""
 
-    full_frames: float = 500.0
+    full_frames: float = 300.0
     diagonal_frames: float = 50.0
     bias_frames: float = 5.0
-    prior: float = 100.0
+    prior: float = 300.0
     """The weight, in frames, of a Gaussian prior that holds the matrix at the identity."""
 
     def __post_init__(self) -> None:
@@ -56,5 +56,5 @@ class Backoff:
 def extended(vectors: Floats, centre: Floats) -> Floats:
     """Return the inputs (x − centre, 1) of an affine transform, as (vectors, d + 1)."""
     inputs = np.ones((len(vectors), len(centre) + 1), np.float32)
-    inputs[:, :-1] = vectors - centre
+    np.subtract(vectors, centre, out=inputs[:, :-1])
     return inputs

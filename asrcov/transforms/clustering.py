@@ -99,12 +99,14 @@ class Regions:
 
     def scores(self, features: Floats) -> Floats:
         """Return log p(frame, component), as (frames, components)."""
-        return _powers(features, self.centre) @ self._coefficients.T
+        scores: Floats = _powers(features, self.centre) @ self._coefficients.T
+        return scores
 
     def posteriors(self, features: Floats) -> Floats:
         """Return p(component | frame), as (frames, components)."""
         shares, _ = _exponentiate(self.scores(features))
-        return np.divide(shares, shares.sum(axis=1, keepdims=True), out=shares)
+        shares /= shares.sum(axis=1, keepdims=True)
+        return shares
 
     def log_likelihoods(self, features: Floats) -> Floats:
         """Return log p(frame), as (frames,)."""

@@ -32,7 +32,7 @@ class MlltStats:
         attractors = Attractors.of(mixtures)
         deviations = features[posteriors.frames] - attractors.means[posteriors.gaussians]
         each = Posteriors(np.arange(len(deviations)), posteriors.gaussians, posteriors.weights)
-        pulls = attractors.pulls(features, posteriors)
+        pulls = attractors.pulls(features, posteriors, each.frames, len(deviations))
         return cls(Auxiliary.of(attractors, deviations, each, pulls))
 
     def __add__(self, other: "MlltStats") -> "MlltStats":
@@ -44,6 +44,7 @@ def mllt(stats: Stats | MlltStats, iterations: int = 10) -> Affine:
 
     Full statistics allow `iterations` alternate updates of the map and the variances.
     """
+    matrix: Floats
     if isinstance(stats, MlltStats):
         energies = stats.auxiliary.energies()
         ridge = np.where(energies > 1e-10 * energies.max(), _DAMPING * energies, _FIXED)

@@ -9,7 +9,7 @@ from asrcov.gaussians import Mixtures, Posteriors
 from asrcov.transforms.affine import Affine
 from asrcov.transforms.auxiliary import Auxiliary
 from asrcov.transforms.backoff import Backoff, Kind, extended
-from asrcov.transforms.pulls import Attractors, direct_gradient, sum_by
+from asrcov.transforms.pulls import Attractors, direct_gradient
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def region_shifts(
     attractors, owners = Attractors.of(mixtures), regions[posteriors.frames]
     frames = np.bincount(owners, posteriors.weights, count)
     seen = frames > 1e-10
-    gradients = sum_by(owners, attractors.pulls(features, posteriors), count)[seen]
+    gradients = attractors.pulls(features, posteriors, owners, count)[seen]
     visited, columns = np.unique(posteriors.gaussians, return_inverse=True)
     shares = np.zeros((count, len(visited)), np.float32)
     np.add.at(shares, (owners, columns), posteriors.weights)

@@ -101,7 +101,7 @@ class Fmpe:
         counts, gradients = np.zeros(len(positive)), plain(feature_gradients, np.float32)
         for block, starts in _blocks(offsets, len(features)):
             frames, owners, inputs = self._inputs(features[block])
-            parts = np.zeros((starts[-1], positive.shape[2]), np.float32)
+            parts = np.zeros((starts[-1], self.projection.shape[2]), np.float32)
             mix_contexts(gradients[block], parts, starts, _TAPS, _TAP_WEIGHTS, True)
             project_back(frames, owners, inputs, parts, positive, negative)
             counts += np.bincount(owners, inputs[:, -1], len(counts)) / _POSTERIOR_SCALE

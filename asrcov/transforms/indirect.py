@@ -63,6 +63,8 @@ class IndirectGradient:
 
     def __call__(self, features: Floats, ml_posteriors: Posteriors) -> Floats:
         """Return the gradient, (frames, d), for frames that went into the ML statistics."""
-        terms = self.attractors.pulls(features, ml_posteriors)
-        terms += ml_posteriors.weights[:, None] * self.shifts[ml_posteriors.gaussians]
-        return sum_by(ml_posteriors.frames, terms, len(features)).astype(np.float32)
+        frames, weights = ml_posteriors.frames, ml_posteriors.weights.astype(np.float32)
+        gradient = self.attractors.pulls(features, ml_posteriors, frames, len(features))
+        shifts = weights[:, None] * self.shifts[ml_posteriors.gaussians]
+        gradient += sum_by(frames, shifts, len(features))
+        return gradient

@@ -11,7 +11,7 @@ from asrcov.gaussians import Mixtures, Posteriors
 from asrcov.transforms.auxiliary import Auxiliary
 from asrcov.transforms.backoff import Backoff, Kind, extended
 from asrcov.transforms.clustering import k_means
-from asrcov.transforms.pulls import Attractors, sum_by
+from asrcov.transforms.pulls import Attractors
 
 
 @stored("regression_tree")
@@ -60,8 +60,8 @@ def adapt_means(
     backoff = backoff or Backoff(full_frames=1000.0)
     only_full = replace(backoff, diagonal_frames=np.inf, bias_frames=np.inf)
     attractors, means = Attractors.of(mixtures), np.array(mixtures.gaussians.means)
-    counts = np.bincount(posteriors.gaussians, posteriors.weights, len(means))
-    gradients = -sum_by(posteriors.gaussians, attractors.pulls(features, posteriors), len(means))
+    counts = np.bincount(posteriors.gaussians, posteriors.weights, len(means)).astype(np.float64)
+    gradients = -attractors.pulls(features, posteriors, posteriors.gaussians, len(means))
     waiting = np.ones(len(means), bool)
     richest: Kind = "none"
     classes = np.ones((1, len(means)), bool) if tree is None else tree.members

@@ -38,8 +38,8 @@ class Attractors:
         precisions = plain(precisions, np.float32).reshape(len(means), -1, means.shape[1])
         return cls(means, precisions, means.mean(axis=0))
 
-    def pulls(self, features: Floats, posteriors: Posteriors) -> Floats:
-        """Return weight · P(μ − x) for each posterior, as (posteriors, d)."""
+    def pulls(self, features: Floats, posteriors: Posteriors, groups: Ints, count: int) -> Floats:
+        """Return the sum of weight · P(μ − x) over each group of posteriors, as (count, d)."""
         if features.shape[1] != len(self.centre):
             raise ValueError(f"The model has {len(self.centre)} features, not {features.shape[1]}.")
         return _pulls(
@@ -49,6 +49,8 @@ class Attractors:
             indices(posteriors.frames, len(features)),
             indices(posteriors.gaussians, len(self.means)),
             plain(posteriors.weights, np.float32),
+            indices(groups, count),
+            count,
         )
 
     def packed_precisions(self, gaussians: Ints) -> Floats:
@@ -63,8 +65,8 @@ _KNOWN: WeakKeyDictionary[Gaussians, Attractors] = WeakKeyDictionary()
 
 def direct_gradient(mixtures: Mixtures, features: Floats, signed_posteriors: Posteriors) -> Floats:
     """Return the gradient of Σ weight · log N(x) in the features, as (frames, d)."""
-    pulls = Attractors.of(mixtures).pulls(features, signed_posteriors)
-    return sum_by(signed_posteriors.frames, pulls, len(features)).astype(np.float32)
+    frames = signed_posteriors.frames
+    return Attractors.of(mixtures).pulls(features, signed_posteriors, frames, len(features))
 
 
 def sum_by(groups: Ints, rows: Floats, count: int) -> Floats:
@@ -85,23 +87,26 @@ def _pulls(
     frames: Ints,
     gaussians: Ints,
     weights: Floats,
+    groups: Ints,
+    count: int,
 ) -> Floats:
     dimension = means.shape[1]
-    pulls = np.empty((len(frames), dimension), np.float32)
+    pulls = np.zeros((count, dimension), np.float32)
     gap = np.empty(dimension, np.float32)
     for pair in range(len(frames)):
-        gaussian, frame = gaussians[pair], frames[pair]
+        gaussian, frame, weight = gaussians[pair], frames[pair], weights[pair]
+        pull = pulls[groups[pair]]
         for i in range(dimension):
-            gap[i] = weights[pair] * (means[gaussian, i] - features[frame, i])
+            gap[i] = weight * (means[gaussian, i] - features[frame, i])
         if precisions.shape[1] == 1:
             for i in range(dimension):
-                pulls[pair, i] = precisions[gaussian, 0, i] * gap[i]
+                pull[i] += precisions[gaussian, 0, i] * gap[i]
         else:
             for i in range(dimension):
                 total = np.float32(0)
                 for j in range(dimension):
                     total += precisions[gaussian, i, j] * gap[j]
-                pulls[pair, i] = total
+                pull[i] += total
     return pulls
 
 

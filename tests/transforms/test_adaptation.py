@@ -1,8 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from asrcov.base.errors import InputError
-from asrcov.gaussians import Posteriors
+from asrcov.gaussians import (
+    Emllt,
+    Facilt,
+    FullGaussians,
+    Mixtures,
+    Posteriors,
+    SemiTied,
+    Spam,
+    Stats,
+)
 from asrcov.transforms import (
     Backoff,
     FmllrStats,
@@ -96,7 +107,8 @@ def test_mllr_backs_off_to_the_root_and_reaches_its_optimum(world, slope):
     posteriors = world.soften(posteriors)
     tree = RegressionTree.of(world.mixtures, classes=100)
     assert len(tree.members) == 31
-    adapted, kind = adapt_means(world.mixtures, tree, features, posteriors, Backoff(prior=0))
+    backoff = Backoff(full_frames=500, prior=0)
+    adapted, kind = adapt_means(world.mixtures, tree, features, posteriors, backoff)
     direction = (means - 10) @ world.random.normal(size=(4, 4)) + 1
 
     def objective(step):
@@ -113,3 +125,18 @@ def test_diagonal_mllr_recovers_scales_and_biases(world):
     assert kind == "diagonal"
     np.testing.assert_allclose(adapted.gaussians.means, planted, atol=0.1)
     assert adapt_means_diagonally(world.mixtures, *world.sample(10))[1] == "bias"
+
+
+@pytest.mark.parametrize("backend", [Spam(basis_size=6), SemiTied(), Emllt(basis_size=6), Facilt()])
+def test_a_constrained_model_adapts_as_its_full_covariance_twin(world, backend):
+    features, posteriors = world.sample(1500)
+    stats = Stats.of(world.mixtures.layout, features, posteriors, full=True)
+    model = Mixtures.from_stats(stats).reestimate(backend, stats)
+    twin = FullGaussians.from_moments(model.gaussians.means, model.gaussians.full_covariances())
+    heard = features @ world.distortion()[0].T
+    models = (model, replace(model, gaussians=twin))
+    ours, expected = (estimate_fmllr(FmllrStats.of(m, heard, posteriors))[0] for m in models)
+    np.testing.assert_allclose(ours(heard), expected(heard), atol=1e-3)
+    ours, expected = (adapt_means(m, None, heard, posteriors)[0].gaussians for m in models)
+    assert type(ours) is type(model.gaussians)
+    np.testing.assert_allclose(ours.means, expected.means, atol=1e-3)
