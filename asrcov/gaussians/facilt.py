@@ -15,7 +15,7 @@ from asrcov.gaussians.structured import Structured
 from asrcov.gaussians.symmetric import unpack
 from asrcov.gaussians.tying import Tying
 
-_STEPS_PER_FACTOR = 3
+_STEPS_PER_FACTOR = 4
 
 
 @stored("facilt")
@@ -44,7 +44,7 @@ class Facilt(Structured):
         self._check_choice("transform", ("none", *LEVELS))
 
     def estimate(self, stats: Stats, previous: Gaussians) -> Gaussians:
-        """Fit the start, add the factors that it lacks one by one, and fit again."""
+        """Add the factors that the start lacks, one by one, and then update every part."""
         if self.transform == "gaussian":  # Section 4: nothing is left of the constraint.
             return self._full().estimate(stats, previous)
         counts, means, covariances = self._samples(stats, previous)
@@ -55,11 +55,7 @@ class Facilt(Structured):
         if self.factors == "auto" and model.factors:  # The choice is made once.
             most = min(most, model.factors)
         model = replace(model, loadings=model.loadings[:, :, :most])
-        model = analysis.improve(model, 1, rotate=False)
-        if model.factors < most:
-            if model.transforms is not None:
-                model = analysis.improve(model, self.iterations, rotate=True)
-            model = self._grow(analysis, model, most)
+        model = self._grow(analysis, analysis.improve(model, 1, rotate=False), most)
         return analysis.improve(model, self.iterations, rotate=True)
 
     def _grow(self, analysis: FactorAnalysis, model: FaciltGaussians, most: int) -> FaciltGaussians:
@@ -69,6 +65,8 @@ class Facilt(Structured):
         while model.factors < most:
             grown = analysis.improve(analysis.add_factor(model), _STEPS_PER_FACTOR, rotate=False)
             if self.factors == "auto":
+                # The same steps without the factor, or it is credited with what they would gain.
+                model = analysis.improve(model, _STEPS_PER_FACTOR, rotate=False)
                 gain = analysis.log_likelihood(grown) - analysis.log_likelihood(model)
                 if gain <= price * (model.means.shape[1] - model.factors):
                     break

@@ -16,7 +16,7 @@ from asrcov.gaussians.symmetric import chunks
 _LEAST_NOISE = 0.01
 """The share of a variance that the factors may not explain, which keeps float32 scores exact."""
 _POWER_STEPS = 10
-_STRENGTHS = np.geomspace(1e-8, 1e3, 45)
+_STRENGTHS = np.geomspace(1e-4, 1e3, 29)
 
 
 class _Expectations(NamedTuple):
