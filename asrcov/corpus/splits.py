@@ -18,14 +18,14 @@ def by_group(utterances: Iterable[Utterance]) -> dict[str, list[Utterance]]:
 def separate(utterances: Utterances, speakers: Collection[str]) -> tuple[Utterances, Utterances]:
     """Return the utterances of everyone else, and those of these speakers."""
     return (
-        tuple(u for u in utterances if u.speaker not in speakers),
-        tuple(u for u in utterances if u.speaker in speakers),
+        tuple(u for u in utterances if (u.group or u.speaker) not in speakers),
+        tuple(u for u in utterances if (u.group or u.speaker) in speakers),
     )
 
 
 def hold_out(utterances: Utterances, count: int) -> tuple[Utterances, Utterances]:
     """Return what remains and what is held out: `count` speakers, evenly spaced by name."""
-    speakers = sorted({u.speaker for u in utterances})
+    speakers = list(by_group(utterances))
     held = {speakers[(2 * i + 1) * len(speakers) // (2 * count)] for i in range(count)}
     return separate(utterances, held)
 

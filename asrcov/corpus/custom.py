@@ -1,0 +1,112 @@
+"""A user's own recordings and transcripts, in any layout that `read_utterances` knows."""
+
+import logging
+import statistics
+from dataclasses import dataclass, replace
+
+from asrcov.base import errors
+from asrcov.base.errors import InputError
+from asrcov.corpus.audio import AudioFile
+from asrcov.corpus.layouts import survey
+from asrcov.corpus.listing import refuse
+from asrcov.corpus.source import Corpus, Source, Utterances
+from asrcov.corpus.splits import by_group, hold_out
+
+MAX_TRAINING_SECONDS = 300.0
+"""The longest utterance to train on: alignment's memory grows with the square of the length."""
+
+_HELD_OUT_ONE_IN = 6
+_MOST_HELD_OUT = 1000  # Utterances, roughly. More would only slow tuning down.
+_TAIL_SECONDS = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Custom(Source):
+    """Paths of folders or manifests. A set that is not given is held out of the training data."""
+
+    train: str | None = None
+    dev: str | None = None
+    test: str | None = None
+    channel: int | None = None
+    """The channel to read, counted from 0. With None, the channels are mixed."""
+
+    def __post_init__(self) -> None:
+        if not self.train:
+            raise InputError("corpus=custom needs data. Set corpus.train to a folder or manifest.")
+        if self.channel is not None and not (isinstance(self.channel, int) and self.channel >= 0):
+            raise InputError(f"corpus.channel is {self.channel}. Give a number, counted from 0.")
+
+    @property
+    def paths(self) -> dict[str, str]:
+        """The sets that are given, by name."""
+        paths = {"train": self.train, "dev": self.dev, "test": self.test}
+        return {name: str(path) for name, path in paths.items() if path}
+
+    def splits(self) -> list[Corpus]:
+        listings = {name: survey(path, self.channel) for name, path in self.paths.items()}
+        sets = {name: listing.utterances for name, listing in listings.items()}
+        measures = {name: measure(sets[name], training=name == "train") for name in sets}
+        refuse([p for name in sets for p in (*listings[name].problems, *measures[name].problems)])
+        for name in ("test", "dev"):
+            if name in sets:
+                _warn_of_overlap(sets["train"], sets[name], name)
+            else:
+                sets["train"], sets[name] = _divide(sets["train"], name)
+        rate = 16000 if statistics.median_low(measures["train"].rates) >= 16000 else 8000
+        return [Corpus("custom", sets["train"], sets["dev"], sets["test"], rate, not self.dev)]
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What the audio of some utterances turned out to be."""
+
+    seconds: float
+    rates: list[int]
+    """Of each utterance that comes straight from a file."""
+    problems: list[str]
+
+
+def measure(utterances: Utterances, training: bool, decode: bool = False) -> Measures:
+    """Read each utterance's header and last moment, where a cut shows, or else all of it."""
+    total, rates, problems, too_long = 0.0, [], [], []
+    for utterance in utterances:
+        try:
+            seconds = (audio := utterance.audio).seconds
+            if isinstance(audio, AudioFile):
+                rate = audio.sample_rate
+                skipped = 0.0 if decode else max(seconds - _TAIL_SECONDS, 0.0)
+                for _ in replace(audio, start=audio.start + skipped).blocks(rate, 60.0):
+                    pass
+                rates.append(rate)
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        total += seconds
+        if training and seconds > MAX_TRAINING_SECONDS:
+            too_long.append(utterance.id)
+    if too_long:
+        problems.append(
+            f"{errors.listing(too_long)}: too long to train on, at over "
+            f"{MAX_TRAINING_SECONDS:.0f} s. Cut them into segments, each with its transcript."
+        )
+    return Measures(total, rates, list(dict.fromkeys(problems)))
+
+
+def _divide(utterances: Utterances, name: str) -> tuple[Utterances, Utterances]:
+    """Hold out a sixth of the speakers or, where they are too few, of the utterances."""
+    if len(utterances) < 2:
+        raise InputError(f"there is too little data to hold out a {name} set. Add utterances.")
+    one_in = max(_HELD_OUT_ONE_IN, len(utterances) // _MOST_HELD_OUT)
+    speakers = len(by_group(utterances))
+    if speakers >= 4:
+        return hold_out(utterances, max(1, round(speakers / one_in)))
+    message = "With only %d speakers, %s shares them with training, so its WER is optimistic."
+    logging.getLogger(__name__).warning(message, speakers, name)
+    return tuple(u for i, u in enumerate(utterances) if i % one_in), utterances[::one_in]
+
+
+def _warn_of_overlap(train: Utterances, other: Utterances, name: str) -> None:
+    trained = {utterance.audio for utterance in train}
+    if shared := [utterance.id for utterance in other if utterance.audio in trained]:
+        message = "%s has audio that is also in train, so its WER is optimistic: %s."
+        logging.getLogger(__name__).warning(message, name, errors.listing(shared))
