@@ -80,10 +80,10 @@ class Experiment:
         return self.setups.get(corpus, self.setups["default"])
 
     def jobs(self, corpus: str) -> dict[str, list[str]]:
-        """Return each system's Hydra overrides, sorted. A row's outrank a column's."""
+        """Return each system's Hydra overrides, sorted. A column's outrank a row's."""
         setup = self.setup(corpus)
         systems = {
-            cell_name(row.name, column.name): f"{self.overrides} {column.overrides} {row.overrides}"
+            cell_name(row.name, column.name): f"{self.overrides} {row.overrides} {column.overrides}"
             for row in self.rows
             for column in self.columns
         } | {entry.name: entry.overrides for entry in self.beside}

@@ -1,0 +1,61 @@
+title: Smoothing the off-diagonal terms
+source: Povey, "SPAM and full covariance for speech recognition" (2006), section 7.1.
+differences: >-
+  The paper tries τ=0 and τ=100 at one size, 50k Gaussians on 190 hours of Mandarin, which has about
+  the frames per Gaussian of our smaller size. It gives no figures for SPAM. Choosing τ from the
+  data is our addition.
+corpus: libri_small
+
+corpora:
+  default:
+    data: ""
+    system: recipe=sat leaves=400 merge_from=20000
+    tiny: 1400
+    medium: 8000
+  an4:
+    data: corpus.cross_validation=3
+    system: recipe=sat leaves=120 merge_from=2500
+    tiny: 180
+    medium: 1000
+  demo:
+    data: corpus.fraction=0.3
+    system: recipe=mono
+    tiny: 100
+    skip: "*-medium full10-* full1000-* spam100-*"
+
+overrides: $data $system
+rows:
+  full0: [Full τ=0, backend=full backend.tau=0]
+  full10: [Full τ=10, backend=full backend.tau=10]
+  full100: [Full τ=100, backend=full backend.tau=100]
+  full1000: [Full τ=1000, backend=full backend.tau=1000]
+  auto: [Full τ from the data, backend=full backend.tau=auto]
+  spam0: [SPAM τ=0, backend=spam backend.basis_size=80]
+  spam100: [SPAM τ=100, backend=spam backend.basis_size=80 backend.tau=100]
+columns:
+  tiny: [$tiny Gaussians, gaussians=$tiny]
+  medium: [$medium Gaussians, gaussians=$medium]
+
+paper:
+  full0: [17.1, ""]
+  full100: [16.7, ""]
+
+claims:
+  - text: Smoothing helps the smaller full system
+    better: full100-tiny
+    than: full0-tiny
+  - text: Smoothing helps the larger full system
+    better: full100-medium
+    than: full0-medium
+  - text: Smoothing makes no difference to the smaller SPAM system
+    equal: spam100-tiny
+    to: spam0-tiny
+    within: 5%
+  - text: Smoothing makes no difference to the larger SPAM system
+    equal: spam100-medium
+    to: spam0-medium
+    within: 5%
+  - text: In the larger system, τ from the data matches the best fixed τ
+    equal: auto-medium
+    to: full*-medium
+    within: 5%

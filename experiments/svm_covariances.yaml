@@ -1,0 +1,70 @@
+title: Stochastic vector mapping and online adaptation by covariance family
+source: >-
+  No paper has this table. It extends Zhu and Huo, "A maximum likelihood approach to unsupervised
+  online adaptation of stochastic vector mapping function for robust speech recognition" (2007).
+differences: >-
+  SVM is stochastic vector mapping, not a support vector machine. The paper uses Finnish Aurora 3,
+  recorded in cars; car_digits is English digits in simulated car noise. Our front-end follows the
+  ETSI advanced front-end without conforming to it. WM, MM and HM are well matched, medium mismatch
+  and high mismatch, weighted 40, 35 and 25 in the average.
+corpus: car_digits
+
+corpora:
+  default:  # A corpus with no driving conditions has only the matched column.
+    system: recipe=mono
+    wm: ""
+    mm: ""
+    hm: ""
+    skip: "*-mm *-hm"
+  car_digits:
+    system: recipe=word
+    wm: corpus.condition=wm
+    mm: corpus.condition=mm
+    hm: corpus.condition=hm
+  an4:
+    system: recipe=mono corpus.cross_validation=3
+    skip: "*-mm *-hm"
+  demo:
+    system: recipe=mono gaussians=100 corpus.fraction=0.3
+    skip: "*-mm *-hm spam* *_svm5-*"
+
+overrides: $system frontend=robust
+heading: Method
+rows:
+  diag: [Diagonal, backend=diag]
+  diag_svm5: [Diagonal + SVM5, backend=diag mapping=svm5]
+  diag_ola:
+    - Diagonal + SVM5 + OLA
+    - backend=diag mapping=svm5 adaptation=ola adaptation.cycles=2
+  full: [Full, backend=full backend.tau=100]
+  full_svm5: [Full + SVM5, backend=full backend.tau=100 mapping=svm5]
+  full_ola:
+    - Full + SVM5 + OLA
+    - backend=full backend.tau=100 mapping=svm5 adaptation=ola adaptation.cycles=2
+  spam: [SPAM, backend=spam backend.basis_size=80]
+  spam_svm5: [SPAM + SVM5, backend=spam backend.basis_size=80 mapping=svm5]
+  spam_ola:
+    - SPAM + SVM5 + OLA
+    - backend=spam backend.basis_size=80 mapping=svm5 adaptation=ola adaptation.cycles=2
+columns:
+  wm: [WM, $wm]
+  mm: [MM, $mm]
+  hm: [HM, $hm]
+average: {wm: 40, mm: 35, hm: 25}
+
+claims:
+  - text: The best of full and SPAM beats the diagonal baseline
+    better: full-average spam-average
+    than: diag-average
+  - text: The mapping helps full covariances
+    better: full_svm5-average
+    than: full-average
+  - text: The mapping with OLA helps full covariances
+    better: full_ola-average
+    than: full-average
+  - text: The mapping with OLA helps SPAM
+    better: spam_ola-average
+    than: spam-average
+  - text: With OLA, the best of full and SPAM beats diagonal
+    better: full_ola-average spam_ola-average
+    than: diag_ola-average

@@ -1,0 +1,74 @@
+title: Five stochastic vector mappings
+source: >-
+  Zhu and Huo, "A maximum likelihood approach to unsupervised online adaptation of stochastic vector
+  mapping function for robust speech recognition" (2007), Table 1.
+differences: >-
+  SVM is stochastic vector mapping, not a support vector machine. The paper uses Finnish Aurora 3,
+  recorded in cars; car_digits is English digits in simulated car noise. Our front-end follows the
+  ETSI advanced front-end without conforming to it. WM, MM and HM are well matched, medium mismatch
+  and high mismatch, weighted 40, 35 and 25 in the average.
+corpus: car_digits
+
+corpora:
+  default:  # A corpus with no driving conditions has only the matched column.
+    system: recipe=mono
+    wm: ""
+    mm: ""
+    hm: ""
+    skip: "*-mm *-hm"
+  car_digits:
+    system: recipe=word
+    wm: corpus.condition=wm
+    mm: corpus.condition=mm
+    hm: corpus.condition=hm
+  an4:
+    system: recipe=mono corpus.cross_validation=3
+    skip: "*-mm *-hm"
+  demo:
+    system: recipe=mono gaussians=100 corpus.fraction=0.3
+    skip: "*-mm *-hm svm[134]-*"
+
+overrides: $system frontend=robust
+heading: Method
+rows:
+  baseline: [Baseline, backend=diag]
+  svm1: [SVM1, backend=diag mapping=svm1]
+  svm2: [SVM2, backend=diag mapping=svm2]
+  svm3: [SVM3, backend=diag mapping=svm3]
+  svm4: [SVM4, backend=diag mapping=svm4]
+  svm5: [SVM5, backend=diag mapping=svm5]
+columns:
+  wm: [WM, $wm]
+  mm: [MM, $mm]
+  hm: [HM, $hm]
+average: {wm: 40, mm: 35, hm: 25}
+
+paper:
+  baseline: [3.95, 19.70, 14.28, 12.05]
+  svm1: [3.33, 17.78, 16.01, 11.56]
+  svm2: [3.34, 17.58, 16.15, 11.53]
+  svm3: [3.08, 16.48, 15.37, 10.84]
+  svm4: [2.92, 16.62, 16.71, 11.16]
+  svm5: [2.92, 16.48, 16.61, 11.09]
+
+claims:
+  - text: On average, the best mapping beats the baseline
+    better: svm?-average
+    than: baseline-average
+  - text: The best mapping helps when well matched
+    better: svm?-wm
+    than: baseline-wm
+  - text: The best mapping helps under medium mismatch
+    better: svm?-mm
+    than: baseline-mm
+  - text: Even the best mapping hurts under high mismatch
+    better: baseline-hm
+    than: svm?-hm
+  - text: SVM1 and SVM2 are alike
+    equal: svm1-average
+    to: svm2-average
+    within: 5%
+  - text: SVM4 and SVM5 are alike
+    equal: svm4-average
+    to: svm5-average
+    within: 5%
