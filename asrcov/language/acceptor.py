@@ -37,7 +37,7 @@ class Acceptor:
         """
         states, words = np.array(states, np.int64), np.asarray(words, np.int64)
         costs, targets = np.zeros(len(states)), np.zeros(len(states), self.targets.dtype)
-        waiting = np.arange(len(states))
+        waiting: Ints = np.arange(len(states))
         while len(waiting):
             keys = (states[waiting] << _WORD_BITS) + words[waiting]
             arcs = np.searchsorted(self._keys, keys)
@@ -50,7 +50,8 @@ class Acceptor:
     def finish(self, states: Ints) -> Floats:
         """Return the cost of ending the sentence in each state."""
         states = np.array(states, np.int64)
-        costs, waiting = np.zeros(len(states)), np.arange(len(states))
+        costs = np.zeros(len(states))
+        waiting: Ints = np.arange(len(states))
         while len(waiting):
             finals = self.final_costs[states[waiting]]
             found = np.isfinite(finals)

@@ -129,9 +129,9 @@ def _smooth(levels: list[_Level]) -> None:
 
     lower = np.array([1 / (len(levels[0].counts) - 1)])  # Uniform over all but <s>.
     for level, counts in zip(levels, adjusted, strict=True):
-        level.totals = np.maximum(np.bincount(level.parents, counts, len(lower)), 1)
+        level.totals = np.maximum(np.bincount(level.parents, counts, len(lower)), 1.0)
         own = level.kept * (counts - _discounts(counts)) / level.totals[level.parents]
-        level.backoffs = 1 - np.bincount(level.parents, own, len(lower))
+        level.backoffs = 1.0 - np.bincount(level.parents, own, len(lower))
         level.probabilities = lower = own + level.backoffs[level.parents] * lower[level.suffixes]
 
 
@@ -161,8 +161,8 @@ def _assemble(words: tuple[str, ...], levels: list[_Level]) -> NgramModel:
     for level in levels:
         parents.append(nodes[level.parents[level.kept]])
         nodes = nodes[-1] + np.cumsum(level.kept)
-    labels = [[0], *(level.labels[level.kept] for level in levels)]
-    probabilities = [[1], *(level.probabilities[level.kept] for level in levels)]
+    labels = [np.zeros(1, int), *(level.labels[level.kept] for level in levels)]
+    probabilities = [np.ones(1), *(level.probabilities[level.kept] for level in levels)]
     backoffs = [higher.backoffs[level.kept] for level, higher in pairwise(levels)]
     log_probabilities = np.log(np.concatenate(probabilities))
     log_probabilities[1 + _START] = NEVER

@@ -1,5 +1,6 @@
 """Running text as sentences of plain words, for estimating a language model."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
@@ -7,6 +8,8 @@ from pathlib import Path
 
 from asrcov.base.text import read_lines
 from asrcov.language.spelling import Spelling
+
+log = logging.getLogger(__name__)
 
 _TITLES = {"Mr": "mister", "Mrs": "missus", "Dr": "doctor", "St": "saint"}
 _TITLE = re.compile(r"(Mrs?|Dr|St)\b\.?")
@@ -36,6 +39,8 @@ def read_sentences(paths: Iterable[Path | str]) -> Iterator[tuple[str, ...]]:
 def _sentences(path: Path) -> Iterator[list[str]]:
     lines = read_lines(path)
     sample = list(islice(lines, _SAMPLE_LINES))
+    if not sample:
+        log.warning("%s is empty, so it adds nothing to the language model.", path)
     punctuated = 5 * sum(bool(_SENTENCE_END.search(line)) for _, line in sample) >= len(sample)
     tokens: list[str] = []
     previous = 0

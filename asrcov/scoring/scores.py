@@ -13,6 +13,8 @@ log = logging.getLogger(__name__)
 
 Transcripts = Mapping[str, Sequence[str]]
 
+_PUNCTUATION = '.,;:!?¿¡"“”«»'
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -53,7 +55,12 @@ class Scores:
 def score_transcripts(
     references: Transcripts, hypotheses: Transcripts, sclite: bool = False
 ) -> Scores:
-    """Align each reference with its hypothesis, and warn of ids that only one side has."""
+    """Align each reference with its hypothesis, and warn of ids that only one side has.
+
+    Words must match exactly, except that `sclite` ignores letter case, as NIST's tool does.
+    """
+    if sclite:
+        references, hypotheses = _lower_case(references), _lower_case(hypotheses)
     missing = tuple(name for name in references if name not in hypotheses)
     unexpected = tuple(name for name in hypotheses if name not in references)
     if missing:
@@ -64,7 +71,18 @@ def score_transcripts(
         name: align_words(words, hypotheses.get(name, ()), sclite)
         for name, words in references.items()
     }
-    return Scores(alignments, missing, unexpected)
+    scores = Scores(alignments, missing, unexpected)
+    if near := [f"{a} and {b}" for (a, b), _ in scores.confusions() if a and b and _alike(a, b)]:
+        log.warning("Only letter case or punctuation makes errors of %s.", listing(near, 3))
+    return scores
+
+
+def _lower_case(transcripts: Transcripts) -> Transcripts:
+    return {name: [word.lower() for word in words] for name, words in transcripts.items()}
+
+
+def _alike(first: str, second: str) -> bool:
+    return first.casefold().strip(_PUNCTUATION) == second.casefold().strip(_PUNCTUATION)
 
 
 def _counts(pairs: Sequence[WordPair]) -> ErrorCounts:

@@ -119,3 +119,9 @@ def test_no_text_and_too_much_are_refused(monkeypatch):
 def test_prose_becomes_sentences(tmp_path, content, expected):
     (tmp_path / "book.txt").write_text(content, encoding="utf-8")
     assert [" ".join(words) for words in read_sentences([tmp_path / "book.txt"])] == expected
+
+
+def test_an_empty_text_file_is_reported(tmp_path, caplog):
+    (tmp_path / "book.txt").touch()
+    assert not list(read_sentences([tmp_path / "book.txt"]))
+    assert "book.txt is empty" in caplog.text

@@ -91,6 +91,14 @@ def test_missing_and_unexpected_hypotheses_are_reported(caplog):
     assert ["lost" in caplog.messages[0], "stray" in caplog.messages[1]] == [True, True]
 
 
+def test_errors_of_case_or_punctuation_alone_are_pointed_out(caplog):
+    references = {"u": ["Go", "on!"]}
+    assert score_transcripts(references, {"u": ["GO", "ON!"]}, sclite=True).total.errors == 0
+    assert not caplog.messages
+    assert score_transcripts(references, {"u": ["GO", "on"]}).total.errors == 2
+    assert "Go and GO, on! and on" in caplog.text
+
+
 def test_speakers_and_confusions():
     references = {"ann-1": "abc", "ann-2": "ab", "bob_1": "d"}
     scores = score_transcripts(references, {"ann-1": "axc", "ann-2": "ax", "bob_1": "de"})
