@@ -1,5 +1,6 @@
 """Energies in mel bands, with vocal tract length normalisation (VTLN)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -10,7 +11,7 @@ from asrcov.base.errors import InputError
 from asrcov.frontend.base import CEPSTRA, Frontend, check_choice
 from asrcov.frontend.frames import fft_size, frame_length, power_spectra
 
-_WINDOWS = {
+_WINDOWS: dict[str, Callable[[int], Floats]] = {
     "povey": lambda length: np.hanning(length) ** 0.85,
     "hamming": np.hamming,
     "rectangular": np.ones,
@@ -69,7 +70,8 @@ class FilterbankFrontend(Frontend):
         if not 0.5 <= warp <= 2:
             raise InputError(f"A VTLN warp of {warp} is impossible. Give one from 0.5 to 2.")
         low, high = self.low_frequency, self._top
-        even = hertz(np.linspace(*mel(np.array([low, high])), self.bands + 2))
+        lowest, highest = mel(np.array([low, high]))
+        even = hertz(np.linspace(lowest, highest, self.bands + 2))
         knees = np.array([(low + 80) * max(1, warp), high * 15 / 16 * min(1, warp)])
         return np.asarray(np.interp(even, [low, *knees, high], [low, *knees / warp, high]))
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base.arrays import Array, Bools, Floats, Ints
 from asrcov.base.compiled import kernel
 
 FRAMES_PER_SECOND = 100
@@ -80,10 +80,10 @@ def _cut(signal: Floats, starts: Ints, window: Floats, size: int, remove_dc: boo
 
 
 @kernel
-def _square(spectra: np.ndarray, scale: int) -> Floats:
+def _square(spectra: Array, scale: int) -> Floats:
     power = np.empty(spectra.shape, np.float32)
     for t in range(len(power)):
-        for k in range(power.shape[1]):
+        for k in range(spectra.shape[1]):
             power[t, k] = np.float32(scale) * (spectra[t, k].real ** 2 + spectra[t, k].imag ** 2)
     return power
 

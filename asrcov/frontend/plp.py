@@ -41,7 +41,7 @@ class Plp(FilterbankFrontend):
 def equal_loudness(frequencies: Floats) -> Floats:
     """Return the ear's sensitivity at frequencies in hertz."""
     squares = frequencies**2
-    return (squares / (squares + 1.6e5)) ** 2 * (squares + 1.44e6) / (squares + 9.61e6)
+    return np.square(squares / (squares + 1.6e5)) * (squares + 1.44e6) / (squares + 9.61e6)
 
 
 @kernel

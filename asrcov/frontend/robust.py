@@ -28,10 +28,9 @@ class Robust(Mfcc):
 
     cmvn: str = "none"
     low_frequency: float = 64.0
-    dynamic_range: float = 50.0
     energy_weight: float = 0.4
-    equalization_prior: float = 50.0
-    """The number of frames at which half of the mean cepstrum is taken to be the channel's."""
+    equalization_prior: float = 100.0
+    """With this many frames of speech, half of their mean cepstrum is put down to the channel."""
     hangover: int = 20
     """The number of frames that are kept on each side of speech."""
 

@@ -1,5 +1,7 @@
 """Noise estimation and two-stage Wiener filtering of positive (frames, bands) float64 energies."""
 
+from functools import cache
+
 import numpy as np
 
 from asrcov.base.arrays import Floats
@@ -7,18 +9,21 @@ from asrcov.base.compiled import kernel
 
 _STRETCH_FRAMES = 300
 """Noise is estimated once for each stretch of about this length, which should hold a pause."""
-_PAUSE_RANGE = 0.5
+_PAUSE_RANGE = 1.0
 """Frames this close to a stretch's quietest, in mean log energy, are its pauses."""
-_MEMORY = 0.98
-_MIN_GAIN = 0.0736
+_MEMORY = 0.9
+_MIN_GAIN = 0.2
+"""A deeper cut makes the remaining noise vary so much that recognition suffers."""
+_SPREAD_BANDS = 1.5
 _STRENGTHS = (0.8, 0.1)
 """How much of the second filter is applied in pauses, and in speech."""
 
 
 def denoised(energies: Floats, noise: Floats) -> Floats:
     """Return the energies after two filters. The second removes what the first leaves."""
-    once = energies * _gains(energies, noise) ** 2
-    gains = _gains(once, noise_energies(once))
+    smoothing = _smoothing(energies.shape[1])
+    once = energies * (_gains(energies, noise) @ smoothing) ** 2
+    gains = _gains(once, noise_energies(once)) @ smoothing
     strength = np.interp(over_noise(once, noise), [0, 1], _STRENGTHS)[:, None]
     return np.asarray(once * (1 - strength + strength * gains) ** 2)
 
@@ -39,6 +44,14 @@ def noise_energies(energies: Floats) -> Floats:
 def over_noise(energies: Floats, noise: Floats) -> Floats:
     """Return each frame's ratio to the noise, averaged over the bands and five frames."""
     return moving_average((energies / noise).sum(axis=1) / energies.shape[1], 2)
+
+
+@cache
+def _smoothing(bands: int) -> Floats:
+    """Return the (bands, bands) matrix that averages each band's gain with its neighbours'."""
+    distances = np.subtract.outer(np.arange(bands), np.arange(bands)) / _SPREAD_BANDS
+    weights = np.exp(-np.square(distances) / 2)
+    return np.asarray(weights / weights.sum(axis=0))
 
 
 @kernel

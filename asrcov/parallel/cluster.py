@@ -127,7 +127,7 @@ class _Graph:
     """
 
     def __init__(self, function: Callable[[Any], Any], items: Iterable[Any]) -> None:
-        from cloudpickle import dumps
+        from cloudpickle import dumps  # type: ignore[import-untyped, unused-ignore]
 
         self.name = uuid4().hex
         self.tasks: dict[str, tuple[Any, ...]] = {}
