@@ -33,12 +33,12 @@ class Ebw:
 
     def step(self, problem: Problem, progress: Progress) -> Progress:
         """Move to the optimum of the auxiliary function."""
-        return problem.visit(progress, self.auxiliary(problem, progress).towards(progress.stride))
+        return self.auxiliary(problem, progress).visit(progress.stride)
 
     def auxiliary(self, problem: Problem, progress: Progress) -> Auxiliary:
         """Return the A-function at the current model."""
-        current = prior = progress.mixtures
+        prior = progress.mixtures
         if self.tau and self.toward == "ml":
             # Here, and only here, the backend's own smoothing and least count see real frames.
-            prior = current.reestimate(problem.backend, progress.evaluation.ml)
-        return Auxiliary(problem.backend, current, progress.evaluation, prior, self.tau, self.e)
+            prior = prior.reestimate(problem.backend, progress.evaluation.ml)
+        return Auxiliary(problem, progress, prior, self.tau, self.e)

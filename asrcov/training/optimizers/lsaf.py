@@ -26,10 +26,10 @@ class Lsaf(Ebw):
         """Try two lengths and keep the better. The next search starts at their parabola's peak."""
         auxiliary, longest = self.auxiliary(problem, progress), self.longest * progress.stride
         first = progress.memory.get("length", min(progress.stride, longest))
-        trials = {first: problem.visit(progress, auxiliary.towards(first))}
+        trials = {first: auxiliary.visit(first)}
         second = min(2 * first, longest) if trials[first].merit > progress.merit else first / 2
         if second != first:
-            trials[second] = problem.visit(progress, auxiliary.towards(second))
+            trials[second] = auxiliary.visit(second)
         peak = best = max(trials, key=lambda length: trials[length].merit)
         if second != first:
             near, far = ((trials[at].merit - progress.merit) / at for at in (first, second))

@@ -10,7 +10,6 @@ from asrcov.training.optimizers.problem import Progress
 from asrcov.training.optimizers.settings import check_below
 from asrcov.training.optimizers.space import GradientOptimizer, Space
 
-
 _TRIALS = 3
 _GROWTH = 1.25
 

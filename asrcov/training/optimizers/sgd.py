@@ -16,7 +16,7 @@ from asrcov.training.optimizers.space import GradientOptimizer, Space
 class Sgd(GradientOptimizer):
     """Update after each batch, in a shuffled order. A step is one epoch, and a pass to judge it."""
 
-    rate: float = 1.5
+    rate: float = 1.0
     """The gradient's factor. At 1 an epoch goes about as far as a step of EBW."""
     decay: float = 0.1
     """After n epochs the rate is divided by 1 + n · decay."""

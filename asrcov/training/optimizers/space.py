@@ -81,10 +81,11 @@ class Space:
         rise, unless it is to `refine` a first trial that is far from that peak.
         """
         reach, slope = self.reach(direction), float(self.gradient @ direction)
-        length, trials = min(length, reach), []
+        length = min(length, reach)
+        trials: list[tuple[Progress, float]] = []
         for attempt in range(_TRIALS):
             trial = self.visit(self.here + length * direction)
-            trials = [max([*trials, (trial, length)], key=lambda pair: pair[0].merit)]
+            trials = [max([*trials, (trial, length)], key=lambda pair: pair[0].merit)]  # The best.
             rise = (trial.merit - self.progress.merit) / trial.evaluation.scale
             shortfall = slope * length - rise
             ratio = slope * length / (2 * shortfall) if shortfall > 0 else math.inf
