@@ -13,8 +13,8 @@ from asrcov.training.optimizers.space import GradientOptimizer, Space
 class HeavyBall(GradientOptimizer):
     """Add a share of the last move to a step along the gradient."""
 
-    rate: float = 0.7
-    """The gradient's factor. At 1 its step is about EBW's."""
+    rate: float = 0.5
+    """The gradient's factor. At 1 − momentum, steady steps are about as long as EBW's."""
     momentum: float = 0.5
 
     def __post_init__(self) -> None:
