@@ -41,7 +41,8 @@ class Plp(FilterbankFrontend):
 def equal_loudness(frequencies: Floats) -> Floats:
     """Return the ear's sensitivity at frequencies in hertz."""
     squares = frequencies**2
-    return np.square(squares / (squares + 1.6e5)) * (squares + 1.44e6) / (squares + 9.61e6)
+    low_cut = (squares / (squares + 1.6e5)) ** 2
+    return np.asarray(low_cut * (squares + 1.44e6) / (squares + 9.61e6))
 
 
 @kernel

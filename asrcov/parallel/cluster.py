@@ -105,6 +105,9 @@ class Dask(Executor):
     def _local_cluster(self) -> Any:
         from distributed import LocalCluster
 
+        chatter = logging.getLogger("distributed")  # `silence_logs` misses the root's handlers.
+        self._resources.callback(chatter.setLevel, chatter.level)
+        chatter.setLevel(logging.WARNING)
         cluster = LocalCluster(
             n_workers=self.workers,
             threads_per_worker=1,
