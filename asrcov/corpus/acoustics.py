@@ -33,12 +33,12 @@ def gain(decibels: float) -> float:
 
 def limited(samples: Floats) -> Floats:
     """Return float32 samples, turned down if any is beyond full scale."""
-    return (samples / np.abs(samples).max(initial=1.0)).astype(np.float32)
+    return np.asarray(samples / np.abs(samples).max(initial=1.0), np.float32)
 
 
 def band(hertz: Floats, low: float, high: float) -> Floats:
     """Return the gain of a second-order high-pass and a second-order low-pass filter in series."""
-    return hertz**2 / np.sqrt((hertz**4 + low**4) * (1 + (hertz / high) ** 4))
+    return np.asarray(hertz**2 / np.sqrt((hertz**4 + low**4) * (1 + (hertz / high) ** 4)))
 
 
 def filtered(samples: Floats, sample_rate: int, response: Response) -> Floats:

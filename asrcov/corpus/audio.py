@@ -14,7 +14,7 @@ import soxr
 
 from asrcov.base.arrays import Array, Floats
 from asrcov.base.errors import InputError
-from asrcov.corpus.containers import CUT_SHORT, SAMPLE_RATES, open_sound
+from asrcov.corpus.containers import CUT_SHORT, SAMPLE_RATES, open_sound, skip, states_its_length
 from asrcov.corpus.fingerprints import file_fingerprint, fingerprint_of
 
 _FRAME_SECONDS = 0.025
@@ -70,16 +70,13 @@ class AudioFile:
             first, left = self._span(rate, sound.frames, sound.channels)
             _warn_if_poor(str(self.path), str(self.path.parent), left, rate, sample_rate)
             resampler = soxr.ResampleStream(rate, sample_rate, 1) if rate != sample_rate else None
-            # With no Xing header an MP3's length is an estimate, which may be a little high.
-            slack = sound.frames // 100 + 2304 if sound.format == "MP3" else 0
-            if first:
-                sound.seek(first)
+            skip(sound, first)
             while left:
                 wanted = min(left, math.ceil(seconds * rate))
                 block = sound.read(wanted, dtype="float32", always_2d=True)
                 left -= len(block)
                 if len(block) < wanted:
-                    if left > slack:
+                    if states_its_length(self.path, sound):
                         raise InputError.at(self.path, None, CUT_SHORT)
                     left = 0
                 mono = _mono(block, self.channel, str(self.path))

@@ -61,7 +61,7 @@ def augment(
     noisy_copies: int = 0,
     seed: int = 0,
 ) -> Utterances:
-    """Return one copy at each speed and some noisy copies, as new speakers, without the originals."""
+    """Return only the copies, one at each speed and some with noise, as new speakers."""
     if not all(0.5 <= speed <= 2 for speed in speeds) or len(set(speeds)) < len(speeds):
         raise InputError(f"the speeds are {list(speeds)}. Give distinct factors from 0.5 to 2.")
     if noisy_copies < 0:

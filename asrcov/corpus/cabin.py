@@ -95,12 +95,13 @@ class InCar:
 
 def noise_stretches(part: str) -> tuple[AudioFile, ...]:
     """Return the stretch of each noise recording's first minute that belongs to one set."""
+    start, end = _STRETCHES[part]
     stretches = []
     for name in NOISES:
         flac = installed("noise", "noise") / f"{name}.flac"
         path = flac if flac.exists() else installed(f"noise/{name}.ogg", "noise")
         seconds = min(AudioFile(path).seconds, 60.0)
-        stretches.append(AudioFile(path, *(seconds * share for share in _STRETCHES[part])))
+        stretches.append(AudioFile(path, start * seconds, end * seconds))
     return tuple(stretches)
 
 

@@ -97,7 +97,7 @@ class CarDigits(Source):
 
 @dataclass(frozen=True)
 class Joined:
-    """Recordings one after another, each at its own level, with silence before, between and after."""
+    """Recordings one after another, each at its own level, among silences."""
 
     recordings: tuple[Audio, ...]
     levels: tuple[float, ...]

@@ -1,5 +1,6 @@
 """A corpus's size and every problem with it, found before any training."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from asrcov.base.errors import listing
 from asrcov.corpus.custom import Custom, measure
 from asrcov.corpus.layouts import survey
 from asrcov.corpus.source import Source, Utterances
+
+_TAIL_SECONDS = 0.05  # Enough to show that a compressed file is cut short.
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,9 @@ def check_corpus(
     every sample is read, which finds damage in the middle of a file too.
     """
     sets, problems = _list(corpus if isinstance(corpus, Source) else Custom(train=str(corpus)))
-    reports = {}
+    reports, tail = {}, math.inf if decode else _TAIL_SECONDS
     for name, utterances in sets.items():
-        measures = measure(utterances, training=name == "train", decode=decode)
+        measures = measure(utterances, training=name == "train", tail=tail)
         problems += measures.problems
         words = Counter(word for utterance in utterances for word in spell(utterance.words))
         reports[name] = SetReport(

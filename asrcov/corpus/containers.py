@@ -48,10 +48,24 @@ def open_sound(path: Path) -> Iterator[soundfile.SoundFile]:
         raise InputError.at(path, None, CUT_SHORT) from None
 
 
+def skip(sound: soundfile.SoundFile, samples: int) -> None:
+    """Move forward from the start. An MP3 decoder needs a run-up to give the right samples."""
+    run_up = min(samples, sound.samplerate) if sound.format == "MP3" else 0
+    if samples > run_up:
+        sound.seek(samples - run_up)
+    sound.read(run_up, dtype="float32")
+
+
+def states_its_length(path: Path, sound: soundfile.SoundFile) -> bool:
+    """Return False for an MP3 file with no Xing header, whose length is only estimated."""
+    with path.open("rb") as file:
+        return sound.format != "MP3" or bool(re.search(rb"(Xing|Info)\0\0\0", file.read(2**20)))
+
+
 def _open(path: Path, source: bytes | io.FileIO) -> soundfile.SoundFile:
     convert = f"Convert it: ffmpeg -i {shlex.quote(str(path))} converted.wav"
     try:
-        sound = soundfile.SoundFile(source)
+        sound = _Stream(source)
     except (soundfile.SoundFileError, TypeError):  # The second is for headerless `.raw` files.
         problem = f"this is not audio in a known format, or its header is damaged. {convert}"
         raise InputError.at(path, None, problem) from None
@@ -118,6 +132,13 @@ def _ogg_size(file: BinaryIO, size: int) -> int:
         return size + 1
     segments = tail[page + 26]
     return start + page + 27 + segments + sum(tail[page + 27 : page + 27 + segments])
+
+
+class _Stream(soundfile.SoundFile):  # type: ignore[misc]
+    """Stops soundfile from seeking after every read, which makes an MP3 decoder lose its state."""
+
+    def seekable(self) -> bool:
+        return False
 
 
 class _UnboundedWave(io.FileIO):

@@ -17,7 +17,6 @@ MAX_TRAINING_SECONDS = 300.0
 
 _HELD_OUT_ONE_IN = 6
 _MOST_HELD_OUT = 1000  # Utterances, roughly. More would only slow tuning down.
-_TAIL_SECONDS = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,16 +65,16 @@ class Measures:
     problems: list[str]
 
 
-def measure(utterances: Utterances, training: bool, decode: bool = False) -> Measures:
-    """Read each utterance's header and last moment, where a cut shows, or else all of it."""
+def measure(utterances: Utterances, training: bool, tail: float = 0.0) -> Measures:
+    """Read each utterance's header, and decode its last `tail` seconds."""
     total, rates, problems, too_long = 0.0, [], [], []
     for utterance in utterances:
         try:
             seconds = (audio := utterance.audio).seconds
             if isinstance(audio, AudioFile):
                 rate = audio.sample_rate
-                skipped = 0.0 if decode else max(seconds - _TAIL_SECONDS, 0.0)
-                for _ in replace(audio, start=audio.start + skipped).blocks(rate, 60.0):
+                ending = replace(audio, start=audio.start + max(seconds - tail, 0.0))
+                for _ in ending.blocks(rate, 60.0) if tail else ():
                     pass
                 rates.append(rate)
         except InputError as error:

@@ -1,10 +1,12 @@
 """Telling which layout a user's data has, and reading those that are only files in folders."""
 
+import logging
 import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from asrcov.base import errors
 from asrcov.base.errors import InputError
 from asrcov.base.text import read_lines
 from asrcov.corpus.audio import AudioFile
@@ -41,10 +43,17 @@ def survey(path: Path | str, channel: int | None = None, need_words: bool = True
                 error.filename, None, f"{error.strerror}. Check the path."
             ) from None
     listing.complain_of_duplicates(path, (utterance.id for utterance in listing.entries))
+    if need_words and not listing.problems:
+        _warn_of_empty_transcripts(path, listing)
     if not listing.entries and not listing.problems:
         remedy = "Give a Kaldi folder, a manifest, or a folder of audio beside .txt files."
         listing.problems.append(f"{path}: no utterances are found. {remedy}")
     return listing
+
+
+def _warn_of_empty_transcripts(path: Path, listing: Listing) -> None:
+    if empty := errors.listing(u.id for u in listing.utterances if not u.words):
+        logging.getLogger(__name__).warning("%s: empty transcripts, so silence: %s.", path, empty)
 
 
 def _read(path: Path, listing: Listing) -> None:

@@ -24,31 +24,34 @@ _COLUMNS = {  # Each field's names, best first, in lower case and without separa
     "duration": "duration",
     "channel": "channel",
 }
-_REMEDY = "Name the columns `audio` and `text`, and optionally `id`, `speaker`, `start` and `end`."
 
 
 def read_manifest(path: Path, listing: Listing) -> None:
-    """Add a manifest's utterances. Its form is told from its content."""
+    """Add a manifest's utterances. Its form is told from its content and its name."""
     _, first = next(read_lines(path), (0, ""))
-    if not first.lstrip().startswith("{"):
-        is_header = functools.partial(_is_header, need_words=listing.need_words)
-        for number, cells in delimited_rows(path, listing, is_header, _REMEDY):
-            with listing.noting(path, number):
-                _add(_fields(cells), path.parent, listing)
-    elif '"recording_id"' in first and '"supervisions"' not in first:
+    rows = {}
+    if '"recording_id"' in first and '"supervisions"' not in first:
         read_supervisions(path, listing)
-    else:
+    elif first.lstrip().startswith("{") or path.suffix.lower() in (".json", ".jsonl"):
         for number, row in json_rows(path, listing):
             with listing.noting(path, number):
                 if "supervisions" in row or "tracks" in row:
                     add_cut(row, path.parent, listing)
                 else:
-                    _add(_fields(row.items()), path.parent, listing)
+                    rows[number] = _fields(row.items())
+    else:
+        required = {"audio", "text"} if listing.need_words else {"audio"}
+        table = delimited_rows(path, listing, _meaning, required)
+        rows = {number: _fields(cells) for number, cells in table}
+    files = {row.get("audio", "") for row in rows.values()}
+    unique = len({Path(file).stem for file in files}) == len(files)
+    for number, row in rows.items():
+        with listing.noting(path, number):
+            _add(row, path.parent, listing, unique)
 
 
-def _is_header(names: list[str], need_words: bool) -> bool:
-    fields = _fields((name, name) for name in names)
-    return "audio" in fields and ("text" in fields or not need_words)
+def _meaning(column: str) -> str | None:
+    return next(iter(_fields([(column, "")])), None)
 
 
 def _fields(cells: Iterable[tuple[str, Any]]) -> dict[str, str]:
@@ -71,7 +74,8 @@ def _plain(column: str) -> str:
     return re.sub(r"[\s_-]", "", canonical(column).lower())
 
 
-def _add(row: dict[str, str], folder: Path, listing: Listing) -> None:
+def _add(row: dict[str, str], folder: Path, listing: Listing, unique: bool) -> None:
+    """Add a row. Its default id is its file's name if those are `unique`, and else its path."""
     if not row.get("audio"):
         raise InputError("a transcript with no audio. Give a path in `audio`, or remove the line.")
     if listing.need_words and "text" not in row:
@@ -81,7 +85,10 @@ def _add(row: dict[str, str], folder: Path, listing: Listing) -> None:
     end = seconds_of(row["end"]) if row.get("end") else None
     if end is None and row.get("start") and row.get("duration"):  # Alone, it only describes.
         end = round(start + seconds_of(row["duration"]), 9)
-    name = row.get("id") or audio.path.stem + (f"-{start:09.3f}" if start else "")
+    folders = () if unique else Path(row["audio"].lstrip("/")).parent.parts
+    name = row.get("id") or "-".join((*folders, audio.path.stem)) + (
+        f"-{start:09.3f}" if start else ""
+    )
     listing.add(name, row.get("speaker", ""), row.get("text", ""), segment(audio, start, end))
 
 

@@ -26,8 +26,8 @@ def json_rows(path: Path, listing: Listing) -> Iterator[tuple[int, Row]]:
         row = None
         with contextlib.suppress(ValueError, RecursionError):
             parsed = json.loads(line, parse_int=str, parse_float=str, parse_constant=str)
-            json.dumps(parsed, ensure_ascii=False).encode()  # Refuses half a surrogate pair.
-            row = parsed
+            # An escape can spell what no text file holds: a NUL, or half a surrogate pair.
+            row = None if b"\\u0000" in json.dumps(parsed, ensure_ascii=False).encode() else parsed
         if isinstance(row, dict):
             yield number, row
         else:
@@ -35,23 +35,29 @@ def json_rows(path: Path, listing: Listing) -> Iterator[tuple[int, Row]]:
 
 
 def delimited_rows(
-    path: Path, listing: Listing, is_header: Callable[[list[str]], bool], remedy: str
+    path: Path, listing: Listing, meaning: Callable[[str], str | None], required: set[str]
 ) -> Iterator[tuple[int, list[tuple[str, str]]]]:
-    """Yield each row's line number and (column, cell) pairs, from below the header row."""
+    """Yield each row's line number and (column, cell) pairs, from below the header row.
+
+    `meaning` gives the field that a column holds, if any. The header has all `required` fields.
+    """
     lines = read_lines(path, verbatim=True)
     candidates = (
         (delimiter, [cell.strip().strip('"') for cell in line.split(delimiter)])
         for _, line in itertools.islice(lines, _TITLE_LINES)
         for delimiter in _DELIMITERS
     )
-    delimiter, header = next((found for found in candidates if is_header(found[1])), ("", []))
+    headers = (found for found in candidates if required <= set(map(meaning, found[1])))
+    delimiter, header = next(headers, ("", []))
     if not header:
+        remedy = f"Name the columns, with at least {' and '.join(sorted(required))}."
         raise InputError.at(path, None, f"no header row is found. {remedy}")
     width = max(index for index, name in enumerate(header) if name) + 1
+    least = max(index for index, name in enumerate(header) if meaning(name)) + 1
     for number, cells in _tabbed(lines) if delimiter == "\t" else _quoted(path, lines, delimiter):
         if not "".join(cells).strip():
             continue
-        if len(cells) < width or "".join(cells[width:]).strip():
+        if len(cells) < least or "".join(cells[width:]).strip():
             listing.problems.append(
                 f"{path}:{number}: the row has {len(cells)} fields and the header {width}. "
                 f"Fill in every column, and quote any field that holds {delimiter!r}."
