@@ -1,4 +1,8 @@
-"""Olsen and Gopinath, "Modeling inverse covariance matrices by basis expansion" (2004)."""
+"""Precisions in a rank-one basis: the extended maximum likelihood linear transformation.
+
+See Huang et al., "Large vocabulary conversational speech recognition with the extended maximum
+likelihood linear transformation (EMLLT) model" (2002).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -64,7 +68,7 @@ class EmlltGaussians(Gaussians):
 
     @property
     def multiply_adds(self) -> int:
-        return self.parameters + self.means.shape[1] ** 2 + len(self.directions)
+        return self.parameters + int(self.means.shape[1]) ** 2 + len(self.directions)
 
     @cached_property
     def _basis(self) -> Floats:

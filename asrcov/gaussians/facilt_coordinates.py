@@ -1,5 +1,6 @@
 """Coordinates of FACILT and semi-tied Gaussians: log noise and loadings, for fixed transforms."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -16,16 +17,17 @@ if TYPE_CHECKING:
 
 
 class FaciltCoordinates(MatrixCoordinates["FaciltGaussians"]):
-    """Ψ = Ψ₀ exp(√2 s) and Λ = Λ₀ + LV, where L is averaged over the class that shares Λ."""
+    """Ψ = Ψ₀ exp(√2 s) and Λ = Λ₀ + LV, where L is averaged over the class that shares Λ.
+
+    A shared entry is whitened per frame of all the data, of which its class sees only a part.
+    """
 
     def _shape_owners(self) -> Ints:
-        origin = self.origin
-        noise = _owners(origin.noise_tying, origin.noise[0].size)
-        return np.concatenate([noise, _owners(origin.loading_tying, origin.loadings[0].size)])
+        return self._per_entry(lambda tying: np.where(tying.sizes == 1, tying.firsts, -1))
 
     def _shaped(self, entries: Floats) -> "FaciltGaussians":
         noise, loadings = self.origin.noise, self.origin.loadings
-        stretches, shifts = np.split(entries, [noise.size])
+        stretches, shifts = np.split(entries * self._scales, [noise.size])
         return replace(
             self.origin,
             noise=noise * np.exp(np.sqrt(2) * stretches.reshape(noise.shape)),
@@ -46,13 +48,20 @@ class FaciltCoordinates(MatrixCoordinates["FaciltGaussians"]):
 
         stretches = model.noise_tying.totals(observed - expected) / np.sqrt(2)
         shifts = self._class_roots.mT @ model.loading_tying.totals(loadings)
-        return np.concatenate([stretches.ravel(), shifts.ravel()])
+        return np.concatenate([stretches.ravel(), shifts.ravel()]) * self._scales
+
+    @cached_property
+    def _scales(self) -> Floats:
+        sizes = self._per_entry(lambda tying: tying.sizes)
+        return np.where(sizes == 1, 1.0, np.sqrt(len(self.origin.means) / sizes))
+
+    def _per_entry(self, of_classes: Callable[[Tying], Ints]) -> Ints:
+        """Repeat a value of each class for all of that class's entries."""
+        origin = self.origin
+        parts = (origin.noise_tying, origin.noise), (origin.loading_tying, origin.loadings)
+        return np.concatenate([np.repeat(of_classes(tying), part[0].size) for tying, part in parts])
 
     @cached_property
     def _class_roots(self) -> Floats:
         tying = self.origin.loading_tying
         return tying.totals(self._roots) / tying.sizes[:, None, None]
-
-
-def _owners(tying: Tying, entries: int) -> Ints:
-    return np.repeat(np.where(tying.sizes == 1, tying.firsts, -1), entries)

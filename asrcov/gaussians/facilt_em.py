@@ -129,7 +129,8 @@ class FactorAnalysis:
         products = model.transformed(halves) * model.transformed(model.own_loadings)
         noise = model.noise_tying.averages(variances + 2 * products.sum(axis=2), self.counts)
         least = _LEAST_NOISE * model.noise_tying.averages(variances, self.counts)
-        return np.maximum(noise, np.minimum(least, model.noise))
+        floored: Floats = np.maximum(noise, np.minimum(least, model.noise))
+        return floored
 
 
 def _solve_rows(transforms: Floats, systems: Floats, targets: Floats) -> Floats:

@@ -145,7 +145,7 @@ class FaciltGaussians(Gaussians):
 
     @property
     def multiply_adds(self) -> int:
-        squares = self.means.shape[1] * len(self.matrices)
+        squares: int = self.means.shape[1] * len(self.matrices)
         return (2 + self.factors) * self.means.size + self._transform_entries + squares
 
     @property

@@ -43,4 +43,4 @@ def choose_tau(
         unseen = distances * (counts + 1) / np.maximum(counts - 2 - shares * distances, 1)
         return float(counts @ (log_determinants + unseen))
 
-    return min(_CANDIDATES.tolist(), key=loss)
+    return float(min(_CANDIDATES, key=loss))
