@@ -38,8 +38,8 @@ rows:
   sgd: [Stochastic gradient, optimizer=sgd]
   proximal: [Proximal gradient, optimizer=proximal]
   coordinate: [Coordinate ascent, optimizer=coordinate]
-  rprop_timid: [Rprop from a step of 0.001, optimizer=rprop optimizer.first_step=0.001]
-  rprop_bold: [Rprop from a step of 0.1, optimizer=rprop optimizer.first_step=0.1]
+  rprop_timid: [Rprop from a step of 0.002, optimizer=rprop optimizer.first_step=0.002]
+  rprop_bold: [Rprop from a step of 0.2, optimizer=rprop optimizer.first_step=0.2]
 beside:
   ml: [ML start, $data $system gaussians=$small backend=diag]
 

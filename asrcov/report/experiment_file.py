@@ -7,9 +7,8 @@ from pathlib import Path
 
 from asrcov.base.errors import InputError, listing
 from asrcov.report.experiment import AVERAGE, Claim, Entry, Experiment, Setup, cell_name, matches
+from asrcov.report.plots import PLOTS
 from asrcov.report.yaml_node import Node, read_yaml
-
-PLOTS = ("gaussians", "parameters", "cost", "objective", "dev_wer")
 
 _OPTIONAL = "source differences corpora overrides heading columns beside skip average paper plots"
 _CLAIM_KEYS = {"better": ("than", "by"), "equal": ("to", "within")}

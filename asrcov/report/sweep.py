@@ -1,6 +1,7 @@
 """The jobs that belong in one table: a plain sweep, or one experiment on one corpus."""
 
 import logging
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +14,7 @@ from asrcov.report.results import Result, scored_set, varying_keys
 log = logging.getLogger(__name__)
 
 _NO_EFFECT_ON_RESULTS = ("executor", "workers")
+_SELF_EVIDENT = ("System", "Folder", "corpus", "recipe", "backend", "criterion", "optimizer")
 
 
 @dataclass(frozen=True)
@@ -47,22 +49,22 @@ class Sweep:
             key: [r.setting(key) for r in self.results] for key in varying_keys(self.results)
         }
         if len(set(zip(*columns.values(), strict=True))) < len(self.results) > 1:
-            return {"Folder": [str(result.folder) for result in self.results]} | columns
+            folders = [result.folder.resolve() for result in self.results]
+            root = os.path.commonpath(folders)
+            return {"Folder": [str(folder.relative_to(root)) for folder in folders]} | columns
         return columns or {"backend": [self.results[0].setting("backend")]}
 
-    def label(self, result: Result, without: Sequence[str] = ()) -> str:
-        """Return a job's name in plots and lists."""
+    def label_parts(self, result: Result, without: Sequence[str] = ()) -> list[str]:
+        """Return a job's settings, each with its key unless the value speaks for itself."""
         index = self.results.index(result)
-        values = {key: column[index] for key, column in self.settings.items() if key not in without}
-        return (
-            " ".join(
-                f"{key}={value}" if "." in key or not value[0].isalpha() else value
-                for key, value in values.items()
-                if value
-            )
-            .removeprefix("Folder=")
-            .removeprefix("System=")
-        )
+        return [
+            value if key in _SELF_EVIDENT else f"{key}={value}"
+            for key, column in self.settings.items()
+            if key not in without and (value := column[index])
+        ]
+
+    def label(self, result: Result) -> str:
+        return ", ".join(self.label_parts(result)) or result.folder.name
 
     def estimate(self, cell: str, set_name: str) -> Estimate | None:
         """Return the WER of an experiment's cell, or None if a job failed or has not run."""

@@ -1,0 +1,117 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from asrcov.base.errors import InputError
+from asrcov.report import Experiment, experiment_names
+
+NAMES = list(experiment_names())
+OWN = """\
+title: Mine
+corpus: fsdd
+corpora:
+  default: {size: 500}
+  demo: {size: 100, skip: b-y}
+
+overrides: recipe=mono gaussians=$size
+rows:
+  a: [A, ""]
+  b: [B, recipe=tri]
+columns:
+  x: [X, backend=diag]
+  y: [Y, backend=full]
+claims:
+  - {text: Y wins, better: "*-y", than: a-x, by: 5%}
+"""
+
+
+def systems(name, corpus):
+    return {tuple(overrides) for overrides in Experiment.load(name).jobs(corpus).values()}
+
+
+def test_jobs_fill_variables_skip_systems_and_let_the_later_override_win(tmp_path):
+    (path := tmp_path / "mine.yaml").write_text(OWN)
+    experiment = Experiment.load(path)
+    assert experiment.jobs("demo") == {
+        "a-x": ["backend=diag", "gaussians=100", "recipe=mono"],
+        "a-y": ["backend=full", "gaussians=100", "recipe=mono"],
+        "b-x": ["backend=diag", "gaussians=100", "recipe=tri"],
+    }
+    assert experiment.jobs("custom")["b-y"] == ["backend=full", "gaussians=500", "recipe=tri"]
+    assert experiment.claims[0].relative_margin == 0.05
+    assert Experiment.load(experiment.name) == experiment
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("title: Mine\n", "", r":1: there is no value for title"),
+        ("corpus: fsdd", "corpse: fsdd", r':2: "corpse" is unknown'),
+        ("{size: 100,", "{sise: 100,", r':5: "sise" is unknown'),
+        ("skip: b-y", "skip: c-y", r'"c-y" matches no system'),
+        ("=$size", "=$sizes", r":7: \$sizes has no value"),
+        ("=$size", "=$", r":7: a \$ starts no variable"),
+        ("b: [B,", "a: [B,", r':10: "a" is given twice'),
+        ("b: [B,", "../b: [B,", r":10: .* cannot be a name"),
+        ("[B, recipe=tri]", "recipe=tri", r":10: .* Write \[label, overrides\]"),
+        ("recipe=tri", "tri", r':10: "tri" is not an override'),
+        ("[X, backend=diag]", "[X, backend=diag", r":13: this is not YAML"),
+        ("than: a-x", "than: a-z", r':15: "a-z" matches no system'),
+        ("by: 5%", "by: lots", r":15: .* Give a number"),
+        ("by: 5%", "by: 100%", r":15: the margin is 100% or more"),
+        ('better: "*-y", than: a-x, by: 5%', "equal: a-y, to: a-x", r":15: no test can show"),
+        ("claims:", "paper: {a: [1]}\nclaims:", r":14: give 2 figures"),
+        ("claims:", "plots: [pie]\nclaims:", r':14: "pie" is unknown'),
+        ("claims:", "beside: {a-x: [A, seed=1]}\nclaims:", r":14: .* cannot be a name"),
+        ("a-x, by: 5%}", "a-average}\naverage: {x: 1, y: 1}", r":15: the claim mixes averages"),
+    ],
+)
+def test_a_mistake_in_a_file_is_named_with_its_line(tmp_path, old, new, message):
+    (path := tmp_path / "mine.yaml").write_text(OWN.replace(old, new))
+    with pytest.raises(InputError, match=message):
+        Experiment.load(path)
+
+
+def test_an_unknown_name_lists_every_experiment():
+    with pytest.raises(InputError) as caught:
+        Experiment.load("povey_table9")
+    assert all(name in str(caught.value) for name in NAMES)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_bundled_experiment_suits_every_corpus(name):
+    experiment = Experiment.load(name)
+    for corpus in {experiment.corpus, "an4", "demo", "custom"}:
+        jobs = experiment.jobs(corpus)
+        assert jobs
+        assert all(re.fullmatch(r"[a-z0-9_-]+", system) for system in jobs)
+        words = {override for overrides in jobs.values() for override in overrides}
+        assert corpus == "car_digits" or not any(w.startswith("corpus.condition") for w in words)
+        assert corpus == "an4" or not any(w.startswith("corpus.cross_validation") for w in words)
+    assert all("corpus.fraction=0.3" in overrides for overrides in experiment.jobs("demo").values())
+
+
+@pytest.mark.parametrize("corpus", ["libri_small", "an4"])
+@pytest.mark.parametrize(
+    "name", ["povey_table4", "povey_smoothing", "covariances", "facilt_table1", "kanevsky_table1"]
+)
+def test_tables_share_systems_so_that_they_train_once(name, corpus):
+    assert systems(name, corpus) & systems("povey_table3", corpus)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("svm_table")])
+def test_the_papers_averages_follow_from_its_figures(name):
+    experiment = Experiment.load(name)
+    for cell, weights in experiment.cells("car_digits").items():
+        mean = sum(w * float(experiment.paper[s]) for s, w in weights.items()) / sum(
+            weights.values()
+        )
+        assert mean == pytest.approx(float(experiment.paper[cell]), abs=0.011)
+
+
+def test_the_manual_names_every_experiment_and_its_example_loads(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs/experiments.md").read_text(encoding="utf-8")
+    assert [name for name in NAMES if f"`{name}`" not in manual] == []
+    (path := tmp_path / "mine.yaml").write_text(manual.split("```yaml")[1].split("```")[0])
+    assert list(Experiment.load(path).jobs("demo")) == ["small-diag", "small-full"]
