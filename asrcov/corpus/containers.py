@@ -1,6 +1,7 @@
 """Opening audio files, with the checks and the one repair that libsndfile leaves out."""
 
 import contextlib
+import functools
 import io
 import os
 import re
@@ -13,6 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO
 import soundfile
 
 from asrcov.base.errors import InputError
+from asrcov.corpus.fingerprints import file_fingerprint
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -27,6 +29,7 @@ CUT_SHORT = "the audio is cut short or damaged. Copy or record it again."
 # A program that writes to a pipe cannot know the length, and puts 0 or about 2 or 4 GiB.
 _UNKNOWN_LENGTHS = (range(1), range(0x7FFF0000, 0x80000001), range(0xFFFF0000, 2**32))
 _LONGEST_OGG_PAGE = 65_307
+_TRAILING_TAG_BYTES = 1024
 
 
 @contextlib.contextmanager
@@ -58,8 +61,10 @@ def skip(sound: soundfile.SoundFile, samples: int) -> None:
 
 def states_its_length(path: Path, sound: soundfile.SoundFile) -> bool:
     """Return False for an MP3 file with no Xing header, whose length is only estimated."""
+    if sound.format != "MP3":
+        return True
     with path.open("rb") as file:
-        return sound.format != "MP3" or bool(re.search(rb"(Xing|Info)\0\0\0", file.read(2**20)))
+        return bool(re.search(rb"(Xing|Info)\0\0\0", file.read(2**20)))
 
 
 def _open(path: Path, source: bytes | io.FileIO) -> soundfile.SoundFile:
@@ -69,11 +74,23 @@ def _open(path: Path, source: bytes | io.FileIO) -> soundfile.SoundFile:
     except (soundfile.SoundFileError, TypeError):  # The second is for headerless `.raw` files.
         problem = f"this is not audio in a known format, or its header is damaged. {convert}"
         raise InputError.at(path, None, problem) from None
-    if sound.samplerate in SAMPLE_RATES and sound.frames < 2**40:
+    usable = sound.samplerate in SAMPLE_RATES and sound.frames < 2**40
+    if usable and (
+        states_its_length(path, sound) or _estimate_reaches_the_end(path, file_fingerprint(path))
+    ):
         return sound
     sound.close()
     problem = f"its header gives no usable length or sample rate. {convert}"
     raise InputError.at(path, None, problem)
+
+
+@functools.lru_cache
+def _estimate_reaches_the_end(path: Path, fingerprint: str) -> bool:
+    """Decode once per content: libsndfile stops at its estimate, which may be too early."""
+    with path.open("rb") as file, _Stream(file) as sound:
+        for left in range(sound.frames, 0, -(2**16)):  # Asking for more would move the file on.
+            sound.read(min(left, 2**16), dtype="float32")
+        return path.stat().st_size - file.tell() <= _TRAILING_TAG_BYTES
 
 
 def _inspect(path: Path, file: BinaryIO) -> int | None:

@@ -87,11 +87,19 @@ def test_other_rates_are_resampled_and_a_lower_one_warned_of(tmp_path, caplog, r
     assert caplog.text.count("accuracy will suffer") == (rate < RATE)
 
 
-def test_an_mp3_whose_length_is_overestimated_is_read_to_its_end(tmp_path):
-    path = written(tmp_path / "a.mp3", np.r_[np.zeros(RATE), chord()])
-    path.write_bytes(path.read_bytes().replace(b"Xing", bytes(4)))
-    whole = AudioFile(path).read(RATE)
+def unlabelled_mp3(path, samples, **options):
+    content = written(path, samples, **options).read_bytes()
+    path.write_bytes(content.replace(b"Xing", bytes(4)).replace(b"Info", bytes(4)))
+    return AudioFile(path)
+
+
+def test_an_mp3_that_states_no_length_is_read_whole_or_refused(tmp_path):
+    samples = np.r_[np.zeros(RATE), chord()]
+    options = {"bitrate_mode": "CONSTANT", "compression_level": 0.5}
+    whole = unlabelled_mp3(tmp_path / "constant.mp3", samples, **options).read(RATE)
     assert np.sum(whole**2) == pytest.approx(np.sum(chord() ** 2), rel=0.1)
+    with pytest.raises(InputError, match=r"no usable length.*ffmpeg -i"):
+        unlabelled_mp3(tmp_path / "variable.mp3", samples).read(RATE)
 
 
 def test_channels_are_mixed_or_chosen(tmp_path):
