@@ -35,7 +35,8 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     announced = False
 
     def on_start(self, compilation: Any) -> None:
-        if not self.announced and compilation.data["dispatcher"].__module__.startswith("asrcov"):
+        module = compilation.data["dispatcher"].__module__ or ""
+        if not self.announced and module.startswith("asrcov"):
             self.announced = True
             logging.getLogger(__name__).info("Compiling inner loops. This happens once.")
 

@@ -1,0 +1,36 @@
+"""The command line. Each command's module is imported only when it runs, so that help is instant."""
+
+import importlib
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from asrcov.base.errors import InputError
+from asrcov.cli.arguments import parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 2 for a user's mistake."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    parsed = parser().parse_args(arguments)
+    show_progress(quiet=parsed.quiet)
+    try:
+        status: int = importlib.import_module(f"asrcov.cli.{parsed.command}").main(parsed)
+    except InputError as error:
+        print(f"asrcov: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("asrcov: interrupted. Run the same command to resume.", file=sys.stderr, flush=True)
+        os._exit(130)  # A normal exit would wait for the threads that are still in a pass.
+    return status
+
+
+def show_progress(*, quiet: bool = False) -> None:
+    """Send the package's log to standard error."""
+    log = logging.getLogger("asrcov")
+    log.handlers, log.propagate = [logging.StreamHandler()], False
+    log.setLevel(logging.WARNING if quiet else logging.INFO)

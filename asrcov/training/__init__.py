@@ -1,0 +1,1 @@
+"""Recipes, re-estimation, and discriminative training."""

@@ -1,0 +1,142 @@
+"""Stages, and the cache that lets a sweep compute each of them once.
+
+A stage has a folder named by a hash of all that it depends on. It works there under a lock, and is
+finished when its value has been renamed into place. Until then the folder holds checkpoints, from
+which a killed run goes on.
+"""
+
+import logging
+import time
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+from weakref import WeakValueDictionary
+
+from filelock import FileLock, Timeout
+
+from asrcov.base import archive
+from asrcov.base.errors import InputError
+from asrcov.parallel import Executor
+from asrcov.pipeline.keys import Keyed, key_of
+from asrcov.training.workspace import Folder, Workspace
+
+log = logging.getLogger(__name__)
+
+Value = TypeVar("Value")
+
+VERSION = 1
+"""Raised whenever a change to the code changes what any stage computes."""
+
+VALUE_FILE = "value"
+
+History = dict[str, tuple[str, float, Any]]
+"""The name, seconds and iterations of a stage and of all that it came from, by key."""
+
+
+class Cache:
+    def __init__(self, root: Path, executor: Executor) -> None:
+        self.root, self.executor = root, executor
+        self._stages: WeakValueDictionary[str, Stage[Any]] = WeakValueDictionary()
+        self._intact: set[tuple[Path, int, int]] = set()
+
+    def stage(
+        self, name: str, function: Callable[..., Value], seed: int = 0, **inputs: Any
+    ) -> "Stage[Value]":
+        """Return `function(work=..., **inputs)` as a stage. An input that is a stage gives its value."""
+        stage = Stage(self, name, function, seed, inputs)
+        return self._stages.setdefault(stage.key, stage)
+
+    def is_intact(self, path: Path) -> bool:
+        """Check a file, but only once while it stays the same."""
+        try:
+            status = path.stat()
+        except OSError:
+            return False
+        stamp = (path, status.st_size, status.st_mtime_ns)
+        if stamp not in self._intact and archive.is_intact(path):
+            self._intact.add(stamp)
+        return stamp in self._intact
+
+
+class Stage(Keyed, Generic[Value]):
+    """A value that is loaded or computed only when something needs it."""
+
+    def __init__(
+        self,
+        cache: Cache,
+        name: str,
+        function: Callable[..., Value],
+        seed: int,
+        inputs: dict[str, Any],
+    ) -> None:
+        self.name, self.key = name, key_of((VERSION, name, seed, inputs))
+        self._cache, self._function, self._seed, self._inputs = cache, function, seed, inputs
+        self._folder = Folder(cache.root / f"{name}-{self.key}")
+
+    @property
+    def value(self) -> Value:
+        return self._outcome[0]
+
+    @property
+    def history(self) -> History:
+        return self._outcome[1]
+
+    @cached_property
+    def _outcome(self) -> tuple[Value, History]:
+        outcome: tuple[Value, History] | None = self._recover()
+        if outcome:
+            return outcome
+        inputs = {key: _resolved(value) for key, value in self._inputs.items()}
+        with self._lock():
+            if not self._recover():
+                self._compute(inputs)
+            outcome = self._folder.load(VALUE_FILE)[0]
+        assert outcome
+        return outcome
+
+    def _recover(self) -> Any:
+        return self._folder.recover(VALUE_FILE, self._cache.is_intact)
+
+    def _compute(self, inputs: dict[str, Any]) -> None:
+        folder = self._folder
+        if (folder.path / VALUE_FILE).exists():
+            log.warning("%s is damaged, so it is computed again.", folder.path)
+        start = time.perf_counter()
+        value = self._function(work=Workspace(folder, self._cache.executor, self._seed), **inputs)
+        seconds = time.perf_counter() - start
+        history: History = {}
+        for stage in _stages(list(self._inputs.values())):
+            history |= stage.history
+        history[self.key] = (self.name, seconds, getattr(value, "iterations", ()))
+        files = folder.save(VALUE_FILE, (value, history))
+        for path in set(folder.path.iterdir()) - files - {folder.path / VALUE_FILE}:
+            path.unlink()
+        log.log(logging.INFO if seconds >= 1 else logging.DEBUG, "%s: %.1f s", self.name, seconds)
+
+    def _lock(self) -> Any:
+        """Take the stage's lock, which the system frees if this process dies."""
+        lock = FileLock(self._folder.path.with_suffix(".lock"))
+        try:
+            self._folder.path.mkdir(parents=True, exist_ok=True)
+            try:
+                return lock.acquire(timeout=0)
+            except Timeout:
+                log.info("%s: waiting for another job that is computing it", self.name)
+                return lock.acquire()
+        except OSError as error:
+            problem = f"{error.strerror}. Set ASRCOV_CACHE to a folder that can be written."
+            raise InputError.at(self._cache.root, None, problem) from None
+
+
+def _resolved(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_resolved(item) for item in value]
+    return value.value if isinstance(value, Keyed) else value
+
+
+def _stages(value: Any) -> list[Stage[Any]]:
+    if isinstance(value, Stage):
+        return [value]
+    parts = value.sources if isinstance(value, Keyed) else value if isinstance(value, list) else []
+    return [stage for part in parts for stage in _stages(part)]

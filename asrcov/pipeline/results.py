@@ -1,0 +1,144 @@
+"""The last stage: what a job reports, pooled over its folds."""
+
+import json
+import logging
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asrcov.base.errors import listing
+from asrcov.base.records import stored
+from asrcov.corpus import Utterance
+from asrcov.gaussians import Occupancies
+from asrcov.pipeline.evaluation import Decoded
+from asrcov.pipeline.words import unknown_words
+from asrcov.recognizer.engine import Engine
+from asrcov.scoring import ErrorCounts, count_errors
+from asrcov.training.passes import Trained
+from asrcov.training.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+Scored = tuple[list[Utterance], list[Decoded], dict[str, tuple[str, ...]]]
+"""One fold's utterances, their lattices and their hypotheses."""
+
+_LEAST_SPEAKERS = 8
+"""With fewer, the bootstrap resamples utterances."""
+
+
+@stored("outcome")
+@dataclass(frozen=True)
+class Outcome:
+    summary: dict[str, Any]
+    texts: dict[str, str]
+    """Files to write, by name."""
+    model_file: Path
+
+
+def outcome(
+    work: Workspace,
+    trained: list[Trained],
+    engine: Engine,
+    train: list[Utterance],
+    dev: list[Scored],
+    test: list[Scored],
+    **_: Any,
+) -> Outcome:
+    """Describe the first fold's system, and the errors of all."""
+    model, vocabulary = engine.system.model, engine.language.vocabulary
+    unknown = unknown_words(train, vocabulary, engine.system.lexicon)
+    if skipped := sorted({name for fold in trained for name in fold.unaligned()}):
+        log.warning(
+            "%d training utterances fit no path and were skipped: %s",
+            len(skipped),
+            listing(skipped),
+        )
+    counts = Counter(trained[0].counts)
+    counts |= {
+        "unknown_training_words": unknown.total(),
+        "unsayable_words": len(engine.language.unsayable()),
+    }
+    sets, texts = {}, {"covariance.json": _covariances(trained[0])}
+    for name, folds in {"dev": dev, "test": test}.items():
+        if folds:
+            sets[name], files = _scores(folds)
+            texts |= {f"{name}.{suffix}.txt": text for suffix, text in files.items()}
+            for part in (part for _, decoded, _ in folds for part in decoded):
+                counts.update({f"{name}_{kind}": count for kind, count in part.counts.items()})
+    if unknown:
+        texts["unknown_words.txt"] = "".join(f"{word} {n}\n" for word, n in unknown.most_common())
+    reason = "No path through the transcript fits the audio, even with the widest beam."
+    summary = {
+        "gaussians": len(model.mixtures.log_weights),
+        "leaves": len(model.tree),
+        "parameters": model.mixtures.parameters,
+        "multiply_adds": model.mixtures.gaussians.multiply_adds,
+        "lm_weight": engine.weights.lm_weight,
+        "insertion_penalty": engine.weights.insertion_penalty,
+        "skipped": [{"id": name, "reason": reason} for name in skipped],
+        "counts": dict(sorted(counts.items())),
+        "sets": sets,
+    }
+    return Outcome(summary, texts, work.folder.write("model", engine))
+
+
+def _scores(folds: list[Scored]) -> tuple[dict[str, Any], dict[str, str]]:
+    """Return a set's figures and files. An utterance in several folds gets each one's number."""
+    repeats = Counter(utterance.id for utterances, _, _ in folds for utterance in utterances)
+    rows = []
+    for fold, (utterances, decoded, hypotheses) in enumerate(folds, 1):
+        speeches = [part.shard.speech() for part in decoded]
+        references = {k: v for s in speeches for k, v in zip(s.ids, s.transcripts, strict=True)}
+        for u in utterances:
+            name = u.id if repeats[u.id] == 1 else f"{u.id}-fold{fold}"
+            rows.append((name, u, references[u.id], hypotheses[u.id]))
+    by_speaker = len({u.group or u.speaker for _, u, _, _ in rows}) >= _LEAST_SPEAKERS
+    groups: dict[str, ErrorCounts] = {}
+    for _, u, reference, hypothesis in rows:
+        group = (u.group or u.speaker) if by_speaker else u.id
+        groups[group] = groups.get(group, ErrorCounts()) + count_errors(reference, hypothesis)
+    alone = all(u.speaker == u.id for _, u, _, _ in rows)
+    parts = [part for _, decoded, _ in folds for part in decoded]
+    fit, frames = sum(part.log_likelihood for part in parts), sum(part.frames for part in parts)
+    figures = sum(groups.values(), ErrorCounts()).as_dict() | {
+        "log_likelihood": round(fit / frames, 4) if frames and np.isfinite(fit) else None,
+        "audio_seconds": round(sum(u.audio.seconds for _, u, _, _ in rows), 2),
+        "decode_seconds": round(sum(part.seconds for part in parts), 2),
+        "groups": {
+            "unit": "utterance" if not by_speaker else "cluster" if alone else "speaker",
+            "names": list(groups),
+            "words": [counts.words for counts in groups.values()],
+            "errors": [counts.errors for counts in groups.values()],
+        },
+    }
+    files = {
+        "ref": "".join(" ".join((name, *words)) + "\n" for name, _, words, _ in rows),
+        "hyp": "".join(" ".join((name, *words)) + "\n" for name, _, _, words in rows),
+        "speakers": "".join(f"{name} {u.group or u.speaker}\n" for name, u, _, _ in rows),
+    }
+    return figures, files
+
+
+def _covariances(trained: Trained) -> str:
+    """Return, for the report's picture, a speech Gaussian's sample and modelled covariances."""
+    mixtures, tree = trained.mixtures, trained.system.model.tree
+    frames = sum(
+        np.bincount(s.alignment().states + 1, minlength=len(tree) + 1)[1:] for s in trained.shards
+    )
+    state = int(np.argmax(np.where(tree.silent, 0, frames / mixtures.layout.sizes)))
+    features = np.vstack([s.features()[s.alignment().states == state] for s in trained.shards[:16]])
+    posteriors = mixtures.posteriors(
+        features, Occupancies.of_alignment(np.full(len(features), state))
+    )
+    gaussian = np.bincount(posteriors.gaussians, posteriors.weights, 1).argmax()
+    own = posteriors.gaussians == gaussian
+    model = mixtures.gaussians.full_covariances(np.array([gaussian]))[0]
+    sample = (
+        np.cov(features[posteriors.frames[own]].T, aweights=posteriors.weights[own], bias=True)
+        if own.any()
+        else model
+    )
+    return json.dumps({"sample": sample.round(4).tolist(), "model": model.round(4).tolist()})

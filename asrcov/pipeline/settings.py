@@ -1,0 +1,91 @@
+"""Every choice that makes up a system, and which of them cannot go together."""
+
+from dataclasses import dataclass, field
+
+from asrcov.base.checks import require_count, require_flag, require_number
+from asrcov.base.errors import InputError
+from asrcov.frontend import Frontend, Mfcc
+from asrcov.gaussians import Backend, Diagonal
+from asrcov.language import KneserNey
+from asrcov.recognizer.adaptation import Adaptation, Ola
+from asrcov.recognizer.engine import Search
+from asrcov.training.criteria import Criterion
+from asrcov.training.fmpe import FmpeTraining
+from asrcov.training.optimizers import Ebw, Optimizer
+from asrcov.training.recipes import FlatStart, Recipe, Sat
+from asrcov.training.vector_mapping import Svm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Augment:
+    """Perturbed copies of the training data, each speaker of which counts as a new one."""
+
+    speeds: tuple[float, ...] = ()
+    noisy_copies: int = 0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.speeds, tuple | list):
+            raise InputError(f"augment.speeds is {self.speeds!r}. Give a list, such as [0.9,1.1].")
+        for speed in self.speeds:
+            require_number("augment.speeds", speed, above=0)
+        require_count("augment.noisy_copies", self.noisy_copies, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keys of `asrcov run`, as objects. The front-end takes the corpus's sample rate."""
+
+    frontend: Frontend = field(default_factory=Mfcc)
+    vtln: bool = False
+    augment: Augment = field(default_factory=Augment)
+    recipe: Recipe = field(default_factory=Sat)
+    gaussians: int | None = None
+    leaves: int | None = None
+    merge_from: int | None = None
+    """Reach `gaussians` by merging from a system of this size, and not by splitting."""
+    backend: Backend = field(default_factory=Diagonal)
+    backend_iterations: int = 2
+    mapping: Svm | FmpeTraining | None = None
+    criterion: Criterion | None = None
+    """None is maximum likelihood."""
+    optimizer: Optimizer = field(default_factory=Ebw)
+    adaptation: Adaptation | None = None
+    language: KneserNey = field(default_factory=KneserNey)
+    """The estimator, for a corpus that has no language model."""
+    rescore_lm: str | None = None
+    search: Search = field(default_factory=Search)
+    retrain: bool = True
+    """Whether to train again with dev, if that was held out of the training data, before the test."""
+    dev_only: bool = False
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for key in ("gaussians", "leaves", "merge_from"):
+            if getattr(self, key) is not None:
+                require_count(key, getattr(self, key), 1)
+        for key in ("vtln", "retrain", "dev_only"):
+            require_flag(key, getattr(self, key))
+        require_count("backend_iterations", self.backend_iterations, 1)
+        require_count("seed", self.seed, 0)
+        if self.leaves and isinstance(self.recipe, FlatStart):
+            raise InputError(
+                "This recipe has no tree, so no leaves. Drop leaves, or use recipe=tri."
+            )
+        if self.leaves and self.gaussians and self.gaussians < self.leaves:
+            raise InputError("Every leaf needs a Gaussian. Raise gaussians, or lower leaves.")
+        if self.merge_from and not (self.gaussians and self.gaussians <= self.merge_from):
+            raise InputError("Merging shrinks a system. Give gaussians, at most merge_from.")
+        if self.criterion is None and self.optimizer != Ebw():
+            raise InputError(
+                "Maximum likelihood needs no optimizer. Add a criterion, such as criterion=mpe."
+            )
+        if isinstance(self.adaptation, Ola):
+            form = self.mapping.form if isinstance(self.mapping, Svm) else None
+            if form not in (2, 5):
+                raise InputError(
+                    "adaptation=ola adapts a mapping. Add mapping=svm2 or mapping=svm5."
+                )
+            if self.adaptation.matrix_prior is not None and form != 5:
+                raise InputError(
+                    "SVM2 has no matrix. Drop adaptation.matrix_prior, or use mapping=svm5."
+                )

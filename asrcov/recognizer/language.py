@@ -1,0 +1,139 @@
+"""The words that a system is trained on, and those that it can recognise."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from asrcov.base.errors import InputError, listing
+from asrcov.base.records import stored
+from asrcov.language import (
+    END,
+    START,
+    UNKNOWN,
+    Acceptor,
+    Lexicon,
+    NgramModel,
+    Spelling,
+    default_lexicon,
+    english_lexicon,
+    letter_lexicon,
+    whole_word_lexicon,
+)
+from asrcov.search import Graph, GraphCompiler
+from asrcov.training.system import System
+
+log = logging.getLogger(__name__)
+
+_MAKERS = {"english": english_lexicon, "letters": letter_lexicon, "words": whole_word_lexicon}
+
+
+@stored("vocabulary")
+@dataclass(frozen=True, eq=False)
+class Vocabulary:
+    """How words are written, and where their pronunciations come from."""
+
+    units: str
+    """"given" for the lexicon `given`, or else "english", "letters" or "words"."""
+    given: Lexicon | None
+    upper_case: bool
+
+    @classmethod
+    def of(
+        cls, transcripts: Iterable[Sequence[str]], given: Lexicon | None, whole_words: bool
+    ) -> "Vocabulary":
+        words = Counter(word for transcript in transcripts for word in transcript)
+        upper_case = 2 * sum(n for word, n in words.items() if word.isupper()) > words.total()
+        if whole_words or given:
+            return cls("words" if whole_words else "given", given, upper_case)
+        spelled = cls("letters", None, upper_case).spell(words)
+        is_english = any(phone.isupper() for phone in default_lexicon(spelled).phones)
+        return cls("english" if is_english else "letters", None, upper_case)
+
+    def spell(self, words: Iterable[str]) -> tuple[str, ...]:
+        """Return a transcript in the vocabulary's letter case, without punctuation."""
+        words = self._spelling.match(words)
+        upper = self.upper_case and not self.given
+        return tuple(UNKNOWN if w.lower() == UNKNOWN else w.upper() if upper else w for w in words)
+
+    def lexicon(self, words: Iterable[str]) -> Lexicon:
+        """Return the pronunciations of as many of the words as have one."""
+        wanted = set(words) - {START, END, UNKNOWN}
+        if self.units == "given" and self.given:
+            return self.given.restricted(wanted)
+        return _MAKERS[self.units](wanted)
+
+    @cached_property
+    def _spelling(self) -> Spelling:
+        return Spelling(self.given.words if self.given else ())
+
+
+@stored("language")
+@dataclass(frozen=True, eq=False)
+class Language:
+    """A language model in a vocabulary's spelling, and its words' pronunciations."""
+
+    vocabulary: Vocabulary
+    lm: NgramModel
+    lexicon: Lexicon
+    one_word: bool = False
+    """Whether every utterance is exactly one word."""
+
+    @classmethod
+    def of(
+        cls, vocabulary: Vocabulary, lm: NgramModel, phones: Iterable[str], one_word: bool = False
+    ) -> "Language":
+        """Keep the model's words that can be said with the trained phones, and warn of the rest."""
+        lm = respelled(lm, vocabulary)
+        trained = set(phones)
+        entries = vocabulary.lexicon(lm.words).entries()
+        lexicon = Lexicon.from_entries(entry for entry in entries if trained.issuperset(entry[1]))
+        language = cls(vocabulary, lm, lexicon, one_word)
+        if not lexicon.words:
+            raise InputError(
+                "No word of the language model has a pronunciation in the trained phones. "
+                "Give a lexicon and a language model that go with the training transcripts."
+            )
+        if unsayable := language.unsayable():
+            message = (
+                "%d words of the language model have no pronunciation in the trained phones: %s"
+            )
+            log.warning(message, len(unsayable), listing(unsayable))
+        return language
+
+    def unsayable(self) -> list[str]:
+        """Return the language model's words that can never be recognised."""
+        return sorted(set(self.lm.words) - set(self.lexicon.words) - {START, END, UNKNOWN})
+
+    def compiler(self, system: System) -> GraphCompiler:
+        """Return a compiler for the model's words. Trained probabilities come before the lexicon's."""
+        lexicon = system.lexicon.merged(self.lexicon)
+        return GraphCompiler(system.model.tree, lexicon, self.lm.words, system.pauses)
+
+    def graph(self, system: System) -> Graph:
+        acceptor = self.lm.acceptor
+        return self.compiler(system).grammar(_one_word(acceptor) if self.one_word else acceptor)
+
+
+def respelled(lm: NgramModel, vocabulary: Vocabulary) -> NgramModel:
+    """Return the model with each word in the vocabulary's spelling, where that is one word."""
+    spelled = [vocabulary.spell([word]) for word in lm.words]
+    words = (new[0] if len(new) == 1 else old for old, new in zip(lm.words, spelled, strict=True))
+    return replace(lm, words=tuple(words))
+
+
+def _one_word(unigrams: Acceptor) -> Acceptor:
+    size = unigrams.offsets[1]
+    return Acceptor(
+        start=0,
+        offsets=np.array([0, size, size]),
+        words=unigrams.words[:size],
+        costs=unigrams.costs[:size],
+        targets=np.ones(size, int),
+        backoff_targets=np.full(2, -1),
+        backoff_costs=np.zeros(2),
+        final_costs=np.array([np.inf, 0]),
+    )

@@ -1,0 +1,152 @@
+"""A discriminative criterion on the training data, and the loop that climbs one under dev's eye."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from asrcov.base import archive
+from asrcov.base.arrays import Floats
+from asrcov.gaussians import Backend, Mixtures, Occupancies, Posteriors, Stats
+from asrcov.training.contests import Contest
+from asrcov.training.criteria import Criterion
+from asrcov.training.optimizers import Evaluation, Optimizer, Problem, Progress, advance, begin
+from asrcov.training.passes import Note, Trained
+from asrcov.training.shards import Shard
+from asrcov.training.system import System
+from asrcov.training.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+State = TypeVar("State")
+
+_LEAST_OCCUPANCY = 1e-5
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """Which iteration to keep: the one with the lowest `dev_wer`, or else a number chosen before."""
+
+    dev_wer: Callable[[System], float] | None = None
+    iteration: int | None = None
+
+
+def signed_posteriors(
+    criterion: Criterion, mixtures: Mixtures, features: Floats, contest_file: Path
+) -> tuple[float, Posteriors]:
+    """Return the criterion, and its derivative in each scaled log-density at each frame."""
+    contest: Contest = archive.view(contest_file)
+    emissions = contest.along_arcs(mixtures.score_pairs(features, contest.frames, contest.states))
+    acoustic = criterion.acoustic_scale * (contest.rivals.acoustic_costs - emissions)
+    value, weights = criterion.weigh(contest, contest.rivals.graph_costs + acoustic)
+    weights = contest.occupancies(weights)
+    kept = np.abs(weights) > _LEAST_OCCUPANCY
+    occupancies = Occupancies(contest.frames[kept], contest.states[kept], weights[kept])
+    return value, mixtures.posteriors(features, occupancies)
+
+
+@dataclass(frozen=True)
+class LatticeObjective:
+    """The optimisers' view of a criterion. A batch is a shard."""
+
+    criterion: Criterion
+    shards: list[Shard]
+    contests: list[Path]
+    full: bool
+    work: Workspace
+
+    @property
+    def batches(self) -> int:
+        return len(self.shards)
+
+    def __call__(self, mixtures: Mixtures, batch: int | None = None) -> Evaluation:
+        criterion, contests, full = self.criterion, self.contests, self.full
+
+        def evaluate(shard: Shard) -> Evaluation:
+            features, aligned = shard.features(), Occupancies.of_alignment(shard.alignment().states)
+            value, signed = signed_posteriors(criterion, mixtures, features, contests[shard.number])
+            sides = []
+            for kept in (signed.weights > 0, signed.weights < 0):
+                side = signed.frames[kept], signed.gaussians[kept], np.abs(signed.weights[kept])
+                sides.append(Stats.of(mixtures.layout, features, Posteriors(*side), full))
+            ml = mixtures.accumulate(features, aligned, full)
+            scale = criterion.acoustic_scale
+            return Evaluation(value, sides[0], sides[1], ml, scale, len(aligned.frames))
+
+        shards = self.shards if batch is None else [self.shards[batch]]
+        return self.work.executor.map_reduce(evaluate, shards, "Rescoring lattices")
+
+
+def climb(
+    start: Callable[[], State],
+    step: Callable[[State], State],
+    describe: Callable[[State], tuple[System, Note]],
+    iterations: int,
+    stopping: Stopping,
+    work: Workspace,
+) -> tuple[System, tuple[Note, ...]]:
+    """Take steps, and return the system to keep and every iteration's note. One is "chosen"."""
+    Carried = tuple[State | None, System | None, tuple[Note, ...]]
+
+    def judged(carried: Carried, iteration: int) -> Carried:
+        state, best, notes = carried
+        state = start() if state is None else step(state)
+        system, note = describe(state)
+        if stopping.dev_wer:
+            note["dev_wer"] = wer = stopping.dev_wer(system)
+        if not stopping.dev_wer or all(wer <= float(old["dev_wer"]) for old in notes):
+            best, notes, note = (
+                system,
+                tuple(n | {"chosen": 0} for n in notes),
+                note | {"chosen": 1},
+            )
+        shown = (f"{k} {v:.5g}" if isinstance(v, float) else f"{k} {v}" for k, v in note.items())
+        log.info("Iteration %d: %s", iteration, ", ".join(shown))
+        return state, best, (*notes, {"chosen": 0} | note)
+
+    last = iterations if stopping.iteration is None else stopping.iteration
+    carried: Carried = (None, None, ())
+    _, best, notes = work.iterate("climb", carried, last + 1, judged)
+    assert best, "The first iteration is always a candidate."
+    return best, notes
+
+
+def chosen_iteration(trained: Trained) -> int:
+    """Return how many steps `climb` took to reach the system that it kept."""
+    return [note["chosen"] for note in trained.iterations].index(1)
+
+
+def train_discriminatively(
+    trained: Trained,
+    contests: list[Path],
+    criterion: Criterion,
+    optimizer: Optimizer,
+    backend: Backend,
+    stopping: Stopping,
+    work: Workspace,
+) -> Trained:
+    """Raise a criterion by changing the mixtures."""
+    objective = LatticeObjective(criterion, trained.shards, contests, backend.full_statistics, work)
+    problem = Problem(objective, backend, trained.mixtures)
+
+    def describe(progress: Progress) -> tuple[System, Note]:
+        value = progress.evaluation.value / progress.evaluation.frames
+        note: Note = {
+            "objective": value,
+            "steepness": progress.steepness,
+            "passes": progress.passes,
+        }
+        return trained.system.with_mixtures(progress.mixtures), note | progress.notes
+
+    system, notes = climb(
+        lambda: begin(problem),
+        lambda progress: advance(optimizer, problem, progress),
+        describe,
+        criterion.iterations,
+        stopping,
+        work,
+    )
+    return replace(trained, system=system, iterations=notes)

@@ -1,0 +1,173 @@
+"""A system with its training data, and the passes over that data that every recipe uses."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, offsets_of
+from asrcov.base.errors import InputError
+from asrcov.base.records import stored
+from asrcov.gaussians import Backend, Mixtures, Occupancies, Posteriors, Stats, count_floors
+from asrcov.hmm import Alignment, Transitions
+from asrcov.hmm.alignment import STAYS
+from asrcov.search import Aligner, forward_backward
+from asrcov.training.shards import Shard
+from asrcov.training.system import System
+from asrcov.training.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+Sum = TypeVar("Sum")
+Note = dict[str, float | str]
+
+_LEAST_OCCUPANCY = 1e-6
+
+
+@stored("trained")
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """A system, the shards in its own features and states, and the record of the latest stage."""
+
+    system: System
+    shards: list[Shard]
+    iterations: tuple[Note, ...] = ()
+    counts: dict[str, int] = field(default_factory=dict)
+    """Of floors applied and of fallbacks taken."""
+
+    @property
+    def mixtures(self) -> Mixtures:
+        return self.system.model.mixtures
+
+    @property
+    def frames(self) -> int:
+        return sum(shard.frames for shard in self.shards)
+
+    def with_mixtures(self, mixtures: Mixtures) -> "Trained":
+        return replace(self, system=self.system.with_mixtures(mixtures))
+
+    def noting(self, **note: float | str) -> "Trained":
+        return replace(self, iterations=(*self.iterations, note))
+
+    def unaligned(self) -> list[str]:
+        """Return the ids of the utterances that no path fits."""
+        ids = []
+        for shard in self.shards:
+            speech, states = shard.speech(), shard.alignment().states
+            spans = zip(speech.ids, speech.utterances(), strict=True)
+            ids += [name for name, span in spans if not (states[span][:1] >= 0).any()]
+        return ids
+
+
+@dataclass(frozen=True, eq=False)
+class Expectations:
+    """The E-step's sums: for the Gaussians, and how often each state was entered."""
+
+    stats: Stats
+    visits: Floats
+
+    def __add__(self, other: "Expectations") -> "Expectations":
+        return Expectations(self.stats + other.stats, self.visits + other.visits)
+
+
+def align(trained: Trained, work: Workspace, stride: int = 1) -> Trained:
+    """Align every utterance, or only one in `stride`."""
+    model, compiler, folder = trained.system.model, trained.system.compiler(), work.folder
+
+    def align_shard(shard: Shard) -> Shard:
+        aligner, speech, features = Aligner(model, compiler), shard.speech(), shard.features()
+        labels = Alignment.missing(shard.frames).labels
+        for words, span in list(zip(speech.transcripts, speech.utterances(), strict=True))[
+            ::stride
+        ]:
+            if path := aligner.align(features[span], words):
+                labels[span] = path.labels
+        return shard.with_alignment(Alignment(labels), folder)
+
+    return replace(trained, shards=work.executor.map(align_shard, trained.shards, "Aligning"))
+
+
+def viterbi_expectations(trained: Trained, work: Workspace, full: bool = False) -> Expectations:
+    """Return the sums along the shards' alignments."""
+    model = trained.system.model
+
+    def expect(shard: Shard) -> Expectations:
+        alignment = shard.alignment()
+        occupancies = Occupancies.of_alignment(alignment.states)
+        left = alignment.marks[occupancies.frames] != STAYS
+        visits = np.bincount(occupancies.states, left, len(model.tree)).astype(float)
+        stats = model.mixtures.accumulate(shard.features(), occupancies, full)
+        stay, leave = model.transitions.costs.T
+        moves = (stats.layout.state_totals(stats.counts) - visits) @ stay + visits @ leave
+        return Expectations(replace(stats, log_likelihood=stats.log_likelihood - moves), visits)
+
+    return work.executor.map_reduce(expect, trained.shards, "Accumulating")
+
+
+def baum_welch_expectations(trained: Trained, work: Workspace, full: bool = False) -> Expectations:
+    """Return the sums over all paths through the transcripts."""
+    model, compiler = trained.system.model, trained.system.compiler()
+
+    def expect(shard: Shard) -> Expectations:
+        aligner, speech, features = Aligner(model, compiler), shard.speech(), shard.features()
+        alike = defaultdict(list)
+        for words, span in zip(speech.transcripts, speech.utterances(), strict=True):
+            alike[words].append(np.arange(span.start, span.stop))
+        parts, visits, log_likelihood = [], np.zeros(len(model.tree)), 0.0
+        for words, spans in alike.items():
+            graph, frames = aligner.graph(words), np.concatenate(spans)
+            scores = model.mixtures.score(features[frames], graph.states)
+            offsets = offsets_of([len(span) for span in spans])
+            found = forward_backward(graph, model.transitions, scores, offsets)
+            rows, columns = np.nonzero(found.occupancies > _LEAST_OCCUPANCY)
+            parts.append((frames[rows], graph.states[columns], found.occupancies[rows, columns]))
+            visits[graph.states] += found.visits
+            log_likelihood += found.log_likelihoods[np.isfinite(found.log_likelihoods)].sum()
+        occupancies = Occupancies(*map(np.concatenate, zip(*parts, strict=True)))
+        stats = model.mixtures.accumulate(features, occupancies, full)
+        return Expectations(replace(stats, log_likelihood=log_likelihood), visits)
+
+    return work.executor.map_reduce(expect, trained.shards, "Accumulating")
+
+
+def maximise(trained: Trained, expectations: Expectations, backend: Backend) -> Trained:
+    """Return the M-step's system, noting the log-likelihood per frame of the one before."""
+    stats, model = expectations.stats, trained.system.model
+    if not (frames := stats.counts.sum()) > 0:
+        raise InputError(
+            "No training utterance fits its transcript. Check that the transcripts belong to the "
+            "audio, and that each phone or word has at least 10 ms for each of its states."
+        )
+    model = replace(
+        model,
+        mixtures=model.mixtures.reestimate(backend, stats),
+        transitions=Transitions.estimate(
+            stats.layout.state_totals(stats.counts), expectations.visits
+        ),
+    )
+    objective = float(stats.log_likelihood / frames + trained.system.projection.log_determinant)
+    log.debug("%d Gaussians, log-likelihood %.3f a frame", len(stats.counts), objective)
+    trained = replace(trained, system=replace(trained.system, model=model))
+    trained = replace(trained, counts=trained.counts | count_floors(stats))
+    return trained.noting(objective=objective, gaussians=len(stats.counts))
+
+
+def refit(trained: Trained, backend: Backend, work: Workspace) -> Trained:
+    """Take one EM step on the present alignments."""
+    return maximise(trained, viterbi_expectations(trained, work, backend.full_statistics), backend)
+
+
+def sum_over_alignments(
+    trained: Trained, work: Workspace, function: Callable[[Shard, Posteriors], Sum]
+) -> Sum:
+    """Return the sum of a function of each shard and its Gaussians' posteriors."""
+    mixtures = trained.mixtures
+
+    def visit(shard: Shard) -> Sum:
+        occupancies = Occupancies.of_alignment(shard.alignment().states)
+        return function(shard, mixtures.posteriors(shard.features(), occupancies))
+
+    return work.executor.map_reduce(visit, trained.shards, "Accumulating")

@@ -1,0 +1,137 @@
+"""A set of utterances on disk, in pieces that each fit in memory and hold whole speakers."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from asrcov.base import archive
+from asrcov.base.arrays import Floats, Ints, offsets_of
+from asrcov.base.records import stored
+from asrcov.corpus import Utterance
+from asrcov.hmm import Alignment
+from asrcov.training.system import Analysis
+from asrcov.training.workspace import Folder, Workspace
+
+MAX_SPEAKER_SECONDS = 900.0
+"""A speaker with more audio is normalised and adapted in several parts."""
+
+_SHARDS = 16
+_SHARD_SECONDS = (60.0, 1300.0)
+
+
+@stored("speech")
+@dataclass(frozen=True, eq=False)
+class Speech:
+    """A shard's utterances, end to end."""
+
+    ids: tuple[str, ...]
+    transcripts: tuple[tuple[str, ...], ...]
+    offsets: Ints
+    """Where each utterance's frames start."""
+    speakers: Ints
+    """Where each speaker's utterances start."""
+    cepstra: Floats
+
+    def utterances(self) -> Iterator[slice]:
+        """Yield each utterance's frames."""
+        return (slice(*span) for span in pairwise(self.offsets.tolist()))
+
+    def speaker_frames(self) -> Iterator[slice]:
+        return (slice(*span) for span in pairwise(self.offsets[self.speakers].tolist()))
+
+
+@stored("shard")
+@dataclass(frozen=True)
+class Shard:
+    """The files of one piece of a set, at some point in training."""
+
+    number: int
+    frames: int
+    speech_file: Path
+    features_file: Path | None = None
+    alignment_file: Path | None = None
+
+    def speech(self) -> Speech:
+        speech: Speech = archive.view(self.speech_file)
+        return speech
+
+    def features(self) -> Floats:
+        """Return the vectors that the current model scores."""
+        assert self.features_file, "A recipe projects the cepstra first."
+        features: Floats = archive.view(self.features_file)
+        return features
+
+    def alignment(self) -> Alignment:
+        assert self.alignment_file, "A recipe aligns first."
+        return Alignment(archive.view(self.alignment_file))
+
+    def with_features(self, features: Floats, folder: Folder) -> "Shard":
+        return replace(self, features_file=folder.write(f"features{self.number}", features))
+
+    def with_alignment(self, alignment: Alignment, folder: Folder) -> "Shard":
+        path = folder.write(f"alignment{self.number}", alignment.labels)
+        return replace(self, alignment_file=path)
+
+
+def by_speaker(utterances: Sequence[Utterance]) -> list[tuple[float, list[Utterance]]]:
+    """Return the seconds and the utterances of each speaker, or each part of a talkative one."""
+    parts = []
+    ordered = sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id))
+    for _, group in groupby(ordered, lambda utterance: utterance.speaker):
+        spoken = list(group)
+        seconds = np.array([utterance.audio.seconds for utterance in spoken])
+        count = min(int(seconds.sum() // MAX_SPEAKER_SECONDS) + 1, len(spoken))
+        parts += [(float(seconds[i::count].sum()), spoken[i::count]) for i in range(count)]
+    return parts
+
+
+def extract(utterances: Sequence[Utterance], analysis: Analysis, work: Workspace) -> list[Shard]:
+    """Compute the cepstra of a set. How it is divided depends on the set alone."""
+    speakers, folder = by_speaker(utterances), work.folder
+    total = sum(seconds for seconds, _ in speakers)
+    count = round(total / np.clip(total / _SHARDS, *_SHARD_SECONDS))
+    groups: list[list[list[Utterance]]] = [[] for _ in range(min(max(count, 1), len(speakers)))]
+    loads = np.zeros(len(groups))
+    for seconds, spoken in sorted(speakers, key=lambda speaker: -speaker[0]):
+        groups[loads.argmin()].append(spoken)
+        loads[loads.argmin()] += seconds + 1e-3
+
+    def analyse(item: tuple[int, list[list[Utterance]]]) -> Shard:
+        number, group = item
+        rate = analysis.frontend.sample_rate
+        cepstra = [
+            features.values
+            for spoken in group
+            for features in analysis([utterance.audio.read(rate) for utterance in spoken])
+        ]
+        speech = Speech(
+            tuple(utterance.id for spoken in group for utterance in spoken),
+            tuple(utterance.words for spoken in group for utterance in spoken),
+            offsets_of([len(values) for values in cepstra]),
+            offsets_of([len(spoken) for spoken in group]),
+            np.vstack(cepstra),
+        )
+        return Shard(number, len(speech.cepstra), folder.write(f"speech{number}", speech))
+
+    return work.executor.map(analyse, list(enumerate(groups)), "Features")
+
+
+def transform(
+    shards: list[Shard], function: Callable[[Shard], Floats], work: Workspace
+) -> list[Shard]:
+    """Return the shards with new features."""
+    folder = work.folder
+    return work.executor.map(lambda shard: shard.with_features(function(shard), folder), shards)
+
+
+def sample_utterances(shards: list[Shard], frames: int) -> list[Floats]:
+    """Return the features of evenly spaced utterances, about `frames` in all."""
+    stride = 1 + sum(shard.frames for shard in shards) // frames
+    sample = []
+    for shard in shards:
+        features, spans = shard.features(), list(shard.speech().utterances())
+        sample += [features[span].copy() for span in spans[::stride] if span.stop > span.start]
+    return sample

@@ -1,0 +1,29 @@
+"""From cepstra to the vectors that Gaussians model."""
+
+from dataclasses import dataclass
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.records import stored
+from asrcov.frontend import add_deltas, splice
+from asrcov.transforms.affine import Affine
+
+
+@stored("projection")
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Deltas or, given an affine map, that map of each frame among its neighbours."""
+
+    context: int = 0
+    affine: Affine | None = None
+    log_determinant: float = 0.0
+    """Of whatever follows the reduction of dimensions, which itself has no Jacobian."""
+
+    def __call__(self, cepstra: Floats, offsets: Ints) -> Floats:
+        if self.affine is None:
+            return add_deltas(cepstra, offsets)
+        return self.affine(splice(cepstra, offsets, self.context))
+
+    def then(self, square: Affine) -> "Projection":
+        """Return this projection, which has an affine map, followed by another."""
+        affine = self.affine.then(square) if self.affine else square
+        return Projection(self.context, affine, self.log_determinant + square.log_determinant)

@@ -1,0 +1,2 @@
+# None, beyond the fMLLR that recipe=sat always applies.
+name: none

@@ -1,0 +1,3 @@
+# Diagonal covariances.
+name: diag
+_target_: asrcov.gaussians.Diagonal

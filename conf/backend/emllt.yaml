@@ -1,0 +1,3 @@
+# Precisions in a shared rank-one basis.
+name: emllt
+_target_: asrcov.gaussians.Emllt

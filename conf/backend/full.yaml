@@ -1,0 +1,3 @@
+# Full covariances, smoothed.
+name: full
+_target_: asrcov.gaussians.Full

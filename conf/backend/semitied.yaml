@@ -1,0 +1,3 @@
+# Diagonal after a shared transform.
+name: semitied
+_target_: asrcov.gaussians.SemiTied

@@ -1,0 +1,3 @@
+# Any official parts of LibriSpeech, with its own lexicon and language models.
+name: librispeech
+_target_: asrcov.corpus.LibriSpeech

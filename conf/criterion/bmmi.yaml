@@ -1,0 +1,4 @@
+# Boosted maximum mutual information.
+name: bmmi
+_target_: asrcov.training.criteria.Mmi
+boost: 0.1

@@ -1,0 +1,3 @@
+# Minimum classification error.
+name: mce
+_target_: asrcov.training.criteria.Mce

@@ -1,0 +1,2 @@
+# Maximum likelihood.
+name: ml

@@ -1,0 +1,3 @@
+# Maximum mutual information.
+name: mmi
+_target_: asrcov.training.criteria.Mmi

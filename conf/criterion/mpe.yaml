@@ -1,0 +1,3 @@
+# Minimum phone error.
+name: mpe
+_target_: asrcov.training.criteria.Mpe

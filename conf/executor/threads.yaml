@@ -1,0 +1,3 @@
+# Threads on this machine.
+name: threads
+_target_: asrcov.parallel.Threads

@@ -1,0 +1,3 @@
+# Mel-frequency cepstral coefficients.
+name: mfcc
+_target_: asrcov.frontend.Mfcc

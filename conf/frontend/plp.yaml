@@ -1,0 +1,3 @@
+# Perceptual linear prediction.
+name: plp
+_target_: asrcov.frontend.Plp

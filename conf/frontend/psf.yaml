@@ -1,0 +1,3 @@
+# MFCCs from python_speech_features.
+name: psf
+_target_: asrcov.frontend.Psf

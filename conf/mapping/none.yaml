@@ -1,0 +1,2 @@
+# No mapping of the features.
+name: none

@@ -1,0 +1,3 @@
+# Nonlinear conjugate gradients.
+name: cg
+_target_: asrcov.training.optimizers.ConjugateGradient

@@ -1,0 +1,3 @@
+# Block coordinate ascent.
+name: coordinate
+_target_: asrcov.training.optimizers.Coordinate

@@ -1,0 +1,3 @@
+# Generalised iterative scaling.
+name: gis
+_target_: asrcov.training.optimizers.Gis

@@ -1,0 +1,3 @@
+# Gradient ascent with momentum.
+name: heavy_ball
+_target_: asrcov.training.optimizers.HeavyBall

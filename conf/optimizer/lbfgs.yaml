@@ -1,0 +1,3 @@
+# Limited-memory BFGS.
+name: lbfgs
+_target_: asrcov.training.optimizers.Lbfgs

@@ -1,0 +1,3 @@
+# A line search along extended Baum-Welch's step.
+name: lsaf
+_target_: asrcov.training.optimizers.Lsaf

@@ -1,0 +1,3 @@
+# Resilient propagation.
+name: rprop
+_target_: asrcov.training.optimizers.Rprop

@@ -1,0 +1,3 @@
+# Stochastic gradient ascent.
+name: sgd
+_target_: asrcov.training.optimizers.Sgd

@@ -1,0 +1,3 @@
+# Phones without context.
+name: mono
+_target_: asrcov.training.recipes.Mono

@@ -1,0 +1,3 @@
+# One HMM for each word.
+name: word
+_target_: asrcov.training.recipes.Word
