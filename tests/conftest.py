@@ -1,0 +1,79 @@
+"""What all tests share: a cache of their own, the command line, and small trained systems."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+
+from asrcov.cli import main
+
+
+@pytest.fixture(scope="session")
+def session_folder(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    """A temporary folder that every xdist worker sees."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(scope="session", autouse=True)
+def stage_cache(session_folder: Path) -> Iterator[Path]:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ASRCOV_CACHE", str(session_folder / "stage-cache"))
+        yield session_folder / "stage-cache"
+
+
+@pytest.fixture
+def asrcov(capsys: pytest.CaptureFixture[str]) -> Callable[..., tuple[int, str, str]]:
+    """Run a command in this process, and return its status, standard output and standard error."""
+
+    def run(*arguments: object) -> tuple[int, str, str]:
+        capsys.readouterr()
+        try:
+            with _log_restored():
+                status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = int(stop.code or 0)
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def demo_run(session_folder: Path, stage_cache: Path) -> Callable[..., Path]:
+    """Return the out_dir of a run on 30% of the demo, made once for each list of settings."""
+
+    def run(*overrides: str) -> Path:
+        out_dir = session_folder / "-".join(["demo", *overrides])
+        with FileLock(f"{out_dir}.lock"), _log_restored():
+            if not (out_dir / "result.json").exists():
+                small = ["corpus=demo", "corpus.fraction=0.3", "workers=1", f"out_dir={out_dir}"]
+                assert main(["run", "--quiet", *small, *overrides]) == 0
+        return out_dir
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def mono_model(demo_run: Callable[..., Path]) -> Path:
+    return demo_run("recipe=mono") / "model.asrcov"
+
+
+@pytest.fixture(scope="session")
+def sat_model(demo_run: Callable[..., Path]) -> Path:
+    return demo_run("recipe=sat") / "model.asrcov"
+
+
+@contextmanager
+def _log_restored() -> Iterator[None]:
+    """Undo the command line's logging set-up, which would hide later warnings from `caplog`."""
+    log = logging.getLogger("asrcov")
+    handlers, propagate, level = log.handlers, log.propagate, log.level
+    try:
+        yield
+    finally:
+        log.handlers, log.propagate = handlers, propagate
+        log.setLevel(level)
