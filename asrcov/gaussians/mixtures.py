@@ -57,6 +57,13 @@ class Mixtures:
             scores[batch.pairs] = batch.log_likelihoods
         return scores
 
+    def linear_form(self, features: Floats, states: Ints) -> tuple[Floats, Floats, Ints]:
+        """Return φ of the features, weights, and each state's first and last-plus-one row of them.
+
+        A listed state's log-likelihood is the log-sum-exp of its rows times φ.
+        """
+        return self._scorer.linear_form(features, states)
+
     def posteriors(self, features: Floats, occupancies: Occupancies) -> Posteriors:
         """Share each occupancy among its state's Gaussians, leaving out the negligible ones."""
         return self._expect(features, occupancies)[0]

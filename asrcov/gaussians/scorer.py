@@ -85,6 +85,15 @@ class Scorer:
                     kernels.log_sum_exp(scores, block.starts, block.columns, out[frames])
         return out
 
+    def linear_form(self, features: Floats, states: Ints) -> tuple[Floats, Floats, Ints]:
+        """See `Mixtures.linear_form`."""
+        if self._group_count == 1 and not self.projections.shape[1]:
+            expanded = self.gaussians.expand(np.asarray(features, np.float32), 0)
+            return np.ascontiguousarray(expanded), self.weights, self._rows
+        rows = np.zeros_like(self._rows)  # With no shared φ, the states' own scores serve as one.
+        rows[states] = np.arange(len(states))[:, None] + [0, 1]
+        return self.score(features, states), np.eye(len(states), dtype=np.float32), rows
+
     def batches(self, features: Floats, frames: Ints, states: Ints) -> Iterator[Batch]:
         """Score pairs in time order, so that each frame is expanded once for each group."""
         frames, states = indices(frames, len(features)), indices(states, len(self.groups))
@@ -146,6 +155,10 @@ class Scorer:
         order, offsets = gather_by(self.groups[states], self._group_count)
         present = np.flatnonzero(np.diff(offsets)).tolist()
         return [(group, order[offsets[group] : offsets[group + 1]]) for group in present]
+
+    @cached_property
+    def _rows(self) -> Ints:
+        return np.column_stack([self.offsets[:-1], self.offsets[1:]])
 
     @cached_property
     def _group_count(self) -> int:

@@ -77,9 +77,9 @@ def _fit(aligner: Aligner, heard: Heard, words: tuple[str, ...]) -> Floats:
     """Return the log-likelihood of the reference's best path, Jacobians included, and its frames."""
     lexicon = aligner.compiler.lexicon
     if UNKNOWN in lexicon or all(word in lexicon for word in words):
-        if path := aligner.align(heard.features, words, heard.mixtures):
+        if path := aligner.path(heard.features, words, heard.mixtures):
             frames = len(heard.features)
-            return np.array([frames * heard.log_jacobian - path.acoustic_costs.sum(), frames])
+            return np.array([frames * heard.log_jacobian - path.acoustic_cost, frames])
     return np.zeros(2)
 
 

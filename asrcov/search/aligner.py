@@ -1,57 +1,68 @@
 """Forced alignment of known words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from asrcov.base.arrays import Floats
 from asrcov.gaussians import Mixtures
-from asrcov.hmm import AcousticModel
-from asrcov.language import UNKNOWN
+from asrcov.hmm import AcousticModel, Alignment
+from asrcov.hmm.alignment import ENDS_WORD
+from asrcov.search import viterbi
 from asrcov.search.compiler import GraphCompiler
-from asrcov.search.decoder import Beams, Decoder
-from asrcov.search.graph import Graph
 from asrcov.search.lattice import Lattice
 
-_BEAMS = (120.0, 600.0, 5000.0)
+_BEAMS = (70.0, 400.0, 5000.0)
+_TOKENS_A_FRAME = 64
 
 
-@dataclass(eq=False)
+class Path(NamedTuple):
+    alignment: Alignment
+    graph_cost: float
+    acoustic_cost: float
+
+
+@dataclass(frozen=True, eq=False)
 class Aligner:
-    """Finds the best path through transcripts. One for each thread."""
+    """Finds the best path through transcripts."""
 
     model: AcousticModel
     compiler: GraphCompiler
-    _decoder: Decoder = field(default_factory=Decoder, init=False)
-    _graphs: dict[tuple[str, ...], Graph] = field(default_factory=dict, init=False)
 
-    @cached_property
-    def _numbers(self) -> dict[str, int]:
-        known = enumerate(self.compiler.words)
-        return {word: number for number, word in known if word in self.compiler.lexicon}
-
-    def graph(self, words: Sequence[str]) -> Graph:
-        """Return a transcript's graph, with the unknown word in place of any that has no phones."""
-        if (key := tuple(words)) not in self._graphs:
-            numbers = [self._numbers[word if word in self._numbers else UNKNOWN] for word in words]
-            self._graphs[key] = self.compiler.transcript(numbers)
-        return self._graphs[key]
+    def path(
+        self, features: Floats, words: Sequence[str], adapted: Mixtures | None = None
+    ) -> Path | None:
+        """Return the best path, widening the beam until one fits, or None if none does."""
+        graph = self.compiler.utterance(words)
+        arrays, transitions = (
+            (graph.nodes, graph.targets, graph.costs),
+            self.model.transitions.costs,
+        )
+        form = (adapted or self.model.mixtures).linear_form(features, graph.states)
+        room = _TOKENS_A_FRAME * len(features) + 2 * len(graph.nodes)
+        for beam in _BEAMS:
+            labels, cost, graph_cost = viterbi.best_path(arrays, transitions, form, beam, room)
+            while cost == -np.inf:
+                room *= 4
+                labels, cost, graph_cost = viterbi.best_path(arrays, transitions, form, beam, room)
+            if cost < np.inf:
+                return Path(Alignment(labels), graph_cost, cost - graph_cost)
+        return None
 
     def align(
         self, features: Floats, words: Sequence[str], adapted: Mixtures | None = None
     ) -> Lattice | None:
-        """Return the best path, widening the beam until one fits, or None if none does."""
-        graph, model = self.graph(words), self.model
-        for beam in _BEAMS:
-            beams = Beams(beam, max_active=len(graph.nodes), lattice_beam=0.0, lm_weight=1.0)
-            path = self._decoder.decode(
-                graph,
-                model.transitions,
-                (adapted or model.mixtures).score,
-                features,
-                beams,
-                selective=True,
-            )
-            if path.complete:
-                return path
-        return None
+        """Return the best path with an arc for each word and pause. The first bears all costs."""
+        if not (path := self.path(features, words, adapted)):
+            return None
+        times = path.alignment.spans(ENDS_WORD)
+        nodes = np.arange(len(times), dtype=np.int32)
+        said = np.full(len(times) - 1, -1, np.int32)
+        said[~self.model.tree.silent[path.alignment.states[times[:-1]]]] = self.compiler.numbers(
+            words
+        )
+        first = nodes[:-1] == 0
+        costs = first * path.graph_cost, first * path.acoustic_cost
+        return Lattice(times, nodes[:-1], nodes[1:], said, *costs, path.alignment.labels)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from asrcov.base.errors import InputError
 from asrcov.hmm import ContextTree
 from asrcov.hmm.alignment import ENDS_PHONE, ENDS_STATE, ENDS_WORD, MARKS
 from asrcov.hmm.topology import POSITIONS, SHORT_PAUSE, SILENCE
-from asrcov.language import Acceptor, Lexicon
+from asrcov.language import UNKNOWN, Acceptor, Lexicon
 from asrcov.search.context import add_context
 from asrcov.search.graph import Graph
 from asrcov.search.transducer import FINAL, NONE, START, Spellings, Transducer, minimise, spell
 
 MAX_CONTEXT_ARCS = 40_000_000
 """The most phones in context that a graph may hold, which is about 8 GB while it is built."""
+
+_KEPT_GRAPHS = 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,18 @@ class GraphCompiler:
         """Return the minimised graph of a back-off grammar whose words are `self.words`."""
         phones = minimise(spell(self._with_pauses(acceptor), self._pronunciations))
         return self._graph(minimise(self._states(phones)))
+
+    def numbers(self, words: Sequence[str]) -> list[int]:
+        """Return the words' numbers, with the unknown word's for any that has no phones."""
+        return [self._numbers[word if word in self._numbers else UNKNOWN] for word in words]
+
+    def utterance(self, words: Sequence[str]) -> Graph:
+        """Return `transcript` of these words. The first few thousand graphs are kept."""
+        if (graph := self._kept.get(key := tuple(words))) is None:
+            graph = self.transcript(self.numbers(words))
+            if len(self._kept) < _KEPT_GRAPHS:
+                self._kept[key] = graph
+        return graph
 
     def transcript(self, words: Sequence[int]) -> Graph:
         """Return the graph of every way to say these words."""
@@ -114,6 +129,18 @@ class GraphCompiler:
     def _graph(self, states: Transducer) -> Graph:
         topology = self.tree.topology
         return Graph.of(states, ~topology.first_arcs[self.tree.arcs], float(topology.skip))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the kept graphs out of what is sent to another process."""
+        return {name: value for name, value in vars(self).items() if name != "_kept"}
+
+    @cached_property
+    def _kept(self) -> dict[tuple[str, ...], Graph]:
+        return {}
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words) if word in self.lexicon}
 
     @cached_property
     def _pause_probabilities(self) -> Floats:

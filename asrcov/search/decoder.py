@@ -1,4 +1,4 @@
-"""Beam Viterbi search, for recognition and for alignment."""
+"""Beam Viterbi search."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,15 +10,14 @@ from asrcov.base.records import stored
 from asrcov.hmm import Transitions
 from asrcov.search.graph import COST, NODE, Graph
 from asrcov.search.lattice import Lattice
-from asrcov.search.tokens import TOKEN, collect, pass_tokens, reachable_states
+from asrcov.search.tokens import TOKEN, collect, pass_tokens
 from asrcov.search.traceback import word_arcs
 from asrcov.search.transducer import FINAL, START
 
-Scorer = Callable[[Floats, Ints | None], Floats]
-"""Maps frames and tied states, or None for all, to log-likelihoods, (frames, states)."""
+Scorer = Callable[[Floats], Floats]
+"""Maps features to log-likelihoods, (frames, states)."""
 
 _BLOCK_FRAMES = 256
-_SELECTIVE_BLOCK_FRAMES = 48
 _TOKENS = 2**18
 
 
@@ -49,19 +48,13 @@ class Decoder:
         score: Scorer,
         features: Floats,
         beams: Beams,
-        *,
-        selective: bool = False,
     ) -> Lattice:
-        """Return the lattice of paths near the best. If none reaches the end, it is not `complete`.
-
-        With `selective`, only states that the beam can reach are scored, which suits a transcript.
-        """
+        """Return the lattice of paths near the best. It is `complete` if they reach the end."""
         if len(self._slots) < len(graph.nodes):
             self._slots = np.zeros(len(graph.nodes), np.int32)
         self._tokens[0] = START, 0, 0, 0
         tally = (0, 1, 0)
         floors = np.zeros(len(features) + 1)
-        columns = np.arange(len(transitions.stay))
         widths = (float(beams.beam), int(beams.max_active), float(beams.lattice_beam))
 
         def advance(scores: Floats, frame: int, closing: bool = False) -> None:
@@ -72,7 +65,6 @@ class Decoder:
                     (graph.nodes, graph.steps, graph.height),
                     (
                         scores[len(scores) - remaining :],
-                        columns,
                         transitions.costs,
                         1 / beams.lm_weight,
                     ),
@@ -86,14 +78,8 @@ class Decoder:
                     return
                 tally = self._make_room(tally, widths[2], stuck=done == 0)
 
-        block = _SELECTIVE_BLOCK_FRAMES if selective else _BLOCK_FRAMES
-        for frame in range(0, len(features), block):
-            states = None
-            if selective:
-                live = self._tokens[tally[0] : tally[1], NODE].copy()
-                states = reachable_states(graph.nodes, graph.steps, live, block, len(columns))
-                columns[states] = np.arange(len(states))
-            advance(score(features[frame : frame + block], states), frame)
+        for frame in range(0, len(features), _BLOCK_FRAMES):
+            advance(score(features[frame : frame + _BLOCK_FRAMES]), frame)
         advance(np.zeros((1, 1), np.float32), len(features), closing=True)
         return self._lattice(graph, tally, np.cumsum(floors), beams)
 

@@ -5,11 +5,9 @@ loser is kept as a *rival* of the token, and rivals become the lattice's alterna
 Pereira and Riley, "Efficient general lattice generation and rescoring", 1999).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.search.graph import COST, FIRST, LAST, MIDDLE, NODE, STATE
 from asrcov.search.transducer import LABEL, WORD
@@ -23,18 +21,10 @@ TOKEN = 0
 _BINS = 128
 
 
-class Tally(NamedTuple):
-    """How far a search has come. Tokens `live:tokens` are those of the last frame."""
-
-    live: int
-    tokens: int
-    rivals: int
-
-
 @kernel
 def pass_tokens(
     graph: tuple[Ints, Ints, int],
-    acoustics: tuple[Floats, Ints, Floats, float],
+    acoustics: tuple[Floats, Floats, float],
     beams: tuple[float, int, float],
     store: tuple[Ints, Ints, Ints, Floats],
     tally: tuple[int, int, int],
@@ -42,11 +32,12 @@ def pass_tokens(
 ) -> tuple[int, tuple[int, int, int]]:
     """Advance through the frames' scores, and return how many fitted in the store, and the tally.
 
+    The tally is the first token of the last frame, the number of tokens and the number of rivals.
     Each frame's best cost is taken off all its tokens and put in `floors`. With `closing`, only
     follow the last frame's tokens through null nodes.
     """
     nodes, steps, height = graph
-    scores, columns, transitions, scale = acoustics
+    scores, transitions, scale = acoustics
     beam, max_active, lattice_beam = beams
     tokens, rivals, slots, floors = store
     step_costs, costs = steps.view(np.float32), tokens.view(np.float32)
@@ -129,14 +120,14 @@ def pass_tokens(
             row, bound = scores[frame], np.float32(np.inf)
             state = nodes[tokens[leader, NODE], LABEL] >> 2
             if state >= 0:
-                bound = factor * (transitions[state, 0] - row[columns[state]]) + width
+                bound = factor * (transitions[state, 0] - row[state]) + width
             for token in range(live, since):
                 if costs[token, COST] > cutoff:
                     continue
                 node, start = tokens[token, NODE], costs[token, COST] - best
                 state = nodes[node, LABEL] >> 2
                 if state >= 0:
-                    cost = start + factor * (transitions[state, 0] - row[columns[state]])
+                    cost = start + factor * (transitions[state, 0] - row[state])
                     if cost <= bound:
                         bound = min(bound, cost + width)
                         count, rival_count = offer(
@@ -146,7 +137,7 @@ def pass_tokens(
                 for arc in range(nodes[node, MIDDLE], nodes[node, LAST]):
                     state = steps[arc, STATE]
                     cost = start + step_costs[arc, COST]
-                    cost += factor * (transitions[state, 1] - row[columns[state]])
+                    cost += factor * (transitions[state, 1] - row[state])
                     if cost <= bound:
                         bound = min(bound, cost + width)
                         count, rival_count = offer(
@@ -202,22 +193,3 @@ def collect(
                 tokens[number, column] = tokens[token, column]
             tokens[number, SOURCE], excess[number] = numbers[tokens[number, SOURCE]], excess[token]
     return (np.int64(numbers[live]), kept, lost), excess[:kept]
-
-
-@kernel
-def reachable_states(nodes: Ints, steps: Ints, live: Ints, frames: int, states: int) -> Ints:
-    """Return the tied states that paths from the live nodes can be in during the next frames."""
-    found: Bools = np.zeros(states, np.bool_)
-    distances = np.full(len(nodes), frames + 1, np.int32)
-    queue = [np.int32(node) for node in live]
-    for node in live:
-        distances[node] = 0
-    for node in queue:
-        if nodes[node, LABEL] >= 0:
-            found[nodes[node, LABEL] >> 2] = True
-        for arc in range(nodes[node, FIRST], nodes[node, LAST]):
-            distance = distances[node] + (steps[arc, STATE] >= 0)
-            if distance < distances[steps[arc, NODE]]:
-                distances[steps[arc, NODE]] = distance
-                queue.append(steps[arc, NODE])
-    return np.flatnonzero(found)

@@ -14,7 +14,7 @@ from asrcov.base.records import stored
 from asrcov.gaussians import Backend, Mixtures, Occupancies, Posteriors, Stats, count_floors
 from asrcov.hmm import Alignment, Transitions
 from asrcov.hmm.alignment import STAYS
-from asrcov.search import Aligner, forward_backward
+from asrcov.search import Aligner, GraphCompiler, forward_backward
 from asrcov.training.shards import Shard
 from asrcov.training.system import System
 from asrcov.training.workspace import Workspace
@@ -73,18 +73,21 @@ class Expectations:
         return Expectations(self.stats + other.stats, self.visits + other.visits)
 
 
-def align(trained: Trained, work: Workspace, stride: int = 1) -> Trained:
-    """Align every utterance, or only one in `stride`."""
-    model, compiler, folder = trained.system.model, trained.system.compiler(), work.folder
+def align(
+    trained: Trained, work: Workspace, stride: int = 1, compiler: GraphCompiler | None = None
+) -> Trained:
+    """Align every utterance, or only one in `stride`. A compiler used before has its graphs ready."""
+    aligner = Aligner(trained.system.model, compiler or trained.system.compiler())
+    folder = work.folder
 
     def align_shard(shard: Shard) -> Shard:
-        aligner, speech, features = Aligner(model, compiler), shard.speech(), shard.features()
+        speech, features = shard.speech(), shard.features()
         labels = Alignment.missing(shard.frames).labels
         for words, span in list(zip(speech.transcripts, speech.utterances(), strict=True))[
             ::stride
         ]:
-            if path := aligner.align(features[span], words):
-                labels[span] = path.labels
+            if path := aligner.path(features[span], words):
+                labels[span] = path.alignment.labels
         return shard.with_alignment(Alignment(labels), folder)
 
     return replace(trained, shards=work.executor.map(align_shard, trained.shards, "Aligning"))
@@ -107,18 +110,20 @@ def viterbi_expectations(trained: Trained, work: Workspace, full: bool = False) 
     return work.executor.map_reduce(expect, trained.shards, "Accumulating")
 
 
-def baum_welch_expectations(trained: Trained, work: Workspace, full: bool = False) -> Expectations:
+def baum_welch_expectations(
+    trained: Trained, work: Workspace, compiler: GraphCompiler, full: bool = False
+) -> Expectations:
     """Return the sums over all paths through the transcripts."""
-    model, compiler = trained.system.model, trained.system.compiler()
+    model = trained.system.model
 
     def expect(shard: Shard) -> Expectations:
-        aligner, speech, features = Aligner(model, compiler), shard.speech(), shard.features()
+        speech, features = shard.speech(), shard.features()
         alike = defaultdict(list)
         for words, span in zip(speech.transcripts, speech.utterances(), strict=True):
             alike[words].append(np.arange(span.start, span.stop))
         parts, visits, log_likelihood = [], np.zeros(len(model.tree)), 0.0
         for words, spans in alike.items():
-            graph, frames = aligner.graph(words), np.concatenate(spans)
+            graph, frames = compiler.utterance(words), np.concatenate(spans)
             scores = model.mixtures.score(features[frames], graph.states)
             offsets = offsets_of([len(span) for span in spans])
             found = forward_backward(graph, model.transitions, scores, offsets)

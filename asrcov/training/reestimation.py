@@ -31,8 +31,6 @@ from asrcov.training.passes import (
 from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
 
-ALGORITHMS = {"viterbi": viterbi_expectations, "baum_welch": baum_welch_expectations}
-
 _GROWING_SHARE = 0.7
 _MERGING_STEP = 0.7
 
@@ -47,7 +45,7 @@ class Schedule:
     algorithm: str = "viterbi"
 
     def __post_init__(self) -> None:
-        if self.algorithm not in ALGORITHMS:
+        if self.algorithm not in ("viterbi", "baum_welch"):
             raise InputError(f'recipe.algorithm is "{self.algorithm}". Use viterbi or baum_welch.')
         require_count("recipe.iterations", self.iterations, 1)
         require_count("recipe.alignments", self.alignments, 0)
@@ -65,16 +63,21 @@ class Schedule:
         `adapt` may change the features before an iteration. Until its last realignment, Viterbi
         training uses only one utterance in `stride`.
         """
-        start = len(trained.mixtures.log_weights)
+        start, compiler = len(trained.mixtures.log_weights), trained.system.compiler()
         growing = max(int(self.iterations * _GROWING_SHARE), 1)
         marks = np.linspace(0, self.iterations, self.alignments + 2)[1:-1].round()
         realigning = set(marks.tolist()) - {0} if self.algorithm == "viterbi" else set()
 
         def step(trained: Trained, iteration: int) -> Trained:
             if iteration in realigning:
-                trained = align(trained, work, 1 if iteration == max(realigning) else stride)
+                trained = align(
+                    trained, work, 1 if iteration == max(realigning) else stride, compiler
+                )
             trained = adapt(trained, iteration)
-            expectations = ALGORITHMS[self.algorithm](trained, work)
+            if self.algorithm == "viterbi":
+                expectations = viterbi_expectations(trained, work)
+            else:
+                expectations = baum_welch_expectations(trained, work, compiler)
             trained = maximise(trained, expectations, Diagonal())
             if iteration < growing:
                 total = round(start + (gaussians - start) * (iteration + 1) / growing)
@@ -82,7 +85,9 @@ class Schedule:
                 trained = trained.with_mixtures(split(trained.mixtures, sizes))
             return trained
 
-        return align(work.iterate("reestimation", trained, self.iterations, step), work)
+        return align(
+            work.iterate("reestimation", trained, self.iterations, step), work, 1, compiler
+        )
 
 
 def initial_model(tree: ContextTree, shards: list[Shard], work: Workspace) -> AcousticModel:

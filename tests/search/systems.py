@@ -2,12 +2,13 @@
 
 import itertools
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
-from asrcov.hmm import ContextStats, ContextTree, Topology, Transitions, grow_tree
+from asrcov.hmm import AcousticModel, ContextStats, ContextTree, Topology, Transitions, grow_tree
 from asrcov.language import Lexicon
-from asrcov.search import Beams, Decoder, GraphCompiler
+from asrcov.search import Aligner, Beams, Decoder, GraphCompiler
 
 WORDS = ("a", "ab", "ba", "bah", "cab")
 LEXICON = Lexicon.from_entries(
@@ -51,14 +52,16 @@ class System:
     def compiler(self, words=WORDS):
         return GraphCompiler(self.tree, LEXICON, words, PAUSES)
 
-    def decode(self, graph, beams=UNPRUNED, selective=False, decoder=None):
-        def score(rows, states):
-            return np.ascontiguousarray(rows if states is None else rows[:, states])
+    def decode(self, graph, beams=UNPRUNED):
+        return Decoder().decode(graph, self.transitions, lambda rows: rows, self.scores, beams)
 
-        decoder = decoder or Decoder()
-        return decoder.decode(
-            graph, self.transitions, score, self.scores, beams, selective=selective
-        )
+    def align(self, words):
+        """Align with mixtures whose log-likelihoods are the scores themselves."""
+        size = len(self.tree)
+        form = self.scores, np.eye(size, dtype="f4"), np.arange(size)[:, None] + [0, 1]
+        mixtures = SimpleNamespace(linear_form=lambda features, states: form)
+        model = AcousticModel(self.tree, self.transitions, mixtures)
+        return Aligner(model, self.compiler()).align(self.scores, words)
 
     def chains(self, words):
         """Yield the tied states and the log-probability of each way to say some words."""

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import logsumexp
 
 from asrcov.language import NgramModel
-from asrcov.search import Beams, Decoder, Weights, forward_backward
+from asrcov.search import Beams, Weights, forward_backward
 from asrcov.search import decoder as decoder_module
 from tests.search.systems import WORDS, System
 
@@ -28,8 +28,7 @@ def test_alignment_and_occupancies_match_enumeration(width, topology, words):
     graph = system.compiler().transcript([WORDS.index(word) for word in words])
     paths, chains, scores = zip(*system.paths(words), strict=True)
 
-    for selective in (False, True):
-        lattice = system.decode(graph, selective=selective)
+    for lattice in (system.decode(graph), system.align(words)):
         arcs = lattice.best_path(Weights())
         assert -lattice.costs(Weights())[arcs].sum() == pytest.approx(max(scores), abs=1e-3)
         assert np.array_equal(lattice.alignment(arcs).states, paths[np.argmax(scores)])
@@ -66,6 +65,7 @@ def test_too_few_frames_give_no_complete_path():
     system = System.random(0, 1, 5)
     graph = system.compiler().transcript([WORDS.index("cab")])
     assert not system.decode(graph).complete
+    assert system.align(["cab"]) is None
     scores = np.ascontiguousarray(system.scores[:, graph.states])
     found = forward_backward(graph, system.transitions, scores, np.array([0, 5]))
     assert found.log_likelihoods[0] == -np.inf
@@ -77,15 +77,13 @@ def test_running_out_of_tokens_changes_nothing(monkeypatch):
     graph, beams = system.compiler(lm.words).grammar(lm.acceptor), Beams(12, 40, 4, 1)
     roomy = system.decode(graph, beams)
     monkeypatch.setattr(decoder_module, "_TOKENS", 8)
-    cramped = system.decode(graph, beams, decoder=Decoder())
+    cramped = system.decode(graph, beams)
     assert np.array_equal(cramped.labels, roomy.labels)
     assert np.allclose(cramped.costs(Weights()), roomy.costs(Weights()))
 
 
-def test_scoring_only_reachable_states_changes_nothing():
-    system = System.random(2, 1, 300)
-    graph = system.compiler().transcript([0, 1, 4, 2] * 10)
-    beams = Beams(200, 10**6, 0, 1)
-    selective = system.decode(graph, beams, selective=True)
-    assert selective.complete
-    assert np.array_equal(selective.labels, system.decode(graph, beams).labels)
+def test_a_long_transcript_aligns_as_exact_search_does():
+    system = System.random(2, 1, 400)
+    exact = system.decode(system.compiler().transcript([0, 1, 4, 2] * 10))
+    assert exact.complete
+    assert np.array_equal(system.align(["a", "ab", "cab", "ba"] * 10).labels, exact.labels)
