@@ -1,1 +1,63 @@
-"""An HMM speech recogniser for comparing covariance models."""
+"""An HMM speech recogniser for comparing covariance models.
+
+A name's module is imported when the name is first used, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from asrcov.base.errors import InputError
+    from asrcov.base.records import stored
+    from asrcov.corpus import AudioArray, AudioFile, Utterance
+    from asrcov.gaussians import Backend, Gaussians, Stats
+    from asrcov.gaussians.estimator import CovarianceMixture
+    from asrcov.pipeline.api import choice, train
+    from asrcov.recognizer import Phone, Recognizer, Transcript, Word
+    from asrcov.training.criteria import Criterion
+
+__all__ = [
+    "AudioArray",
+    "AudioFile",
+    "Backend",
+    "CovarianceMixture",
+    "Criterion",
+    "Gaussians",
+    "InputError",
+    "Phone",
+    "Recognizer",
+    "Stats",
+    "Transcript",
+    "Utterance",
+    "Word",
+    "choice",
+    "stored",
+    "train",
+]
+
+_NAMES = {
+    "base.errors": ("InputError",),
+    "base.records": ("stored",),
+    "corpus": ("AudioArray", "AudioFile", "Utterance"),
+    "gaussians": ("Backend", "Gaussians", "Stats"),
+    "gaussians.estimator": ("CovarianceMixture",),
+    "pipeline.api": ("choice", "train"),
+    "recognizer": ("Phone", "Recognizer", "Transcript", "Word"),
+    "training.criteria": ("Criterion",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _NAMES.items():
+        if name in names:
+            try:
+                return getattr(importlib.import_module(f"asrcov.{module}"), name)
+            except ModuleNotFoundError as error:
+                if (error.name or "").startswith("sklearn"):
+                    error.add_note(f"{name} needs scikit-learn. Install asrcov[sklearn].")
+                raise
+    raise AttributeError(f"module 'asrcov' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,4 +1,4 @@
-"""The command line. Each command's module is imported only when it runs, so that help is instant."""
+"""The command line. A command's module is imported only when it runs, so that help is instant."""
 
 import importlib
 import io
@@ -20,9 +20,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     show_progress(quiet=parsed.quiet)
     try:
         status: int = importlib.import_module(f"asrcov.cli.{parsed.command}").main(parsed)
+        sys.stdout.flush()
     except InputError as error:
         print(f"asrcov: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         print("asrcov: interrupted. Run the same command to resume.", file=sys.stderr, flush=True)
         os._exit(130)  # A normal exit would wait for the threads that are still in a pass.

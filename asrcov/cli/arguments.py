@@ -1,13 +1,24 @@
 """Every command's arguments."""
 
 import argparse
+import os
+import re
 from pathlib import Path
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib import metadata
+
+        print("asrcov", metadata.version("asrcov"))
+        parser.exit()
 
 
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         prog="asrcov", description="Train, compare and use HMM speech recognisers."
     )
+    top.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
@@ -20,4 +31,105 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument("--show", action="store_true", help="print every setting, and stop")
     run.add_argument("--config-dir", type=Path, metavar="DIR", help="a folder of your own groups")
     run.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="see `asrcov list`")
+
+    table = command("table", "print the tables of finished runs")
+    table.add_argument("folders", nargs="+", type=_path, metavar="DIR", help="a run's out_dir")
+    table.add_argument("--format", choices=("md", "csv", "tex", "html"), default="md")
+
+    _decode(command("decode", "transcribe recordings"))
+    _align(command("align", "find the times of known words and their phones"))
+    _score(command("score", "count word errors"))
+
+    info = command("info", "describe a model")
+    _model(info)
+    info.add_argument("--json", action="store_true", help="print one JSON object")
+
+    check = command("check", "describe a corpus, and list every problem with it")
+    check.add_argument("corpus", metavar="CORPUS", help="a folder, a manifest or a corpus's name")
+    check.add_argument("--lexicon", type=_path, metavar="FILE", help="count the words it lacks")
+    check.add_argument("--thorough", action="store_true", help="read every sample")
+
+    fetch = command("fetch", "download a corpus")
+    fetch.add_argument("names", nargs="+", metavar="CORPUS", help="see `asrcov list downloads`")
+
+    listed = command("list", "show corpora, experiments and the choices of each group")
+    listed.add_argument("topic", nargs="?", help="a group, `experiments` or `downloads`")
+
+    cache = command("cache", "show or prune the stage cache")
+    cache.add_argument("action", nargs="?", choices=("show", "prune"), default="show")
+    cache.add_argument("--older-than", type=_amount, metavar="DAYS", help="prune idle stages")
+    cache.add_argument("--max-size", type=_size, metavar="SIZE", help="prune to, say, 500M or 2G")
+    cache.add_argument("--all", action="store_true", help="prune every stage")
     return top
+
+
+def _model(command: argparse.ArgumentParser) -> None:
+    command.add_argument("model", type=_path, metavar="MODEL", help="a model, or a run's out_dir")
+    command.add_argument(
+        "--import",
+        dest="modules",
+        action="append",
+        default=[],
+        metavar="MODULE",
+        help="your own module, if the model holds a class from it",
+    )
+
+
+def _listening(command: argparse.ArgumentParser, formats: tuple[str, ...]) -> None:
+    add = command.add_argument
+    add("--format", choices=formats, default=formats[0])
+    add("-o", "--output", type=_path, metavar="PATH", help="a file, or a folder for TextGrids")
+    add("--lexicon", type=_path, metavar="FILE", help="more pronunciations")
+    add("--channel", type=int, metavar="N", help="the channel to read, from 0; by default a mix")
+
+
+def _decode(command: argparse.ArgumentParser) -> None:
+    _model(command)
+    add = command.add_argument
+    add("inputs", nargs="+", metavar="AUDIO", help="a file, folder, manifest or corpus's name")
+    _listening(command, ("text", "ctm", "json", "textgrid"))
+    grammar = command.add_mutually_exclusive_group().add_argument
+    grammar("--lm", type=_path, metavar="ARPA", help="another language model")
+    grammar("--words", type=_path, metavar="FILE", help="recognise only these words")
+    add("--one-speaker", action="store_true", help="adapt to all the audio together")
+    add("--set", choices=("train", "dev", "test"), default="test", help="of a built-in corpus")
+    add("--workers", type=int, metavar="N", help="threads; by default one for each core")
+
+
+def _align(command: argparse.ArgumentParser) -> None:
+    _model(command)
+    command.add_argument("audio", type=_path, metavar="AUDIO")
+    command.add_argument("text", type=_path, metavar="TRANSCRIPT_FILE", help="all that is said")
+    _listening(command, ("ctm", "json", "textgrid"))
+    command.add_argument("--phones", action="store_true", help="list phones, not words, in CTM")
+
+
+def _score(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("reference", type=_path, metavar="REF", help="lines of `id word ...`, or sclite's trn")
+    add("hypothesis", type=_path, metavar="HYP")
+    add(
+        "other", type=_path, nargs="?", metavar="HYP2", help="a system to compare, in a paired test"
+    )
+    add("--json", action="store_true", help="print one JSON object")
+    add("--alignments", action="store_true", help="show each utterance that has errors")
+    add("--per-speaker", action="store_true", help="show each speaker's errors")
+    add("--speakers", type=_path, metavar="FILE", help="lines of `id speaker`")
+    add("--confusions", action="store_true", help="show the 20 commonest errors")
+    add("--sclite", action="store_true", help="use sclite's costs, and ignore letter case")
+
+
+def _path(text: str) -> Path:
+    return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises on a name such as ~take1)
+
+
+def _amount(text: str) -> float:
+    if not re.fullmatch(r"\d+\.?\d*|\.\d+", text):
+        raise argparse.ArgumentTypeError(f'"{text}" is not a number from 0 up')
+    return float(text)
+
+
+def _size(text: str) -> float:
+    number = text.upper().removesuffix("B")
+    power = "KMGT".find(number[-1:] or " ") + 1
+    return _amount(number[:-1] if power else number) * 1000.0**power

@@ -1,0 +1,27 @@
+"""`asrcov check`: a corpus's size, and every problem with it."""
+
+import argparse
+from pathlib import Path
+
+from asrcov.corpus import Source, Utterance, check_corpus
+from asrcov.corpus.layouts import survey
+from asrcov.language import read_lexicon
+from asrcov.pipeline.choices import choice, groups
+from asrcov.recognizer.language import Vocabulary
+
+
+def main(arguments: argparse.Namespace) -> int:
+    corpus: Source | str = arguments.corpus
+    lexicon, utterances = arguments.lexicon, list[Utterance]()
+    if arguments.corpus in groups()["corpus"] and not Path(arguments.corpus).exists():
+        corpus = source = choice("corpus", arguments.corpus)
+        fold = source.folds()[0]
+        lexicon, utterances = lexicon or fold.lexicon, [*fold.train, *fold.dev, *fold.test]
+    else:
+        utterances += survey(arguments.corpus).utterances
+    transcripts = [utterance.words for utterance in utterances]
+    vocabulary = Vocabulary.of(transcripts, read_lexicon(lexicon) if lexicon else None, False)
+    known = vocabulary.lexicon(word for words in transcripts for word in vocabulary.spell(words))
+    report = check_corpus(corpus, known, vocabulary.spell, arguments.thorough)
+    print(report)
+    return 2 if report.problems else 0

@@ -1,0 +1,67 @@
+"""`asrcov info`: what a model holds."""
+
+import argparse
+import dataclasses
+import json
+from typing import Any
+
+from asrcov.cli.columns import columns
+from asrcov.cli.model import open_model
+from asrcov.recognizer import Recognizer
+from asrcov.recognizer.enrolment import SpeakerProjection
+
+
+def main(arguments: argparse.Namespace) -> int:
+    facts = _facts(open_model(arguments))
+    if arguments.json:
+        print(json.dumps(facts, ensure_ascii=False))
+    else:
+        rows = [(key.replace("_", " "), _shown(value)) for key, value in facts.items()]
+        print(columns(rows, left=2))
+    return 0
+
+
+def _facts(recognizer: Recognizer) -> dict[str, Any]:
+    engine = recognizer.engine
+    system, language = engine.system, engine.language
+    tree, mixtures = system.model.tree, system.model.mixtures
+    return {
+        "sample_rate": recognizer.sample_rate,
+        "frontend": _kind(engine.analysis.frontend),
+        "cmvn": engine.analysis.frontend.cmvn,
+        "vtln": engine.analysis.vtln is not None,
+        "features": "LDA and MLLT" if system.projection.affine else "deltas",
+        "dimension": mixtures.gaussians.means.shape[1],
+        "speaker_adaptive": system.speaker_space is not None,
+        "fixed_speaker": isinstance(system.projection, SpeakerProjection),
+        "mapping": _kind(system.mapping),
+        "adaptation": _kind(engine.adaptation),
+        "covariances": type(mixtures.gaussians).__name__.removesuffix("Gaussians"),
+        "context": tree.width,
+        "leaves": len(tree),
+        "gaussians": len(mixtures.log_weights),
+        "parameters": int(mixtures.parameters),
+        "multiply_adds": int(mixtures.gaussians.multiply_adds),
+        "words": len(recognizer.vocabulary),
+        "one_word": language.one_word,
+        "ngrams": list(language.lm.sizes),
+        "rescoring_ngrams": list(engine.rescoring.new.sizes) if engine.rescoring else None,
+        "graph_nodes": len(engine.graph.nodes),
+        **dataclasses.asdict(engine.weights),
+        "phones": list(tree.topology.phones[2:]),
+    }
+
+
+def _kind(part: object) -> str | None:
+    return None if part is None else type(part).__name__
+
+
+def _shown(value: object) -> str:
+    match value:
+        case bool():
+            return "yes" if value else "no"
+        case int():
+            return f"{value:,}"
+        case list():
+            return " ".join(map(_shown, value))
+    return "none" if value is None else str(value)

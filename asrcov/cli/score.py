@@ -1,0 +1,125 @@
+"""`asrcov score`: word errors, and a paired test of two systems."""
+
+import argparse
+import json
+import math
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from asrcov.base.errors import InputError, listing
+from asrcov.cli.columns import columns
+from asrcov.scoring import Scores, WordPair, paired_test, read_transcripts, score_transcripts
+
+_CONFUSIONS = 20
+_PAIRS_IN_A_ROW = 12
+_LEAST_SPEAKERS = 8
+"""With fewer, the paired test is over utterances, as in a run's tables."""
+
+Figures = dict[str, Any]
+
+
+def main(arguments: argparse.Namespace) -> int:
+    references = read_transcripts(arguments.reference)
+    if not references:
+        problem = "there are no utterances. Give lines of `utterance-id word word ...`."
+        raise InputError.at(arguments.reference, None, problem)
+    speakers = _speakers(arguments.speakers, arguments.reference)
+    paths = [path for path in (arguments.hypothesis, arguments.other) if path]
+    scores = [score_transcripts(references, read_transcripts(p), arguments.sclite) for p in paths]
+    figures = [_figures(system, speakers, arguments) for system in scores]
+    if not arguments.other:
+        print(_json(figures[0]) if arguments.json else _described(figures[0]))
+        return 0
+    test = _compared(scores, speakers)
+    if arguments.json:
+        print(_json({"a": figures[0], "b": figures[1], "paired_test": test}))
+    else:
+        for letter, path, system in zip("AB", paths, figures, strict=True):
+            print(f"{letter}: {path}\n{_described(system)}\n")
+        print(_conclusion(test))
+    return 0
+
+
+def _speakers(path: Path | None, reference: Path) -> dict[str, str] | None:
+    """Read the given list of speakers, or the one that a run wrote beside its references."""
+    if not path and reference.name.endswith(".ref.txt"):
+        beside = reference.with_name(reference.name.removesuffix("ref.txt") + "speakers.txt")
+        path = beside if beside.is_file() else None
+    if not path:
+        return None
+    rows = read_transcripts(path)
+    if unclear := [name for name, fields in rows.items() if len(fields) != 1]:
+        problem = f"{listing(unclear)} need one speaker each. Give lines of `utterance-id speaker`."
+        raise InputError.at(path, None, problem)
+    return {name: speaker for name, (speaker,) in rows.items()}
+
+
+def _figures(
+    scores: Scores, speakers: dict[str, str] | None, arguments: argparse.Namespace
+) -> Figures:
+    figures: Figures = scores.total.as_dict()
+    if arguments.alignments:
+        pairs = scores.alignments.items()
+        figures["alignments"] = {name: a for name, a in pairs if scores.utterances[name].errors}
+    if arguments.per_speaker:
+        figures["speakers"] = {k: v.as_dict() for k, v in scores.by_speaker(speakers).items()}
+    if arguments.confusions:
+        figures["confusions"] = [
+            {"reference": said, "hypothesis": heard, "count": count}
+            for (said, heard), count in scores.confusions(_CONFUSIONS)
+        ]
+    return figures
+
+
+def _compared(scores: list[Scores], speakers: dict[str, str] | None) -> Figures:
+    unit, groups = "speaker", [system.by_speaker(speakers) for system in scores]
+    if len(groups[0]) < _LEAST_SPEAKERS:
+        unit, groups = "utterance", [system.utterances for system in scores]
+    a, b = ([counts.errors for counts in system.values()] for system in groups)
+    test = asdict(paired_test(a, b, [counts.words for counts in groups[0].values()]))
+    finite = {key: value if math.isfinite(value) else None for key, value in test.items()}
+    return finite | {"unit": unit, "groups": len(a)}
+
+
+def _conclusion(test: Figures) -> str:
+    difference = f"A - B: {test['difference']:+.2f} points"
+    if test["low"] is None:
+        return f"{difference}. One utterance is too few for a test."
+    better = "A is better" if test["high"] < 0 else "B is better" if test["low"] > 0 else None
+    return (
+        f"{difference}, 95% interval {test['low']:+.2f} to {test['high']:+.2f}, "
+        f"p = {test['p_value']:.3g} over {test['groups']} {test['unit']}s. "
+        f"{better or 'The difference is not significant'}."
+    )
+
+
+def _json(figures: Figures) -> str:
+    return json.dumps(figures, ensure_ascii=False)
+
+
+def _described(figures: Figures) -> str:
+    parts = [f"{name}\n{_aligned(pairs)}" for name, pairs in figures.get("alignments", {}).items()]
+    if speakers := figures.get("speakers"):
+        keys = ("errors", "words", "substitutions", "deletions", "insertions")
+        rows = [[name, f"{c['wer']:.2f}", *map(c.get, keys)] for name, c in speakers.items()]
+        parts.append(columns([["speaker", "WER", *keys], *rows]))
+    if confusions := figures.get("confusions"):
+        rows = [[value or "***" for value in confusion.values()] for confusion in confusions]
+        parts.append(columns([list(confusions[0]), *rows], left=2))
+    total = (
+        "WER {wer:.2f}% ({errors} errors in {words} words: "
+        "{substitutions} substitutions, {deletions} deletions, {insertions} insertions)"
+    )
+    return "\n\n".join([*parts, total.format_map(figures)])
+
+
+def _aligned(pairs: tuple[WordPair, ...]) -> str:
+    blocks = []
+    for first in range(0, len(pairs), _PAIRS_IN_A_ROW):
+        table = [("  REF", "  HYP", "")]
+        for said, heard in pairs[first : first + _PAIRS_IN_A_ROW]:
+            mark = "" if said == heard else "I" if not said else "D" if not heard else "S"
+            table.append((said or "***", heard or "***", mark))
+        blocks.append(columns(zip(*table, strict=True), left=len(table), gap=" "))
+    return "\n".join(blocks)

@@ -1,0 +1,209 @@
+"""The public face of a trained system."""
+
+import contextlib
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from asrcov.base import archive
+from asrcov.base.errors import InputError, listing
+from asrcov.base.text import canonical
+from asrcov.corpus import Audio, Utterance, read_utterances
+from asrcov.language import Lexicon, NgramModel, read_arpa, read_lexicon
+from asrcov.parallel import Threads
+from asrcov.recognizer.alignment import Reading, force, misfit, timed_words
+from asrcov.recognizer.engine import Engine
+from asrcov.recognizer.enrolment import enrolled, with_warp
+from asrcov.recognizer.recordings import Piece, Recording, as_audio, parts, span_seconds, stretches
+from asrcov.recognizer.transcript import Transcript, Word
+from asrcov.recognizer.validation import load_engine
+from asrcov.recognizer.wording import reworded
+from asrcov.search import Lattice
+from asrcov.training.shards import by_speaker
+
+File = str | os.PathLike[str]
+Text = str | Sequence[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Recognizer:
+    """Turns audio into words. It never changes, so threads may share one.
+
+    A recording is a path, an `AudioFile`, an `AudioArray`, or an array with its `sample_rate`.
+    """
+
+    engine: Engine
+
+    @classmethod
+    def load(cls, path: File) -> "Recognizer":
+        """Read and check a model file, or the model in a run's folder."""
+        file = Path(path).expanduser()
+        return cls(load_engine(file / "model.asrcov" if file.is_dir() else file))
+
+    def save(self, path: File) -> None:
+        archive.save(Path(path).expanduser(), self.engine)
+
+    @property
+    def sample_rate(self) -> int:
+        """The rate that all audio is resampled to."""
+        return self.engine.analysis.frontend.sample_rate
+
+    @property
+    def vocabulary(self) -> tuple[str, ...]:
+        """The words that can be recognised."""
+        return tuple(word for word in self.engine.language.lexicon.words if word != "<unk>")
+
+    def __repr__(self) -> str:
+        return f"<Recognizer of {len(self.vocabulary):,} words at {self.sample_rate} Hz>"
+
+    def transcribe(self, recording: Recording, sample_rate: int | None = None) -> Transcript:
+        """Return the words of a recording of any length."""
+        return self.transcribe_speaker([recording], sample_rate)[0]
+
+    def transcribe_speaker(
+        self, recordings: Iterable[Recording], sample_rate: int | None = None
+    ) -> list[Transcript]:
+        """Transcribe one speaker's recordings, normalising and adapting over all of them."""
+        audios = _audios(recordings, sample_rate)
+        words: list[list[Word]] = [[] for _ in audios]
+        for piece, lattice in _decoded(self.engine, audios):
+            words[piece.recording] += _words(self.engine, piece, lattice)
+        return [Transcript(tuple(w), audio.seconds) for w, audio in zip(words, audios, strict=True)]
+
+    def transcribe_corpus(
+        self,
+        corpus: File | Iterable[Utterance],
+        *,
+        workers: int | None = None,
+        on_error: Callable[[InputError], None] | None = None,
+    ) -> dict[str, Transcript]:
+        """Return each utterance's transcript by its id, adapting to each speaker.
+
+        With `on_error`, audio that cannot be read is reported to it and left out.
+        """
+        if isinstance(corpus, str | os.PathLike):
+            corpus = read_utterances(Path(corpus), need_words=False)
+        utterances = list(corpus)
+        if len(ids := {u.id for u in utterances}) < len(utterances):
+            repeated = (name for name in ids if sum(u.id == name for u in utterances) > 1)
+            raise InputError(f"Ids are repeated: {listing(repeated)}. Give each its own id.")
+
+        def passing(spoken: list[Utterance], trial: Callable[[Audio], object]) -> list[Utterance]:
+            good = []
+            for utterance in spoken:
+                try:
+                    trial(utterance.audio)
+                    good.append(utterance)
+                except InputError as error:
+                    if on_error is None:
+                        raise
+                    on_error(error)
+            return good
+
+        def decode(spoken: list[Utterance]) -> dict[str, Transcript]:
+            transcripts = self.transcribe_speaker(u.audio for u in spoken)
+            return {u.id: transcript for u, transcript in zip(spoken, transcripts, strict=True)}
+
+        def attempt(spoken: list[Utterance]) -> dict[str, Transcript]:
+            with contextlib.suppress(InputError):  # Damage past a header shows only on reading.
+                return decode(spoken)
+            return decode(passing(spoken, lambda a: sum(1 for _ in stretches(a, self.sample_rate))))
+
+        speakers = [spoken for _, spoken in by_speaker(passing(utterances, lambda a: a.seconds))]
+        results = Threads(workers).map(attempt, speakers, "Decoding" if speakers[1:] else "")
+        found = {name: transcript for result in results for name, transcript in result.items()}
+        return {u.id: found[u.id] for u in utterances if u.id in found}
+
+    def align(
+        self,
+        recording: Recording,
+        text: Text,
+        sample_rate: int | None = None,
+        *,
+        lexicon: File | Lexicon | None = None,
+    ) -> Transcript:
+        """Return the times of known words and of their phones. A lexicon adds pronunciations."""
+        audio, added = as_audio(recording, sample_rate), _lexicon(lexicon)
+        (reading,) = Reading.all_of(self.engine, [audio], [_split(text)])
+        if not reading.words:
+            return Transcript((), audio.seconds)
+        if not len(reading.frames):
+            raise misfit(reading)
+        (path,) = force(self.engine, [reading], added)
+        return Transcript(timed_words(self.engine, reading, path), audio.seconds)
+
+    def adapt(
+        self,
+        recordings: Iterable[Recording],
+        texts: Iterable[Text] | None = None,
+        sample_rate: int | None = None,
+    ) -> "Recognizer":
+        """Return a recogniser for the speaker of these recordings, supervised by any `texts`."""
+        audios = _audios(recordings, sample_rate)
+        engine = with_warp(self.engine, audios) if any(a.seconds for a in audios) else self.engine
+        if texts is None:
+            decoded, project = list(_decoded(engine, audios)), engine.system.projection
+            features = [project(p.cepstra, np.array([0, len(p.cepstra)])) for p, _ in decoded]
+            paths = [lattice for _, lattice in decoded]
+        else:
+            said = [_split(text) for text in ([texts] if isinstance(texts, str) else texts)]
+            if len(said) != len(audios):
+                raise InputError(f"{len(audios)} recordings have {len(said)} texts. Give one each.")
+            readings = [r for r in Reading.all_of(engine, audios, said) if len(r.frames)]
+            features = [reading.features for reading in readings]
+            paths = force(engine, readings, None) if readings else []
+        if not paths:
+            raise InputError("There is no sound to adapt to. Give recordings of speech.")
+        return Recognizer(enrolled(engine, features, paths))
+
+    def with_language(
+        self,
+        *,
+        lm: File | NgramModel | None = None,
+        lexicon: File | Lexicon | None = None,
+        words: Text | None = None,
+    ) -> "Recognizer":
+        """Return a recogniser for an ARPA model or a list of words, with more pronunciations."""
+        if lm is None and lexicon is None and words is None:
+            return self
+        model = read_arpa(Path(lm).expanduser()) if isinstance(lm, str | os.PathLike) else lm
+        listed = None if words is None else _split(words)
+        return Recognizer(reworded(self.engine, model, _lexicon(lexicon), listed))
+
+
+def _audios(recordings: Iterable[Recording], sample_rate: int | None) -> list[Audio]:
+    if not isinstance(recordings, Iterable) or isinstance(recordings, str | np.ndarray):
+        raise InputError("This is one recording, where several are expected. Put it in a list.")
+    return [as_audio(recording, sample_rate) for recording in recordings]
+
+
+def _split(text: Text) -> list[str]:
+    return canonical(text if isinstance(text, str) else " ".join(text)).split()
+
+
+def _lexicon(given: File | Lexicon | None) -> Lexicon | None:
+    return read_lexicon(Path(given).expanduser()) if isinstance(given, str | os.PathLike) else given
+
+
+def _decoded(engine: Engine, audios: Sequence[Audio]) -> Iterator[tuple[Piece, Lattice]]:
+    listener = engine.listener()
+    for pieces in parts(engine.analysis, audios):
+        normalised = engine.normalise(listener, [piece.cepstra for piece in pieces])
+        for piece, heard in zip(pieces, engine.recognise(listener, normalised), strict=True):
+            assert heard.lattice, "Every utterance is decoded."
+            yield piece, heard.lattice
+
+
+def _words(engine: Engine, piece: Piece, lattice: Lattice) -> list[Word]:
+    texts, found = engine.hypothesis(lattice)
+    # Words from different paths may start together, so each is given a frame of its own.
+    order, frames = np.arange(len(texts)), len(piece.frames)
+    starts = np.minimum(np.maximum.accumulate(found.starts - order), frames - len(texts)) + order
+    ends = np.clip(found.ends, starts + 1, np.append(starts[1:], frames)[: len(texts)])
+    return [
+        Word(text, *span_seconds(piece.frames, start, end), round(float(confidence), 4))
+        for text, start, end, confidence in zip(texts, starts, ends, found.confidences, strict=True)
+    ]
