@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 from asrcov.base.errors import InputError
 from asrcov.cli.arguments import parser
+from asrcov.cli.startup import starting_up
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -19,7 +20,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parsed = parser().parse_args(arguments)
     show_progress(quiet=parsed.quiet)
     try:
-        status: int = importlib.import_module(f"asrcov.cli.{parsed.command}").main(parsed)
+        with starting_up():
+            command = importlib.import_module(f"asrcov.cli.{parsed.command}")
+        status: int = command.main(parsed)
         sys.stdout.flush()
     except InputError as error:
         print(f"asrcov: {error}", file=sys.stderr)

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from asrcov.base.errors import InputError
+from asrcov.cli.startup import starting_up
 from asrcov.recognizer import Recognizer
 
 
@@ -18,4 +19,5 @@ def open_model(arguments: argparse.Namespace) -> Recognizer:
         except (ImportError, ValueError, TypeError) as error:
             problem = f"{error}. Install its package, or run from the folder that holds it."
             raise InputError(f"--import {module}: {problem}") from None
-    return Recognizer.load(arguments.model)
+    with starting_up():
+        return Recognizer.load(arguments.model)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 
 from asrcov.base.errors import InputError, listing
 from asrcov.language import END, START, UNKNOWN, Lexicon, NgramModel
@@ -28,13 +29,15 @@ def reworded(
 ) -> Engine:
     """Return the engine with a new graph, for another language model or a loop over `words`."""
     language, vocabulary = engine.language, engine.language.vocabulary
+    own = _words(engine, added) if added else {}
     if lm and words is not None:
         raise InputError("A language model has its own words. Give it or a word list, not both.")
     if lm:
         language = replace(language, lm=respelled(lm, vocabulary), one_word=False)
     elif words is not None:
-        language = replace(language, lm=NgramModel.uniform(vocabulary.spell(words)))
-    elif added and (idle := set(_words(engine, added).values()) - set(language.lm.words)):
+        listed = [[own[word]] if word in own else vocabulary.spell([word]) for word in words]
+        language = replace(language, lm=NgramModel.uniform(chain.from_iterable(listed)))
+    elif idle := set(own.values()) - set(language.lm.words):
         message = "%d words of the lexicon are in no word list or language model, so never used: %s"
         log.warning(message, len(idle), listing(sorted(idle)))
     language = replace(language, lexicon=pronounce(engine, language.lm.words, added))

@@ -1,0 +1,187 @@
+import subprocess
+import sys
+import tracemalloc
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import soundfile
+
+import asrcov
+from asrcov import InputError, Recognizer
+from asrcov.corpus import Demo
+from asrcov.recognizer import recordings
+from asrcov.scoring import count_errors, read_transcripts
+
+RATE = 8000
+
+
+def wer(utterances, transcripts):
+    said = [word for utterance in utterances for word in utterance.words]
+    return count_errors(said, [word.text for t in transcripts for word in t.words]).wer
+
+
+def joined(utterances):
+    return np.concatenate([utterance.audio.read(RATE) for utterance in utterances])
+
+
+@pytest.mark.parametrize("recipe", ["mono", "sat"])
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_corpus_gives_the_pipelines_words(demo_run, recipe, workers):
+    out_dir, test = demo_run(f"recipe={recipe}"), Demo(fraction=0.3).folds()[0].test
+    found = Recognizer.load(out_dir).transcribe_corpus(test, workers=workers)
+    words = {name: tuple(transcript.text.split()) for name, transcript in found.items()}
+    assert words == read_transcripts(out_dir / "test.hyp.txt")
+
+
+def test_an_array_is_heard_as_its_file_is(recognizer, spoken, tmp_path):
+    samples = (spoken[0].audio.read(RATE) * 32767).astype(np.int16)
+    soundfile.write(tmp_path / "a.wav", samples, RATE)
+    transcript = recognizer.transcribe(samples, RATE)
+    assert transcript.words and transcript == recognizer.transcribe(str(tmp_path / "a.wav"))
+    assert all(0 < word.confidence <= 1 and word.start < word.end for word in transcript.words)
+    assert all(a.end <= b.start for a, b in pairwise(transcript.words))
+    with pytest.raises(InputError, match="sample_rate"):
+        recognizer.transcribe(samples)
+    with pytest.raises(InputError, match="in a list"):
+        recognizer.transcribe_speaker(samples, RATE)
+
+
+def test_times_count_the_frames_that_were_dropped(recognizer, spoken):
+    first, second = (utterance.audio.read(RATE) for utterance in spoken[:2])
+    padded = np.concatenate([np.zeros(3 * RATE), first, np.zeros(2 * RATE), second])
+    plain, said = np.concatenate([first, second]), spoken[0].words + spoken[1].words
+    for hear in (recognizer.transcribe, lambda x, rate: recognizer.align(x, said, rate)):
+        before, after = hear(plain, RATE).words, hear(padded, RATE).words
+        assert after[0].end == pytest.approx(before[0].end + 3, abs=0.05)
+        assert after[-1].start == pytest.approx(before[-1].start + 5, abs=0.05)
+
+
+@pytest.mark.parametrize("level", [0.0, 0.25])
+def test_digital_silence_has_no_words(recognizer, level):
+    assert recognizer.transcribe(np.full(2 * RATE, level), RATE) == asrcov.Transcript((), 2.0)
+
+
+@pytest.mark.parametrize("samples", [0, 100])
+def test_no_audio_is_an_empty_result_and_a_warning(recognizer, samples, caplog):
+    assert recognizer.transcribe(np.ones(samples), RATE).text == ""
+    assert "under one frame" in caplog.text
+
+
+def test_a_few_frames_do_no_harm(recognizer):
+    noise = np.random.default_rng(0).normal(0, 0.1, 600)
+    for samples in range(200, 600, 80):
+        assert len(recognizer.transcribe(noise[:samples], RATE).words) <= 1
+
+
+def test_a_long_recording_is_decoded_in_bounded_memory(recognizer, spoken, tmp_path, monkeypatch):
+    monkeypatch.setattr(recordings, "MAX_PART_SECONDS", 50.0)
+    once, peaks = joined(spoken), []
+    apart = wer(spoken, recognizer.transcribe_speaker(u.audio for u in spoken))
+    for repeats in (6, 18):
+        soundfile.write(tmp_path / "long.wav", np.tile(once, repeats), RATE)
+        tracemalloc.start()
+        transcript = recognizer.transcribe(tmp_path / "long.wav")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert wer(spoken * repeats, [transcript]) <= apart + 5
+        assert all(a.end <= b.start for a, b in pairwise(transcript.words))
+        assert transcript.seconds - 1 < transcript.words[-1].end <= transcript.seconds
+    assert peaks[1] < 1.3 * peaks[0]
+
+
+def test_aligned_words_fall_inside_their_own_utterances(recognizer, spoken):
+    utterances = spoken * 4  # Long enough to be cut at pauses.
+    text = ", ".join(" ".join(utterance.words).lower() for utterance in utterances) + "."
+    aligned = recognizer.align(joined(utterances), text, RATE)
+    assert aligned.seconds > recordings.MAX_WHOLE_SECONDS
+    words, start, lexicon = iter(aligned.words), 0.0, recognizer.engine.language.lexicon
+    for utterance in utterances:
+        end = start + utterance.audio.seconds
+        for said, word in zip(utterance.words, words, strict=False):
+            assert word.text == said and start < (word.start + word.end) / 2 < end
+            ways = [way.phones for way in lexicon.pronunciations[said]]
+            assert tuple(phone.text for phone in word.phones) in ways
+        start = end
+    assert len(aligned.words) == len(text.split())
+
+
+def test_what_cannot_be_aligned_is_refused(recognizer, spoken):
+    with pytest.raises(InputError, match="do not fit"):
+        recognizer.align(spoken[0].audio, ["seven"] * 100)
+    with pytest.raises(InputError, match="do not fit"):
+        recognizer.align(np.zeros(RATE), "one", RATE)
+    with pytest.raises(InputError, match="no pronunciation of JUDGE"):
+        recognizer.align(spoken[0].audio, "one judge")
+
+
+@pytest.mark.parametrize("supervised", [False, True])
+@pytest.mark.parametrize("recipe", ["mono", "sat"])
+def test_adaptation_fits_unheard_speech_better(demo_run, spoken, recipe, supervised, tmp_path):
+    general, enrolment = Recognizer.load(demo_run(f"recipe={recipe}")), spoken[:8]
+    texts = [utterance.words for utterance in enrolment] if supervised else None
+    general.adapt([utterance.audio for utterance in enrolment], texts).save(tmp_path / "own")
+    adapted = Recognizer.load(tmp_path / "own")
+
+    def fit(engine, model):
+        cepstra = np.vstack([f.values for f in engine.analysis([joined(spoken[8:])])])
+        projection = engine.system.projection
+        scores = model.mixtures.score(projection(cepstra, np.array([0, len(cepstra)])))
+        return scores.max(axis=1).mean() + projection.log_determinant
+
+    space, system = general.engine.system.speaker_space, adapted.engine.system
+    before = fit(general.engine, space.unadapted if space else general.engine.system.model)
+    assert fit(adapted.engine, system.model) > before + 0.5
+    assert system.speaker_space is None
+    assert wer(spoken[8:], [adapted.transcribe(u.audio) for u in spoken[8:]]) < 25
+
+
+def test_adaptation_needs_speech_and_a_text_for_each_recording(recognizer, spoken):
+    with pytest.raises(InputError, match="no sound"):
+        recognizer.adapt([np.zeros(RATE)], sample_rate=RATE)
+    with pytest.raises(InputError, match="one each"):
+        recognizer.adapt([spoken[0].audio], ["one", "two"])
+
+
+def test_a_word_list_may_hold_words_that_were_never_trained(recognizer, spoken, caplog):
+    homophones = {"ONE": "WON", "TWO": "TOO", "FOUR": "FORE", "EIGHT": "ATE"}
+    words = [homophones.get(word, word).lower() for word in recognizer.vocabulary]
+    changed = recognizer.with_language(words=[*words, "judge"])
+    assert "JUDGE" in caplog.text and "WON" in changed.vocabulary
+    renamed = [replace(u, words=[homophones.get(w, w) for w in u.words]) for u in spoken]
+    audio = [utterance.audio for utterance in spoken]
+    usual = wer(spoken, recognizer.transcribe_speaker(audio))
+    assert wer(renamed, changed.transcribe_speaker(audio)) <= usual + 3
+    with pytest.raises(InputError, match="No word can be said"):
+        recognizer.with_language(words="judge")
+
+
+def test_training_from_python_gives_the_command_lines_model(mono_model, tmp_path):
+    asrcov.train(Demo(fraction=0.3), recipe="mono", workers=1).save(tmp_path / "model")
+    assert (tmp_path / "model").read_bytes() == mono_model.read_bytes()
+
+
+def test_training_on_a_folder(spoken, tmp_path):
+    for utterance in spoken:
+        soundfile.write(tmp_path / f"{utterance.id}.wav", utterance.audio.read(RATE), RATE)
+        (tmp_path / f"{utterance.id}.txt").write_text(" ".join(utterance.words))
+    backend = asrcov.choice("backend", "full", tau=50)
+    trained = asrcov.train(tmp_path, recipe="mono", gaussians=70, backend=backend, workers=1)
+    assert trained.sample_rate == RATE
+    assert wer(spoken, trained.transcribe_speaker(u.audio for u in spoken)) < 25
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"backend": "spamm"}, "Choose from diag"), ({"gausians": 1}, "no such setting")],
+)
+def test_training_refuses_unknown_settings(settings, message):
+    with pytest.raises(InputError, match=message):
+        asrcov.train("demo", **settings)
+
+
+def test_public_names_exist_and_cost_nothing_until_used():
+    assert all(getattr(asrcov, name) for name in asrcov.__all__)
+    code = "import asrcov.cli, sys; sys.exit(bool({'numpy', 'hydra'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
