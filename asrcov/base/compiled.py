@@ -15,18 +15,26 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function on first use, and keep the machine code on disk.
 
     numba's cache does not notice an edit to a kernel that another file's kernel calls, so a kernel
     calls only those of its own file.
     """
-    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package's folder nor the home folder can be written.
         numba.config.CACHE_DIR = tempfile.mkdtemp(prefix=f"asrcov-{os.getpid()}-")
         return cast(Function, numba.njit(cache=True, **options)(function))
+
+
+def bare_kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so need not count references to arrays.
+
+    In a loop with many branches numba cannot remove those counts, each of which is atomic.
+    """
+    return kernel(function, _nrt=False)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

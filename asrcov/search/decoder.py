@@ -10,7 +10,7 @@ from asrcov.base.records import stored
 from asrcov.hmm import Transitions
 from asrcov.search.graph import COST, NODE, Graph
 from asrcov.search.lattice import Lattice
-from asrcov.search.tokens import TOKEN, collect, pass_tokens
+from asrcov.search.tokens import BINS, TOKEN, collect, pass_tokens
 from asrcov.search.traceback import word_arcs
 from asrcov.search.transducer import FINAL, START
 
@@ -61,6 +61,7 @@ class Decoder:
             nonlocal tally
             remaining = 1 if closing else len(scores)
             while True:
+                scratch = np.empty(len(self._tokens) + BINS + 1, np.int32)
                 done, tally = pass_tokens(
                     (graph.nodes, graph.steps, graph.height),
                     (
@@ -69,7 +70,7 @@ class Decoder:
                         1 / beams.lm_weight,
                     ),
                     widths,
-                    (self._tokens, self._rivals, self._slots, floors[frame + 1 :]),
+                    (self._tokens, self._rivals, self._slots, scratch, floors[frame + 1 :]),
                     tally,
                     closing,
                 )

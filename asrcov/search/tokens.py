@@ -8,8 +8,9 @@ Pereira and Riley, "Efficient general lattice generation and rescoring", 1999).
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
-from asrcov.base.compiled import kernel
+from asrcov.base.compiled import bare_kernel, kernel
 from asrcov.search.graph import COST, FIRST, LAST, MIDDLE, NODE, STATE
+from asrcov.search.prefetch import prefetch
 from asrcov.search.transducer import LABEL, WORD
 
 SOURCE, HISTORY = 1, 3
@@ -18,15 +19,15 @@ SOURCE, HISTORY = 1, 3
 TOKEN = 0
 """Columns of rivals, beside SOURCE and COST: the token that won."""
 
-_BINS = 128
+BINS = 128
 
 
-@kernel
+@bare_kernel
 def pass_tokens(
     graph: tuple[Ints, Ints, int],
     acoustics: tuple[Floats, Floats, float],
     beams: tuple[float, int, float],
-    store: tuple[Ints, Ints, Ints, Floats],
+    store: tuple[Ints, Ints, Ints, Ints, Floats],
     tally: tuple[int, int, int],
     closing: bool,
 ) -> tuple[int, tuple[int, int, int]]:
@@ -39,12 +40,12 @@ def pass_tokens(
     nodes, steps, height = graph
     scores, transitions, scale = acoustics
     beam, max_active, lattice_beam = beams
-    tokens, rivals, slots, floors = store
+    tokens, rivals, slots, scratch, floors = store
     step_costs, costs = steps.view(np.float32), tokens.view(np.float32)
     rival_costs = rivals.view(np.float32)
     live, count, rival_count = tally
     room, rival_room = len(tokens) - 1, len(rivals) - 1
-    exits, bins = np.empty(len(tokens), np.int32), np.zeros(_BINS + 1, np.int32)
+    exits, bins = scratch[BINS + 1 :], scratch[: BINS + 1]
     factor, near = np.float32(scale), np.float32(lattice_beam)
 
     def offer(
@@ -83,15 +84,16 @@ def pass_tokens(
         if count - live > max_active and width < np.inf:
             bins[:] = 0
             for token in range(live, count):
-                bins[int(min((costs[token, COST] - best) * (_BINS / beam), _BINS))] += 1
+                bins[int(min((costs[token, COST] - best) * (BINS / beam), BINS))] += 1
             kept, last = bins[0], 1
-            while last < _BINS and kept + bins[last] <= max_active:
+            while last < BINS and kept + bins[last] <= max_active:
                 kept, last = kept + bins[last], last + 1
-            width = np.float32(beam * last / _BINS)
+            width = np.float32(beam * last / BINS)
         cutoff = best + width
 
         waiting = 0
         for token in range(live, count):
+            prefetch(nodes, tokens[min(token + 16, count - 1), NODE])
             node = tokens[token, NODE]
             exits[waiting] = token
             waiting += (costs[token, COST] <= cutoff) & (nodes[node, FIRST] < nodes[node, MIDDLE])
@@ -122,6 +124,11 @@ def pass_tokens(
             if state >= 0:
                 bound = factor * (transitions[state, 0] - row[state]) + width
             for token in range(live, since):
+                # Each of these loads needs the one before, which has arrived by now.
+                prefetch(nodes, tokens[min(token + 12, since - 1), NODE])
+                node = tokens[min(token + 6, since - 1), NODE]
+                prefetch(steps, nodes[node, MIDDLE])
+                prefetch(slots, node)
                 if costs[token, COST] > cutoff:
                     continue
                 node, start = tokens[token, NODE], costs[token, COST] - best
