@@ -52,12 +52,28 @@ def normalise(work: Workspace, engine: Engine, shards: list[Shard]) -> list[Deco
     return work.executor.map(run, shards, "First pass")
 
 
-def decode(work: Workspace, engine: Engine, normalised: list[Decoded]) -> list[Decoded]:
+def with_lattices(work: Workspace, engine: Engine, normalised: list[Decoded]) -> list[Decoded]:
+    """Return the first pass's features with the lattices of a second, for others to rescore."""
+    folder = work.folder
+
+    def run(first: Decoded) -> Decoded:
+        start, listener = time.perf_counter(), engine.listener()
+        heard = [engine.recognise(listener, speaker) for speaker in archive.view(first.file)]
+        file = folder.write(f"heard{first.shard.number}", heard)
+        return replace(first, file=file, seconds=first.seconds + time.perf_counter() - start)
+
+    return work.executor.map(run, normalised, "Making lattices")
+
+
+def decode(
+    work: Workspace, engine: Engine, normalised: list[Decoded], confined: bool
+) -> list[Decoded]:
     folder, known = work.folder, engine.language.compiler(engine.system)
     compiler = replace(known, words=known.lexicon.words)
 
     def run(first: Decoded) -> Decoded:
-        listener, seconds, lattices, fit = engine.listener(), 0.0, [], np.zeros(2)
+        listener = replace(engine.listener(), confined=confined)
+        seconds, lattices, fit = 0.0, [], np.zeros(2)
         transcripts = iter(first.shard.speech().transcripts)
         aligner = Aligner(engine.system.model, compiler)
         for speaker in archive.view(first.file):

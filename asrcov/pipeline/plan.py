@@ -14,7 +14,7 @@ from asrcov.pipeline.cache import Cache, Stage
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.keys import Keyed, Part, key_of
 from asrcov.pipeline.settings import Settings
-from asrcov.recognizer.engine import Engine
+from asrcov.recognizer.engine import Engine, Search
 from asrcov.recognizer.language import Language, Vocabulary
 from asrcov.search import Beams, Graph, Weights
 from asrcov.training.contests import make_contests
@@ -29,6 +29,7 @@ from asrcov.training.vector_mapping import Svm
 
 Value = TypeVar("Value")
 
+_SHARED_LATTICES = Search(beam=12.0, max_active=3000, lattice_beam=9.0)
 _CONTEST_BEAMS = Beams(11.0, 2000, 6.0, 10.0)
 
 
@@ -226,8 +227,14 @@ class Plan:
         )
 
     def _decoded(self, engine: "Assembly", part: Part) -> Stage[list[Decoded]]:
+        heard, confined = self._normalised(part), self.settings.shared_lattices
+        if confined:
+            wide = self._engine(self.base, search=_SHARED_LATTICES)
+            heard = self._stage(
+                "shared_lattices", evaluation.with_lattices, engine=wide, normalised=heard
+            )
         return self._stage(
-            "decode", evaluation.decode, engine=engine, normalised=self._normalised(part)
+            "decode", evaluation.decode, engine=engine, normalised=heard, confined=confined
         )
 
     def decoded(self, part: Part) -> Stage[list[Decoded]]:

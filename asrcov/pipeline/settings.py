@@ -54,6 +54,9 @@ class Settings:
     """The estimator, for a corpus that has no language model."""
     rescore_lm: str | None = None
     search: Search = field(default_factory=Search)
+    shared_lattices: bool = False
+    """Whether to score a system by rescoring wide lattices from the recipe's diagonal system, which
+    a sweep then makes only once. The saved model still searches the whole graph."""
     retrain: bool = True
     """Whether to train again with dev, if that was held out of the training data, before the test."""
     dev_only: bool = False
@@ -63,7 +66,7 @@ class Settings:
         for key in ("gaussians", "leaves", "merge_from"):
             if getattr(self, key) is not None:
                 require_count(key, getattr(self, key), 1)
-        for key in ("vtln", "retrain", "dev_only"):
+        for key in ("vtln", "shared_lattices", "retrain", "dev_only"):
             require_flag(key, getattr(self, key))
         require_count("backend_iterations", self.backend_iterations, 1)
         require_count("seed", self.seed, 0)

@@ -45,8 +45,12 @@ class Listener:
     decoder: Decoder = field(default_factory=Decoder)
     counts: Counter[str] = field(default_factory=Counter)
     """Of the kinds of transform that the data allowed."""
+    confined: bool = False
+    """Whether `decode` keeps to the paths of an utterance's lattice, if it has one."""
 
     def decode(self, heard: Heard) -> Heard:
+        if self.confined and heard.lattice:
+            return self.rescore(heard)
         score = (heard.mixtures or self.model.mixtures).score
         transitions = self.model.transitions
         lattice = self.decoder.decode(self.graph, transitions, score, heard.features, self.beams)
