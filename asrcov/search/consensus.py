@@ -10,9 +10,11 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
+from asrcov.search.disambiguation import disambiguated
 from asrcov.search.lattice import Lattice, Weights
 
 _ROUNDS = 10
+_BEAM = 7.0
 _PREFER_SLOTS = 1e-4  # An inserted word is counted in an empty slot rather than beside it.
 
 
@@ -27,6 +29,7 @@ class Hypothesis(NamedTuple):
 
 def hypothesis(lattice: Lattice, weights: Weights, *, minimum_risk: bool) -> Hypothesis:
     """Return the best path's words, or those with the fewest expected errors."""
+    lattice = disambiguated(lattice, weights, _BEAM)
     costs = lattice.costs(weights)
     forward = lattice.sums(costs).forward
     shares = np.exp(forward[lattice.sources] - costs - forward[lattice.targets])
