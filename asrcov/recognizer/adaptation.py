@@ -20,10 +20,15 @@ class Adaptation(ABC):
         require_count("adaptation.cycles", self.cycles, 0)
 
     def recognise(self, listener: Listener, heard: list[Heard]) -> list[Heard]:
-        """Return one speaker's utterances with their final lattices."""
-        latest = list(map(listener.rescore if self.cycles else listener.decode, heard))
+        """Return one speaker's utterances with their final lattices.
+
+        After a speaker-adapted first pass, the next lattices are good enough to be only rescored.
+        """
+        latest = list(map(listener.decode, heard))
+        again = listener.rescore if heard[0].lattice else listener.decode
         for _ in range(self.cycles):
-            latest = list(map(listener.decode, self.adapt(listener, heard, latest)))
+            pairs = zip(self.adapt(listener, heard, latest), latest, strict=True)
+            latest = [again(replace(adapted, lattice=last.lattice)) for adapted, last in pairs]
         return latest
 
     @abstractmethod

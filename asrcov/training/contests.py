@@ -11,8 +11,9 @@ from asrcov.base.arrays import Floats, Ints, offsets_of, owners_of
 from asrcov.base.records import stored
 from asrcov.hmm import AcousticModel
 from asrcov.language import END, UNKNOWN, NgramModel
-from asrcov.search import Aligner, Beams, Decoder, GraphCompiler, Lattice
+from asrcov.search import Aligner, Beams, Decoder, GraphCompiler, Lattice, Weights
 from asrcov.search.combination import saying, union
+from asrcov.search.disambiguation import disambiguated
 from asrcov.training.passes import Trained
 from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
@@ -83,6 +84,7 @@ def make_contests(trained: Trained, beams: Beams, work: Workspace) -> list[Path]
             said = np.array([numbers[word if word in lexicon else UNKNOWN] for word in words], int)
             score = model.mixtures.score
             lattice = decoder.decode(graph, model.transitions, score, features[span], beams)
+            lattice = disambiguated(lattice, Weights(beams.lm_weight), beams.lattice_beam)
             if not (lattice.complete and len(saying(lattice, said).words)):
                 if not (reference := aligner.align(features[span], words)):
                     continue
