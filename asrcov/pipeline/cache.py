@@ -6,6 +6,7 @@ which a killed run goes on.
 """
 
 import logging
+import os
 import time
 from collections.abc import Callable
 from functools import cached_property
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 from weakref import WeakValueDictionary
 
-from filelock import FileLock, Timeout
+from filelock import AcquireReturnProxy, FileLock, Timeout
 
 from asrcov.base import archive
 from asrcov.base.errors import InputError
@@ -43,7 +44,7 @@ class Cache:
     def stage(
         self, name: str, function: Callable[..., Value], seed: int = 0, **inputs: Any
     ) -> "Stage[Value]":
-        """Return `function(work=..., **inputs)` as a stage. An input that is a stage gives its value."""
+        """Return `function(work=..., **inputs)` as a stage. Stages among the inputs give values."""
         stage = Stage(self, name, function, seed, inputs)
         return self._stages.setdefault(stage.key, stage)
 
@@ -82,25 +83,34 @@ class Stage(Keyed, Generic[Value]):
     def history(self) -> History:
         return self._outcome[1]
 
+    @property
+    def finished(self) -> bool:
+        """Whether a value was ever stored. It may have been damaged since."""
+        return os.path.exists(self._folder.path / VALUE_FILE)  # noqa: PTH110 (never raises)
+
     @cached_property
     def _outcome(self) -> tuple[Value, History]:
-        outcome: tuple[Value, History] | None = self._recover()
-        if outcome:
+        if outcome := self._recover():
             return outcome
+        # Inputs come first, so no job waits for one lock while it holds another. If a file of
+        # theirs was damaged, they make it again under its old name, which also mends this stage.
         inputs = {key: _resolved(value) for key, value in self._inputs.items()}
         with self._lock():
-            if not self._recover():
-                self._compute(inputs)
-            outcome = self._folder.load(VALUE_FILE)[0]
-        assert outcome
-        return outcome
+            if outcome := self._recover():
+                return outcome
+            self._compute(inputs)
+            # The stored copy is used, so that a first run is the same as any later one.
+            saved: tuple[Value, History] = self._folder.load(VALUE_FILE)[0]
+            return saved
 
-    def _recover(self) -> Any:
-        return self._folder.recover(VALUE_FILE, self._cache.is_intact)
+    def _recover(self) -> tuple[Value, History] | None:
+        outcome: tuple[Value, History] | None
+        outcome = self._folder.recover(VALUE_FILE, self._cache.is_intact)
+        return outcome
 
     def _compute(self, inputs: dict[str, Any]) -> None:
         folder = self._folder
-        if (folder.path / VALUE_FILE).exists():
+        if self.finished:
             log.warning("%s is damaged, so it is computed again.", folder.path)
         start = time.perf_counter()
         value = self._function(work=Workspace(folder, self._cache.executor, self._seed), **inputs)
@@ -111,10 +121,10 @@ class Stage(Keyed, Generic[Value]):
         history[self.key] = (self.name, seconds, getattr(value, "iterations", ()))
         files = folder.save(VALUE_FILE, (value, history))
         for path in set(folder.path.iterdir()) - files - {folder.path / VALUE_FILE}:
-            path.unlink()
+            path.unlink(missing_ok=True)
         log.log(logging.INFO if seconds >= 1 else logging.DEBUG, "%s: %.1f s", self.name, seconds)
 
-    def _lock(self) -> Any:
+    def _lock(self) -> AcquireReturnProxy:
         """Take the stage's lock, which the system frees if this process dies."""
         lock = FileLock(self._folder.path.with_suffix(".lock"))
         try:

@@ -1,9 +1,11 @@
 """One job: train, decode and score every fold of a corpus, and write the results."""
 
 import json
-from collections import Counter
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,16 +16,21 @@ from asrcov.pipeline import evaluation
 from asrcov.pipeline.cache import Cache, Stage
 from asrcov.pipeline.keys import Part, key_of
 from asrcov.pipeline.plan import Plan
-from asrcov.pipeline.results import Outcome, outcome
+from asrcov.pipeline.results import outcome
 from asrcov.pipeline.settings import Settings
 
 RESULT_FORMAT_VERSION = 1
 
 _LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "soxr", "hydra-core")
+_OCCASIONAL_FILES = ("test.ref.txt", "test.hyp.txt", "test.speakers.txt", "unknown_words.txt")
+
+_version = cache(metadata.version)
 
 
 @dataclass(frozen=True)
 class Fold:
+    """A corpus whose sets have been hashed."""
+
     corpus: Corpus
     train: Part
     dev: Part
@@ -34,92 +41,108 @@ class Fold:
     @classmethod
     def all_of(cls, source: Source) -> list["Fold"]:
         """List a corpus and hash its content, which also shows that every file is there."""
-        return [
-            cls(
-                c,
-                Part(c.train),
-                Part(c.dev),
-                Part(c.test),
-                Part(c.train + c.dev) if c.held_out_dev else None,
-            )
-            for c in source.folds()
-        ]
+        folds = []
+        for corpus in source.folds():
+            train, dev, test = map(Part, (corpus.train, corpus.dev, corpus.test))
+            everything = Part(corpus.train + corpus.dev) if corpus.held_out_dev else None
+            folds.append(cls(corpus, train, dev, test, everything))
+        return folds
 
 
 class Job:
+    """The stages that end in one result. Making a job computes nothing."""
+
     def __init__(self, folds: list[Fold], settings: Settings, cache: Cache) -> None:
         self._seed = settings.seed
         self._corpus_key = key_of([(fold.train, fold.dev, fold.test) for fold in folds])
-        sets: dict[str, list[Any]] = {"dev": [], "test": []}
-        plans = []
+        self._readers: list[Stage[Any]] = []
+        plans, dev, test = [], [], []
         for fold in folds:
             plan = Plan(cache, settings, fold.corpus, fold.train, fold.dev)
-            sets["dev"].append(_scored(plan, fold.dev))
+            dev.append(_scored(plan, fold.dev))
+            self._readers += _readers(plan, fold.dev)
             if not settings.dev_only:
                 if fold.everything and settings.retrain:
                     plan = Plan(cache, settings, fold.corpus, fold.everything, fold.dev, tuned=plan)
-                sets["test"].append(_scored(plan, fold.test))
+                test.append(_scored(plan, fold.test))
+                self._readers += _readers(plan, fold.test)
             plans.append(plan)
-        # Words come first, so that a bad lexicon or language model is found before any training.
-        self.stage: Stage[Outcome] = cache.stage(
+        self._result = cache.stage(
             "result",
             outcome,
             settings.seed,
-            languages=[plan.language for plan in plans],
-            audio=[
-                [plan.features(part) for part in (f.dev, *[f.test] * (not settings.dev_only))]
-                for plan, f in zip(plans, folds, strict=True)
-            ],
             trained=[plan.final for plan in plans],
             engine=plans[0].engine,
             train=plans[0].train,
-            **sets,
+            dev=dev,
+            test=test,
         )
 
-    @property
-    def model_file(self) -> Path:
-        return self.stage.value.model_file
+    def read_inputs(self) -> None:
+        """Read each of the user's files that is new, so that a bad one is found before training."""
+        for stage in self._readers:
+            if not (self._result.finished or stage.finished):
+                _ = stage.value
 
-    def write(self, out_dir: Path, about: Mapping[str, Any]) -> dict[str, Any]:
-        """Write the model, the transcripts and, last, result.json, which also holds `about`."""
-        found, seconds, iterations = self.stage.value, Counter[str](), {}
-        for name, spent, notes in self.stage.history.values():
-            seconds[name] += spent
-            if notes and (name not in iterations or "dev_wer" in notes[0]):
-                iterations[name] = notes
+    def write(self, out_dir: Path, about: Mapping[str, Any]) -> None:
+        """Write the model, the transcripts and result.json, which also holds `about`."""
+        self.read_inputs()
+        found = self._result.value
         result = {
             "format_version": RESULT_FORMAT_VERSION,
-            "version": metadata.version("asrcov"),
+            "version": _version("asrcov"),
             **about,
             **found.summary,
-            "seconds": {name: round(spent, 2) for name, spent in seconds.items()},
-            "iterations": {
-                name: [_rounded(n) for n in notes] for name, notes in iterations.items()
-            },
+            **self._progress(),
             "provenance": {
                 "seed": self._seed,
                 "corpus_hash": self._corpus_key,
-                "libraries": {name: metadata.version(name) for name in _LIBRARIES},
+                "libraries": {name: _version(name) for name in _LIBRARIES},
             },
         }
-        for name, text in found.texts.items():
-            write_if_changed(out_dir / name, text.encode())
-        write_if_changed(out_dir / "model.asrcov", found.model_file.read_bytes())
-        write_if_changed(out_dir / "result.json", _json(result))
-        (out_dir / "failure.json").unlink(missing_ok=True)
-        return result
+        files = {name: text.encode() for name, text in found.texts.items()}
+        files |= {"model.asrcov": found.model_file.read_bytes(), "result.json": _json(result)}
+        _replace_results(out_dir, files)
+
+    def _progress(self) -> dict[str, Any]:
+        """Return each stage's seconds over all folds, and its iterations in one of them."""
+        totals: dict[str, float] = {}
+        iterations = {}
+        for name, spent, notes in self._result.history.values():
+            totals[name] = totals.get(name, 0.0) + spent
+            if notes and (name not in iterations or "dev_wer" in notes[0]):
+                iterations[name] = [_rounded(note) for note in notes]
+        return {"seconds": {k: round(v, 2) for k, v in totals.items()}, "iterations": iterations}
 
 
 def write_failure(out_dir: Path, about: Mapping[str, Any], error: str) -> None:
     failure = {"format_version": RESULT_FORMAT_VERSION, **about, "error": error}
-    write_if_changed(out_dir / "failure.json", _json(failure))
+    archive.write_atomically(out_dir / "failure.json", [_json(failure)])
 
 
-def write_if_changed(path: Path, content: bytes) -> None:
-    if not (
-        path.is_file() and path.stat().st_size == len(content) and path.read_bytes() == content
-    ):
-        archive.write_atomically(path, [content])
+def _replace_results(out_dir: Path, files: Mapping[str, bytes]) -> None:
+    """Write the files that differ. result.json is there only while all the others agree with it."""
+    changed = [name for name, content in files.items() if not _holds(out_dir / name, content)]
+    names = list(dict.fromkeys([*changed, "result.json"])) if changed else []
+    stale = ["failure.json", *(name for name in _OCCASIONAL_FILES if name not in files)]
+    for name in [*names[-1:], *stale]:
+        with suppress(OSError):  # If the folder cannot be changed, writing says so.
+            (out_dir / name).unlink()
+    for name in names:
+        archive.write_atomically(out_dir / name, [files[name]])
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    try:
+        return path.stat().st_size == len(content) and path.read_bytes() == content
+    except OSError:
+        return False
+
+
+def _readers(plan: Plan, part: Part) -> list[Stage[Any]]:
+    """Return the stages that read a plan's lexicon, language models and audio."""
+    rescoring = [plan.untuned.parts["rescoring"]] if plan.settings.rescore_lm else []
+    return [plan.language, *rescoring, plan.features(part), plan.features(plan.train)]
 
 
 def _scored(plan: Plan, part: Part) -> list[Any]:
@@ -131,12 +154,15 @@ def _scored(plan: Plan, part: Part) -> list[Any]:
 
 
 def _rounded(note: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: float(f"{v:.6g}") if isinstance(v, float) else v for key, v in note.items()}
+    """Keep six digits. JSON has no infinity and no NaN, so those are left out."""
+    return {
+        key: float(f"{value:.6g}") if isinstance(value, float) else value
+        for key, value in note.items()
+        if not isinstance(value, float) or math.isfinite(value)
+    }
 
 
 def _json(data: Mapping[str, Any]) -> bytes:
     """Return JSON with a line for each key, which is short and reads well in a diff."""
-    lines = (
-        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in data.items()
-    )
+    lines = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in data.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

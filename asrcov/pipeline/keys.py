@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,7 @@ class Part(Keyed):
 
 
 def key_of(value: Any) -> str:
+    """Return a hash that is the same on any machine. A path stands for its file's content."""
     return _digest(_plain(value))
 
 
@@ -66,6 +67,10 @@ def _plain(value: Any) -> Any:
         return sorted((key, _plain(item)) for key, item in value.items())
     if isinstance(value, Sequence):
         return [_plain(item) for item in value]
+    if isinstance(value, Set):
+        return sorted(repr(_plain(item)) for item in value)
+    if inspect.isroutine(value) or inspect.isclass(value):
+        return value.__qualname__, _plain(_source_file(value))
     kind = type(value)
     if dataclasses.is_dataclass(value):
         settings = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
@@ -74,10 +79,10 @@ def _plain(value: Any) -> Any:
     return kind.__qualname__, _plain(_source_file(kind)), _plain(settings)
 
 
-def _source_file(kind: type) -> Path | None:
-    """Return the file of a user's own class, so that an edit to it is not served a stale result."""
+def _source_file(code: Any) -> Path | None:
+    """Return the file of a user's own class or function, so that an edit to it changes the key."""
     try:
-        path = Path(inspect.getfile(kind))
+        path = Path(inspect.getfile(code))
     except (TypeError, OSError):
         return None
-    return path if path.is_file() and not kind.__module__.startswith("asrcov.") else None
+    return path if path.is_file() and not code.__module__.startswith("asrcov.") else None

@@ -45,7 +45,6 @@ def outcome(
     train: list[Utterance],
     dev: list[Scored],
     test: list[Scored],
-    **_: Any,
 ) -> Outcome:
     """Describe the first fold's system, and the errors of all."""
     model, vocabulary = engine.system.model, engine.language.vocabulary

@@ -1,0 +1,41 @@
+# Each target sets up what it needs in $(VENV). Only Python 3.11 to 3.13 and make are required.
+
+VENV ?= .venv
+SUPPORTED := import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))
+PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python; do \
+	$$python -c '$(SUPPORTED)' 2>/dev/null && echo $$python && break; done)
+IN_VENV := $(VENV)/bin/python -m
+INSTALL := $(IN_VENV) pip install --quiet --disable-pip-version-check --editable
+
+.PHONY: run test lint bench
+
+run: $(VENV)/.installed
+	$(IN_VENV) asrcov run -m backend=diag,full,spam
+
+test: $(VENV)/.installed-test
+	$(IN_VENV) pytest --numprocesses 2 --dist loadfile
+
+# mypy reads the types of the optional libraries, which the test extra brings.
+lint: $(VENV)/.installed-test $(VENV)/.installed-lint
+	$(IN_VENV) ruff check .
+	$(IN_VENV) ruff format --check .
+	$(IN_VENV) mypy
+	$(VENV)/bin/lint-imports
+	$(VENV)/bin/python scripts/update_docs.py --check
+
+bench: $(VENV)/.installed-bench
+	$(IN_VENV) scripts.bench
+
+$(VENV)/.installed: pyproject.toml | $(VENV)/bin/pip
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(VENV)/bin/pip
+	$(INSTALL) '.[$*]'
+	@touch $@
+
+$(VENV)/bin/pip:
+	@"$(or $(PYTHON),false)" -c '$(SUPPORTED)' 2>/dev/null || { \
+		echo "asrcov needs Python 3.11, 3.12 or 3.13. Install one, or name it:" \
+			"make PYTHON=/path/to/python3.13" >&2; exit 2; }
+	"$(PYTHON)" -m venv $(VENV)
