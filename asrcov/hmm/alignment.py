@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from asrcov.base.arrays import Ints, offsets_of, owners_of
+from asrcov.base.arrays import Bools, Ints, offsets_of, owners_of
 from asrcov.hmm.topology import SILENCE
 from asrcov.hmm.tree import ContextTree
 
@@ -65,16 +66,27 @@ class Alignment:
         return Alignment(labels.astype(np.int32))
 
     @classmethod
-    def even(cls, tree: ContextTree, words: Sequence[Sequence[int]], frames: int) -> "Alignment":
-        """Return the flat start: the words' states, between silences, sharing the frames evenly."""
+    def even(cls, tree: ContextTree, words: Sequence[Sequence[int]], loud: Bools) -> "Alignment":
+        """Return the flat start: the words' states share the loud frames evenly.
+
+        The quiet frames at each end are silence, and those in between are left out. Otherwise the
+        phones beside a pause learn to model it, and never give it back.
+        """
         spelled = [[SILENCE], *words, [SILENCE]]
         chains = tree.topology.chains[[phone for word in spelled for phone in word]]
         phone_ends = offsets_of((chains >= 0).sum(axis=1))
         marks = np.full(phone_ends[-1], ENDS_STATE)
         marks[phone_ends[1:] - 1] = ENDS_PHONE
         marks[phone_ends[np.cumsum([len(word) for word in spelled])] - 1] = ENDS_WORD
-        if frames < len(marks):
-            return cls.missing(frames)
-        places = np.arange(frames) * len(marks) // frames
-        leaves = np.diff(places, append=len(marks)) > 0
-        return cls((chains[chains >= 0][places] * MARKS + marks[places] * leaves).astype(np.int32))
+        labels, edge = cls.missing(len(loud)).labels, phone_ends[1]
+        speech = np.flatnonzero(loud)
+        if len(speech) and words:
+            before, after = np.arange(speech[0]), np.arange(speech[-1] + 1, len(loud))
+            bounds = (0, edge, len(marks) - edge, len(marks))
+            for frames, (first, last) in zip(
+                (before, speech, after), pairwise(bounds), strict=True
+            ):
+                places = first + np.arange(len(frames)) * (last - first) // max(len(frames), 1)
+                leaves = np.diff(places, append=last) > 0
+                labels[frames] = chains[chains >= 0][places] * MARKS + marks[places] * leaves
+        return cls(labels)

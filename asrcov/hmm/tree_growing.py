@@ -10,7 +10,7 @@ import numpy as np
 
 from asrcov.base.arrays import Bools, Floats, Ints
 from asrcov.base.compiled import kernel
-from asrcov.hmm.topology import POSITIONS, Topology
+from asrcov.hmm.topology import POSITIONS, SILENCE, Topology
 from asrcov.hmm.tree import ContextTree
 
 _VARIANCE_FLOOR = 0.01
@@ -60,7 +60,10 @@ def grow_tree(
             heapq.heappush(queue, (-gain, node, slot, question))
 
     for root in arcs:
-        consider(root)
+        if (
+            topology.arc_phones[root] != SILENCE
+        ):  # Split, it learns speakers' rooms and not context.
+            consider(root)
     while queue and len(arcs) - len(splits) < leaves:
         _, node, slot, question = heapq.heappop(queue)
         splits[node] = slot, question, len(arcs)

@@ -12,7 +12,7 @@ from asrcov.recognizer.engine import Search
 from asrcov.training.criteria import Criterion
 from asrcov.training.fmpe import FmpeTraining
 from asrcov.training.optimizers import Ebw, Optimizer
-from asrcov.training.recipes import FlatStart, Recipe, Sat
+from asrcov.training.recipes import FlatStart, Recipe, Sat, Word
 from asrcov.training.vector_mapping import Svm
 
 
@@ -36,7 +36,8 @@ class Settings:
     """The keys of `asrcov run`, as objects. The front-end takes the corpus's sample rate."""
 
     frontend: Frontend = field(default_factory=Mfcc)
-    vtln: bool = False
+    vtln: bool | None = None
+    """By default, it is used with phone recipes whose front-end normalises by speaker."""
     augment: Augment = field(default_factory=Augment)
     recipe: Recipe = field(default_factory=Sat)
     gaussians: int | None = None
@@ -66,6 +67,9 @@ class Settings:
         for key in ("gaussians", "leaves", "merge_from"):
             if getattr(self, key) is not None:
                 require_count(key, getattr(self, key), 1)
+        if self.vtln is None:
+            by_speaker = self.frontend.cmvn == "speaker"
+            object.__setattr__(self, "vtln", by_speaker and not isinstance(self.recipe, Word))
         for key in ("vtln", "shared_lattices", "retrain", "dev_only"):
             require_flag(key, getattr(self, key))
         require_count("backend_iterations", self.backend_iterations, 1)

@@ -24,7 +24,7 @@ class Search:
     """The settings of decoding. A beam that is left open is wider for a small graph."""
 
     beam: float | None = None
-    max_active: int = 5000
+    max_active: int = 2500
     lattice_beam: float | None = None
     lm_weight: float = 15.0
     """During search. The weight that picks the words from the lattice is tuned on dev."""
@@ -39,7 +39,7 @@ class Search:
         require_flag("search.minimum_risk", self.minimum_risk)
 
     def beams(self, graph: Graph) -> Beams:
-        beam, lattice_beam = (24.0, 10.0) if len(graph.nodes) < _SMALL_GRAPH_NODES else (12.0, 6.0)
+        beam, lattice_beam = (18.0, 9.0) if len(graph.nodes) < _SMALL_GRAPH_NODES else (12.0, 6.0)
         return Beams(
             self.beam or beam, self.max_active, self.lattice_beam or lattice_beam, self.lm_weight
         )

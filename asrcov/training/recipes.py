@@ -6,11 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base.arrays import Bools, Floats, Ints
 from asrcov.base.checks import require_count
 from asrcov.base.errors import InputError
 from asrcov.frontend import splice
+from asrcov.gaussians import Stats, allocate
 from asrcov.hmm import Alignment, ContextStats, ContextTree, Topology, grow_tree
+from asrcov.hmm.topology import SILENCE
 from asrcov.language import UNKNOWN, Lexicon
 from asrcov.training.passes import Trained, sum_over_alignments
 from asrcov.training.pronunciations import with_probabilities
@@ -23,6 +25,7 @@ from asrcov.transforms import LdaStats, MlltStats, lda, mllt
 from asrcov.transforms.projection import Projection
 
 _FLAT_START_FRAMES = 300_000
+_LOUD_SHARE = 0.25
 _TRANSFORM_ITERATIONS = (2, 4, 7)
 
 
@@ -53,9 +56,15 @@ class FlatStart(Schedule, ABC):
 
         def begin(shard: Shard) -> Shard:
             speech, parts = shard.speech(), []
-            for words, frames in zip(speech.transcripts, np.diff(speech.offsets), strict=True):
+            for words, span in zip(speech.transcripts, speech.utterances(), strict=True):
                 spoken = [ways[word if word in ways else UNKNOWN][0].phones for word in words]
-                parts.append(Alignment.even(tree, [[index[p] for p in w] for w in spoken], frames))
+                parts.append(
+                    Alignment.even(
+                        tree,
+                        [[index[p] for p in w] for w in spoken],
+                        _loud(speech.cepstra[span, 0]),
+                    )
+                )
             shard = shard.with_features(Projection()(speech.cepstra, speech.offsets), folder)
             return shard.with_alignment(Alignment.join(parts), folder)
 
@@ -90,6 +99,12 @@ class Word(FlatStart):
     def default_gaussians(self, states: int, frames: int) -> int:
         return 3 * (states + 3)  # Three for a word's states, and six for those of silence.
 
+    def sizes(self, stats: Stats, total: int) -> Ints:
+        layout = stats.layout
+        shares = np.where(layout.phones == SILENCE, 2.0, 1.0)
+        most = (layout.state_totals(stats.counts) // 10).astype(int)
+        return allocate(shares, total, 1.0, 0.0, at_least=layout.sizes, at_most=most)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Mono(FlatStart):
@@ -110,7 +125,7 @@ class Mono(FlatStart):
 class Tri(Schedule):
     """Phones in their cross-word context, tied by decision trees."""
 
-    iterations: int = 14
+    iterations: int = 12
     alignments: int = 1
     context: int = 1
     """How many phones on each side the trees may ask about."""
@@ -129,8 +144,9 @@ class Tri(Schedule):
 
     def train(self, earlier: Trained, size: Size, work: Workspace) -> Trained:
         trained = self._prepare(replace(earlier, iterations=()), work)
-        leaves = size.leaves or int(1.5 * trained.frames**0.5)
-        gaussians = size.gaussians or int(self.share * 0.8 * trained.frames**0.7)
+        frames = trained.frames  # Sizes grow in proportion up to a few hours, and slowly after.
+        leaves = size.leaves or int(min(frames / 900, 23 * frames**0.3))
+        gaussians = size.gaussians or int(self.share * min(frames / 110, 22 * frames**0.45))
         trained = self._retie(trained, min(leaves, size.leaves or gaussians // 2), work)
         trained = self.run(trained, gaussians, work, lambda t, i: self._adapt(t, i, work))
         return with_probabilities(trained, work)
@@ -168,6 +184,7 @@ class LdaMllt(Tri):
     """Spliced frames, reduced by LDA and decorrelated by MLLT."""
 
     iterations: int = 20
+    alignments: int = 2
     splice: int = 3
     dimension: int = 40
     name: ClassVar[str] = "lda_mllt"
@@ -221,8 +238,7 @@ class LdaMllt(Tri):
 class Sat(LdaMllt):
     """LDA and MLLT, then speaker-adaptive training with fMLLR."""
 
-    iterations: int = 24
-    alignments: int = 2
+    iterations: int = 22
     name: ClassVar[str] = "sat"
 
     def earlier(self) -> "FlatStart | Tri":
@@ -236,6 +252,12 @@ class Sat(LdaMllt):
 
     def _adapt(self, trained: Trained, iteration: int, work: Workspace) -> Trained:
         return adapt_speakers(trained, work) if iteration in _TRANSFORM_ITERATIONS else trained
+
+
+def _loud(energies: Floats) -> Bools:
+    """Return which of an utterance's frames are well above its quietest."""
+    quiet, loud = np.percentile(energies, [5, 95]) if len(energies) else (0.0, 0.0)
+    return energies >= quiet + _LOUD_SHARE * (loud - quiet)
 
 
 Recipe = FlatStart | Tri

@@ -20,6 +20,7 @@ from asrcov.gaussians import (
     split,
 )
 from asrcov.hmm import AcousticModel, ContextTree, Transitions
+from asrcov.hmm.topology import SILENCE
 from asrcov.training.passes import (
     Trained,
     align,
@@ -33,6 +34,9 @@ from asrcov.training.workspace import Workspace
 
 _GROWING_SHARE = 0.7
 _MERGING_STEP = 0.7
+_SILENCE_BOOST = 3.0
+_LEAST_FRAMES = 20
+"""For each Gaussian of a state."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +53,10 @@ class Schedule:
             raise InputError(f'recipe.algorithm is "{self.algorithm}". Use viterbi or baum_welch.')
         require_count("recipe.iterations", self.iterations, 1)
         require_count("recipe.alignments", self.alignments, 0)
+
+    def sizes(self, stats: Stats, total: int) -> Ints:
+        """Return how many Gaussians each state grows to."""
+        return _sizes(stats, total, at_least=stats.layout.sizes)
 
     def run(
         self,
@@ -81,7 +89,7 @@ class Schedule:
             trained = maximise(trained, expectations, Diagonal())
             if iteration < growing:
                 total = round(start + (gaussians - start) * (iteration + 1) / growing)
-                sizes = _sizes(expectations.stats, total, at_least=trained.mixtures.layout.sizes)
+                sizes = self.sizes(expectations.stats, total)
                 trained = trained.with_mixtures(split(trained.mixtures, sizes))
             return trained
 
@@ -137,6 +145,8 @@ def regrow(trained: Trained, work: Workspace) -> Trained:
 
 
 def _sizes(stats: Stats, total: int, at_least: Ints | int = 1, at_most: Ints | None = None) -> Ints:
-    return allocate(
-        stats.layout.state_totals(stats.counts), total, at_least=at_least, at_most=at_most
-    )
+    """Share Gaussians by count^0.2, with more for silence, which has few states for all noise."""
+    counts = stats.layout.state_totals(stats.counts)
+    boosted = np.where(stats.layout.phones == SILENCE, counts * _SILENCE_BOOST**5, counts)
+    most = np.maximum(counts // _LEAST_FRAMES, 1).astype(int) if at_most is None else at_most
+    return allocate(boosted, total, min_count=0.0, at_least=at_least, at_most=most)
