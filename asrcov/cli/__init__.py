@@ -17,7 +17,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    parsed = parser().parse_args(arguments)
+    parsed, rest = parser().parse_known_args(arguments)
+    if parsed.command == "run" and not any(word.startswith("-") for word in rest):
+        parsed.overrides += rest  # argparse stops collecting them at an option, such as -m.
+    elif rest:
+        parser().error(f"unrecognized arguments: {' '.join(rest)}")
     show_progress(quiet=parsed.quiet)
     try:
         with starting_up():

@@ -9,12 +9,13 @@ import logging
 import os
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 from weakref import WeakValueDictionary
 
-from filelock import AcquireReturnProxy, FileLock, Timeout
+from filelock import FileLock, Timeout
 
 from asrcov.base import archive
 from asrcov.base.errors import InputError
@@ -104,9 +105,8 @@ class Stage(Keyed, Generic[Value]):
             return saved
 
     def _recover(self) -> tuple[Value, History] | None:
-        outcome: tuple[Value, History] | None
         outcome = self._folder.recover(VALUE_FILE, self._cache.is_intact)
-        return outcome
+        return cast("tuple[Value, History] | None", outcome)
 
     def _compute(self, inputs: dict[str, Any]) -> None:
         folder = self._folder
@@ -124,7 +124,7 @@ class Stage(Keyed, Generic[Value]):
             path.unlink(missing_ok=True)
         log.log(logging.INFO if seconds >= 1 else logging.DEBUG, "%s: %.1f s", self.name, seconds)
 
-    def _lock(self) -> AcquireReturnProxy:
+    def _lock(self) -> AbstractContextManager[object]:
         """Take the stage's lock, which the system frees if this process dies."""
         lock = FileLock(self._folder.path.with_suffix(".lock"))
         try:

@@ -1,0 +1,153 @@
+"""What `asrcov run` accepts, and what it refuses before any training."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from asrcov.cli import launchers
+from asrcov.cli.configuration import configure, hydra_started
+from asrcov.cli.overrides import expand
+from tests.pipeline.runs import QUICK, ROOT, TINY, stages, write_corpus
+
+CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in ROOT.glob("conf/*/*.yaml"))
+NEEDS = {
+    "corpus=custom": ["corpus.train=somewhere"],
+    "adaptation=ola": ["mapping=svm2"],
+    "optimizer": ["criterion=mpe"],
+}
+
+
+@pytest.fixture
+def refusal(asrcov, tmp_path, monkeypatch):
+    """Run on an empty cache, and return the one line that must end the run before it trains."""
+    monkeypatch.setenv("ASRCOV_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("ASRCOV_DATA", str(tmp_path / "data"))
+
+    def run(*arguments):
+        status, output, errors = asrcov("run", "-q", f"out_dir={tmp_path / 'out'}", *arguments)
+        assert (status, output, errors.count("\n")) == (2, "", 1), errors
+        assert not stages(tmp_path / "cache", "mono")
+        return errors
+
+    return run
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+def test_every_choice_can_be_built(choice):
+    group, name = choice.split("=")
+    with hydra_started():
+        built = configure([choice, *NEEDS.get(choice, NEEDS.get(group, []))])
+    parts = vars(built.settings) | {"corpus": built.source, "executor": built.executor}
+    node = yaml.safe_load((ROOT / "conf" / group / f"{name}.yaml").read_text())
+    assert type(parts[group]).__name__ == node.get("_target_", "NoneType").rpartition(".")[2]
+    assert built.resolved[group]["name"] == name
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("gausians=100", "Did you mean gaussians?"),
+        ("backend=spam backend.basis=3", "Did you mean backend.basis_size?"),
+        ("-m backend=full,diag backend.tau=10", "backend.tau is not a key of backend=diag"),
+        ("-m backend=diag,spma", "backend=spma is unknown"),
+        ("criterion.iterations=2", "not a key of criterion=ml"),
+        ("gaussians=many", "Give a whole number"),
+        ("gaussians=(1", "cannot be read"),
+        ("-m seed=interval(0,1)", "cannot be read"),
+        ("gaussians", "KEY=VALUE"),
+        ("search=3", "a group of keys"),
+        ("backend=diag,full", "Add -m"),
+        ("workers=0", "at least 1"),
+        ("-m recipe=tri,mono leaves=100", "no leaves"),
+        ("-m mapping=svm2,none adaptation=ola", "adapts a mapping"),
+        ("optimizer=rprop", "needs no optimizer"),
+        ("corpus=an4", "asrcov fetch an4"),
+        ("-m corpus=demo,an4", "asrcov fetch an4"),
+        ("corpus.lexicon=absent.txt", "absent.txt: not found"),
+        ("corpus.fraction=0.1 rescore_lm=absent.arpa", "absent.arpa: No such file"),
+        ("+experiment=nonsense", "povey_table3"),
+        ("--config-dir absent", "no such folder"),
+        ("backend._target_=absent.Backend", "cannot be imported"),
+        ("backend._target_=math.pi", "not a class"),
+        ("backend._target_=asrcov.frontend.Mfcc", "no method `estimate`"),
+        ("hydra/launcher=pbs", "Choose from joblib"),
+        ("hydra/launcher=basic hydra.launcher.n_jobs=2", "hydra.launcher.n_jobs"),
+        ("hydra.run.dir=here", "Use out_dir"),
+        (f"out_dir={Path(__file__).name}/below", "Give another out_dir"),
+    ],
+)
+def test_a_mistake_is_refused(refusal, monkeypatch, arguments, message):
+    monkeypatch.chdir(Path(__file__).parent)
+    assert message in refusal(*arguments.split())
+
+
+def test_a_missing_launcher_names_its_extra(refusal, monkeypatch):
+    monkeypatch.setattr(launchers, "choices", lambda group: ["basic"])
+    assert "asrcov[submitit]" in refusal("-m", "hydra/launcher=submitit_slurm")
+
+
+@pytest.mark.parametrize("name", ["train", "dev", "test"])
+@pytest.mark.parametrize("share", [0.0, 0.7], ids=["header", "samples"])
+def test_unreadable_audio_in_a_sweeps_last_job_is_refused(refusal, tmp_path, name, share):
+    good = write_corpus(tmp_path / "good")
+    write_corpus(tmp_path / "bad")
+    path = tmp_path / "bad" / f"{name}1.flac"
+    path.write_bytes(path.read_bytes()[: 4 + int(share * path.stat().st_size)])
+    both = f"corpus.{name}={tmp_path / 'good' / name}.csv,{tmp_path / 'bad' / name}.csv"
+    others = [override for override in good if not override.startswith(f"corpus.{name}=")]
+    assert str(path) in refusal("-m", *others, both, *QUICK)
+
+
+@pytest.mark.parametrize("key", ["corpus.lexicon", "corpus.lm", "rescore_lm"])
+def test_a_bad_language_file_in_a_sweeps_last_job_is_refused(refusal, tmp_path, key):
+    (path := tmp_path / "bad.txt").write_bytes(b"caf\xe9 K AE F\n")
+    assert f"{path}:1" in refusal("-m", *TINY, f"{key}=null,{path}")
+
+
+def test_broken_yaml_is_refused(refusal, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    (tmp_path / "backend").mkdir()
+    (tmp_path / "backend" / "mine.yaml").write_text("name: [mine\n")
+    assert "mine.yaml" in refusal("--config-dir", tmp_path, "backend=mine")
+
+
+@pytest.mark.parametrize("name", ["a b", "é,ü", "a=1", "(x)", "it's", "[1]", "${x}", "1e3", "a\\"])
+def test_a_path_is_taken_as_it_is(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    Path(name).touch()
+    with hydra_started():
+        (overrides,) = expand([f"corpus.lexicon={name}"])
+        assert configure(overrides).source.lexicon == name
+
+
+def test_a_sweep_works_in_folders_with_odd_names(asrcov, tmp_path, monkeypatch):
+    folder = tmp_path / "Données, 2e essai (a=b)"
+    corpus = write_corpus(folder / "corpus")
+    monkeypatch.setenv("ASRCOV_CACHE", str(folder / "cache"))
+    monkeypatch.chdir(folder)
+    out_dir = "résultats, (x=1)"
+    settings = ("-m", *corpus, *QUICK, "backend=diag,full", f"out_dir={out_dir}")
+    status, table, errors = asrcov("run", *settings)
+    assert status == 0, errors
+    assert asrcov("table", out_dir)[1] == table
+    result = json.loads((folder / out_dir / "backend=full" / "result.json").read_text())
+    assert result["config"]["corpus"]["train"] == str(folder / "corpus" / "train.csv")
+
+
+def test_show_prints_the_defaults_and_makes_nothing(asrcov, tmp_path):
+    settings = ("-m", "backend=full,spam", "search.beam=inf", f"out_dir={tmp_path / 'out'}")
+    full, spam = yaml.safe_load_all(asrcov("run", "--show", *settings)[1])
+    assert "tau" in full["backend"]
+    assert "basis_size" in spam["backend"]
+    assert full["search"]["beam"] == "Infinity"  # result.json could not hold the number.
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_run_removes_an_earlier_runs_test_files(asrcov, tmp_path):
+    assert asrcov("run", *TINY, f"out_dir={tmp_path}")[0] == 0
+    assert len(list(tmp_path.glob("test.*"))) == 3
+    assert asrcov("run", *TINY, "dev_only=true", f"out_dir={tmp_path}")[0] == 0
+    assert not list(tmp_path.glob("test.*"))

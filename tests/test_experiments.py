@@ -1,0 +1,19 @@
+"""Every experiment runs on the demo corpus at toy size. They share their stages."""
+
+import pytest
+
+from asrcov.report import Experiment, experiment_names
+
+TOY = ("corpus=demo", "corpus.fraction=0.1", "recipe.iterations=4", "workers=1")
+
+
+@pytest.mark.parametrize("name", experiment_names())
+def test_an_experiment_runs_and_prints_its_table(asrcov, tmp_path, name):
+    status, table, errors = asrcov("run", "-m", f"+experiment={name}", *TOY, f"out_dir={tmp_path}")
+    assert status == 0, errors
+    experiment = Experiment.load(name)
+    finished = {path.parent.name for path in tmp_path.glob("*/result.json")}
+    assert finished == set(experiment.jobs("demo"))
+    assert experiment.title in table
+    assert asrcov("table", tmp_path)[1] == table
+    assert (tmp_path / "report.html").exists()
