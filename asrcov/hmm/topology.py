@@ -65,4 +65,4 @@ class Topology:
     @cached_property
     def first_arcs(self) -> Bools:
         """Whether each arc starts its phone."""
-        return np.diff(self.arc_phones, prepend=-1) != 0
+        return np.diff(self.arc_phones, prepend=-1).astype(bool)

@@ -91,7 +91,7 @@ def _standardised(moments: Floats) -> Floats:
 
 
 def _questions(topology: Topology, arcs: Ints, moments: Floats) -> Bools:
-    """Return sets of values: the word positions, then clusters by start, middle and end of phone."""
+    """Return sets of values: the word positions, then phones alike at start, middle or end."""
     values = max(len(topology.phones), POSITIONS)
     sets = [np.arange(values) == position for position in range(POSITIONS)]
     sets += [np.isin(np.arange(values), pair) for pair in ((0, 1), (0, 2), (0, 3))]

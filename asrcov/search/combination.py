@@ -8,7 +8,7 @@ from asrcov.search.lattice import Lattice
 
 
 def saying(lattice: Lattice, words: Ints) -> Lattice:
-    """Return the shape of the paths with these words: no labels, and as words the lattice's arcs."""
+    """Return the shape of the paths with these words: no labels, and the arcs as its words."""
     arcs, sources, targets = _saying(
         lattice.sources, lattice.targets, lattice.words, words, len(lattice.times)
     ).T

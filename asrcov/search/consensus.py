@@ -40,7 +40,7 @@ def hypothesis(lattice: Lattice, weights: Weights, *, minimum_risk: bool) -> Hyp
         slots = np.zeros(2 * len(arcs) + 2, np.int64)  # Slot 0 is unused, and odd slots are empty.
         slots[2::2] = words[arcs]
         votes, likeliest = _votes(
-            lattice.sources, lattice.targets, words, shares, slots, len(forward)
+            lattice.sources, lattice.targets, words, shares, slots, len(forward), len(vocabulary)
         )
         winners = votes.argmax(axis=1) if minimum_risk else slots
         filled = np.flatnonzero(winners)
@@ -57,7 +57,7 @@ def hypothesis(lattice: Lattice, weights: Weights, *, minimum_risk: bool) -> Hyp
 
 @kernel
 def _votes(
-    sources: Ints, targets: Ints, words: Ints, shares: Floats, slots: Ints, nodes: int
+    sources: Ints, targets: Ints, words: Ints, shares: Floats, slots: Ints, nodes: int, kinds: int
 ) -> tuple[Floats, Ints]:
     """Return the probability of each word in each slot, and the arc that gives most of it."""
     size = len(slots)
@@ -78,7 +78,7 @@ def _votes(
         for slot in range(size):
             distances[targets[arc], slot] += shares[arc] * through[slot]
 
-    votes = np.zeros((size, words.max() + 1))
+    votes = np.zeros((size, kinds))
     most, likeliest = np.zeros(votes.shape), np.zeros(votes.shape, np.int64)
     masses = np.zeros((nodes, size))
     masses[nodes - 1, size - 1] = 1.0

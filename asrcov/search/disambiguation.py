@@ -6,6 +6,7 @@ the members of a subset stay separate nodes, and so every arc keeps its own time
 """
 
 import heapq
+from typing import Any
 
 import numpy as np
 
@@ -58,16 +59,19 @@ def _subsets(
             onward[node] = min(onward[node], costs[arc] + onward[targets[arc]])
     bound = onward[0] + beam + 1e-4
 
-    # A subset is a run of members: the nodes that some words lead to, and what each costs beyond the first.
+    # A subset is a run of members: the nodes that some words lead to, each with its cost beyond
+    # the first's.
     members, runs, forward = [(0, 0.0)], [(0, 0)], [0.0]
-    known, queue, rows = {0: 0}, [(0, 0)], [(0, 0, 0)]
-    offers = [
-        (0, 0, 0.0, 0, 0)
-    ]  # A heap of (word, node, cost, arc, source member, or -1 - its place).
+    # Subsets that start at the same node form a linked list, and are expanded in the nodes' order.
+    heads, following, codes, rows = np.full(last + 1, -1), [-1], [0], [(0, 0, 0)]
+    heads[0], first, subset = 0, 0, 0
+    # A heap of (word, node, cost, arc, source member, or -1 - its place).
+    offers: list[tuple[Any, Any, float, int, int]] = [(0, 0, 0.0, 0, 0)]
     arrivals = [(0, 0, 0.0, 0, 0)]
     rows.clear()
-    while queue and len(rows) <= _GROWTH * limit:
-        _, subset = heapq.heappop(queue)
+    while subset >= 0:
+        if len(rows) > _GROWTH * limit:
+            return np.zeros((limit + 1, 3), np.int64)
         for member in range(runs[subset][0], runs[subset][1]):
             node, cost = members[member]
             for arc in range(leaving[node], leaving[node + 1]):
@@ -86,8 +90,8 @@ def _subsets(
                         ),
                     )
         while offers:
-            word, _, base, _, _ = offers[0]
-            code = 1
+            word, start, base, _, _ = offers[0]
+            code: Any = 1
             arrivals.clear()
             while offers and offers[0][0] == word:
                 offer = heapq.heappop(offers)
@@ -109,12 +113,20 @@ def _subsets(
                             offers,
                             (word, np.int64(targets[arc]), cost + costs[arc], arc, -len(arrivals)),
                         )
-            reached = known.setdefault(code, len(runs))
-            fresh = reached == len(runs)
+            previous, reached = -1, heads[start]
+            while reached >= 0 and codes[reached] != code:
+                previous, reached = reached, following[reached]
+            fresh = reached < 0
             if fresh:
+                reached = len(runs)
+                if previous < 0:
+                    heads[start] = reached
+                else:
+                    following[previous] = reached
                 runs.append((len(members), len(members) + len(arrivals)))
                 forward.append(np.inf)
-                heapq.heappush(queue, (arrivals[0][1], reached))
+                following.append(-1)
+                codes.append(code)
             forward[reached] = min(forward[reached], forward[subset] + base)
             for place, (_, node, cost, arc, source) in enumerate(arrivals):
                 if fresh:
@@ -122,15 +134,20 @@ def _subsets(
                 if node > 0 and (fresh or source >= 0):
                     origin = source if source >= 0 else runs[reached][0] - source - 1
                     rows.append((arc, origin, runs[reached][0] + place))
-    if queue:
-        return np.zeros((limit + 1, 3), np.int64)
+        subset = following[subset]
+        while subset < 0 and first < last:
+            first += 1
+            subset = heads[first]
 
     # A member whose every way on is done better from another is a dead end.
-    useful = np.array([node == last for node, _ in members])
+    useful = np.zeros(len(members), np.bool_)
+    for member, (node, _) in enumerate(members):
+        useful[member] = node == last
     table, count, changed = np.empty((len(rows), 3), np.int64), 0, True
     while changed:
         changed = False
-        for _, source, target in rows[::-1]:
+        for row in range(len(rows) - 1, -1, -1):
+            _, source, target = rows[row]
             if useful[target] and not useful[source]:
                 useful[source] = changed = True
     for arc, source, target in rows:

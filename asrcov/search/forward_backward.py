@@ -46,10 +46,12 @@ def _sweep(
     scores: Floats,
     offsets: Ints,
 ) -> tuple[Floats, Floats, Floats]:
-    """`nodes[:, 0]` is a column of scores, and `order` puts a null node after all that lead to it."""
+    """`nodes[:, 0]` is a column of scores. `order` puts a null node after all that lead to it."""
     totals = np.zeros(len(offsets) - 1)
     occupancies, visits = np.zeros(scores.shape), np.zeros(scores.shape[1])
-    size, longest = len(nodes), (offsets[1:] - offsets[:-1]).max()
+    size, longest = len(nodes), 0
+    for utterance in range(len(totals)):
+        longest = max(longest, offsets[utterance + 1] - offsets[utterance])
     forwards, arriving = np.empty((longest + 1, size)), np.empty((longest + 2, size))
     later, posteriors = np.empty(size), np.empty(size)
     for utterance in range(len(totals)):

@@ -2,7 +2,8 @@
 
 A token is the best path to one node at one time. When two paths meet and their words differ, the
 loser is kept as a *rival* of the token, and rivals become the lattice's alternatives (Ljolje,
-Pereira and Riley, "Efficient general lattice generation and rescoring", 1999).
+Pereira and Riley, "Efficient general lattice generation and rescoring", 1999). A loser with the
+winner's words is dropped with its own rivals, so a lattice may lack a sentence within its beam.
 """
 
 import numpy as np
@@ -72,7 +73,7 @@ def pass_tokens(
 
     def extended(token: int) -> int:
         word, history = nodes[tokens[token, NODE], WORD], tokens[token, HISTORY]
-        return np.int32(history * 1000003 + word + 1) if word >= 0 else history
+        return np.int32(history * 1000003 + word + 1) if word >= 0 else history  # type: ignore[return-value]
 
     for frame in range(1 if closing else len(scores)):
         before = (live, count, rival_count)
@@ -188,15 +189,18 @@ def collect(
     lost = 0
     for rival in range(rival_count):
         token, source = rivals[rival, TOKEN], rivals[rival, SOURCE]
-        if excess[token] <= lattice_beam and excess[source] <= lattice_beam:
-            if excess[token] + (rival_costs[rival, COST] - costs[token, COST]) <= lattice_beam:
-                rivals[lost, TOKEN], rivals[lost, SOURCE] = numbers[token], numbers[source]
-                rivals[lost, COST] = rivals[rival, COST]
-                lost += 1
+        if (
+            excess[token] <= lattice_beam
+            and excess[source] <= lattice_beam
+            and excess[token] + (rival_costs[rival, COST] - costs[token, COST]) <= lattice_beam
+        ):
+            rivals[lost, TOKEN], rivals[lost, SOURCE] = numbers[token], numbers[source]
+            rivals[lost, COST] = rivals[rival, COST]
+            lost += 1
     for token in range(count):
         if excess[token] <= lattice_beam:
             number = numbers[token]
             for column in range(4):
                 tokens[number, column] = tokens[token, column]
             tokens[number, SOURCE], excess[number] = numbers[tokens[number, SOURCE]], excess[token]
-    return (np.int64(numbers[live]), kept, lost), excess[:kept]
+    return (np.int64(numbers[live]), kept, lost), excess[:kept]  # type: ignore[return-value]

@@ -1,5 +1,7 @@
 """From tokens and their rivals to arcs that each span one word or pause."""
 
+from typing import Any
+
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
@@ -19,7 +21,7 @@ def word_arcs(
     floors: Floats,
     lattice_beam: float,
 ) -> tuple[Ints, Ints, Floats, Ints]:
-    """Return the nodes' times, the arcs' (source, target, word) and (graph, total) costs, and labels.
+    """Return node times, the arcs' (source, target, word) and (graph, total) costs, and labels.
 
     `rivals` are sorted by token, and the last token ends every path. A token that leaves the end of
     a word is a node. Every token holds the best *piece* of path from each node for each word.
@@ -34,6 +36,8 @@ def word_arcs(
     # (origin, word, the piece before, token, graph cost, cost beyond that of the best paths)
     pieces = [(0, NONE, NONE, 0, 0.0, 0.0)]
     rival = 0
+    source: Any
+    word: Any
     for token in range(1, count):
         node, source, loss = tokens[token, NODE], np.int64(tokens[token, SOURCE]), 0.0
         times[token], firsts[token] = times[source] + (nodes[node, LABEL] >= 0), len(pieces)
@@ -70,8 +74,13 @@ def word_arcs(
             rival += 1
     firsts[count] = len(pieces)
 
-    numbers, size, frames = np.cumsum(is_node) - 1, 0, 0
-    for origin, _, _, token, _, _ in pieces[1:]:
+    numbers, node_times, kept = np.empty(count, np.int64), np.empty(count, np.int64), 0
+    for token in range(count):
+        numbers[token], node_times[kept] = kept, times[token]
+        kept += is_node[token]
+    size, frames = 0, 0
+    for index in range(1, len(pieces)):
+        origin, _, _, token, _, _ = pieces[index]
         size += is_node[token]
         frames += is_node[token] * (times[token] - times[origin])
     arcs, arc_costs = np.empty((3, size), np.int32), np.empty((2, size))
@@ -92,4 +101,4 @@ def word_arcs(
                 frame -= 1
                 labels[frame] = nodes[node, LABEL] - (node == later) * (nodes[node, LABEL] % MARKS)
             index, later = pieces[index][2], node
-    return times[is_node], arcs, arc_costs, labels
+    return node_times[:kept].copy(), arcs, arc_costs, labels

@@ -55,7 +55,8 @@ def spell(transducer: Transducer, spellings: Spellings) -> Transducer:
     best (Mohri and Riley, "A weight pushing algorithm for large vocabulary speech recognition",
     2001).
     """
-    return Transducer(*_spell(*transducer, *spellings))
+    choices, starts, symbols, extra = spellings
+    return Transducer(*_spell(*transducer, choices, starts, symbols, extra))
 
 
 def minimise(transducer: Transducer) -> Transducer:
@@ -63,6 +64,20 @@ def minimise(transducer: Transducer) -> Transducer:
     offsets, arcs, costs = transducer
     offsets, arcs, bits = _minimise(offsets, arcs, costs.view(np.int32))
     return Transducer(offsets, arcs.copy(), bits.view(np.float32).copy())
+
+
+@kernel
+def _sort(values: Ints) -> None:
+    """Shell's sort, since numba's own takes over a second to compile."""
+    gap = len(values)
+    while gap > 1:
+        gap = gap // 3 + 1
+        for start in range(gap, len(values)):
+            place, value = start, values[start]
+            while place >= gap and values[place - gap] > value:
+                values[place] = values[place - gap]
+                place -= gap
+            values[place] = value
 
 
 @kernel
@@ -111,7 +126,7 @@ def _spell(
             order[place] = (symbol << 32) | path
             cursors[path, 0] += 1
         if end - low > 1:
-            order[low:end].sort()
+            _sort(order[low:end])
         while low < end:
             symbol, path = order[low] >> 32, order[low] & 0xFFFFFFFF
             high, cost = low + 1, path_costs[path]

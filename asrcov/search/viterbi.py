@@ -42,7 +42,7 @@ def best_path(
 ) -> tuple[Ints, float, float]:
     """Return each frame's label, the path's cost, and the graph's part of that cost.
 
-    The cost is infinite if no path in the beam ends, and negatively so if `room` tokens are too few.
+    The cost is infinite if no path in the beam ends, and -inf if `room` tokens are too few.
     """
     nodes, targets, arc_costs = graph
     expanded, weights, rows = form
