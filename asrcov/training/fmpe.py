@@ -35,7 +35,7 @@ class FmpeTraining:
     """Whether to train with diagonal Gaussians, then grow new mixtures on the mapped features."""
 
     def __post_init__(self) -> None:
-        require_count("mapping.gaussians", self.gaussians or 1, 1)
+        require_count("mapping.gaussians", 1 if self.gaussians is None else self.gaussians, 1)
         require_count("mapping.iterations", self.iterations, 1)
         require_number("mapping.gain", self.gain, above=0)
         require_flag("mapping.rebuild", self.rebuild)

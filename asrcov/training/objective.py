@@ -22,13 +22,15 @@ from asrcov.training.workspace import Workspace
 log = logging.getLogger(__name__)
 
 State = TypeVar("State")
+Carried = tuple[State | None, System | None, tuple[Note, ...]]
+"""The latest state, the best system so far, and the notes."""
 
 _LEAST_OCCUPANCY = 1e-5
 
 
 @dataclass(frozen=True)
 class Stopping:
-    """Which iteration to keep: the one with the lowest `dev_wer`, or else a number chosen before."""
+    """Which iteration to keep: that with the lowest `dev_wer`, or else a number chosen before."""
 
     dev_wer: Callable[[System], float] | None = None
     iteration: int | None = None
@@ -89,28 +91,24 @@ def climb(
     work: Workspace,
 ) -> tuple[System, tuple[Note, ...]]:
     """Take steps, and return the system to keep and every iteration's note. One is "chosen"."""
-    Carried = tuple[State | None, System | None, tuple[Note, ...]]
 
-    def judged(carried: Carried, iteration: int) -> Carried:
+    def judged(carried: Carried[State], iteration: int) -> Carried[State]:
         state, best, notes = carried
         state = start() if state is None else step(state)
         system, note = describe(state)
         if stopping.dev_wer:
             note["dev_wer"] = wer = stopping.dev_wer(system)
         if not stopping.dev_wer or all(wer <= float(old["dev_wer"]) for old in notes):
-            best, notes, note = (
-                system,
-                tuple(n | {"chosen": 0} for n in notes),
-                note | {"chosen": 1},
-            )
+            notes = tuple(old | {"chosen": 0} for old in notes)
+            best, note = system, note | {"chosen": 1}
         shown = (f"{k} {v:.5g}" if isinstance(v, float) else f"{k} {v}" for k, v in note.items())
         log.info("Iteration %d: %s", iteration, ", ".join(shown))
         return state, best, (*notes, {"chosen": 0} | note)
 
     last = iterations if stopping.iteration is None else stopping.iteration
-    carried: Carried = (None, None, ())
+    carried: Carried[State] = (None, None, ())
     _, best, notes = work.iterate("climb", carried, last + 1, judged)
-    assert best, "The first iteration is always a candidate."
+    assert best is not None, "The first iteration is always a candidate."
     return best, notes
 
 

@@ -76,7 +76,7 @@ class Expectations:
 def align(
     trained: Trained, work: Workspace, stride: int = 1, compiler: GraphCompiler | None = None
 ) -> Trained:
-    """Align every utterance, or only one in `stride`. A compiler used before has its graphs ready."""
+    """Align every utterance, or one in `stride`. A compiler used before has its graphs ready."""
     aligner = Aligner(trained.system.model, compiler or trained.system.compiler())
     folder = work.folder
 

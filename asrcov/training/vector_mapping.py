@@ -10,7 +10,7 @@ import numpy as np
 from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_count, require_number
 from asrcov.base.errors import InputError
-from asrcov.gaussians import Backend, Occupancies
+from asrcov.gaussians import Backend, Mixtures, Occupancies
 from asrcov.training.criteria import Mce
 from asrcov.training.objective import Stopping, climb, signed_posteriors
 from asrcov.training.passes import Note, Trained, align, refit
@@ -70,8 +70,12 @@ class Svm:
                 return mapping.statistics(mixtures, views, posteriors)
 
             stats = work.executor.map_reduce(accumulate, trained.shards, "Accumulating")
-            trained = _mapped(trained, mapping.reestimate(stats), sources, work)
-            return align(refit(trained, backend, work), work)
+            updated = mapping.reestimate(stats)
+            trained = refit(_mapped(trained, updated, sources, work), backend, work)
+            *earlier, note = trained.iterations
+            objective = float(note["objective"]) + _log_determinant(updated, stats)
+            trained = replace(trained, iterations=(*earlier, note | {"objective": objective}))
+            return align(trained, work)
 
         return work.iterate("mapping", replace(trained, iterations=()), self.iterations, step)
 
@@ -89,16 +93,7 @@ class Svm:
         State = tuple[VectorMapping, float, Floats, Floats, float]
 
         def visit(mapping: VectorMapping, length: float) -> State:
-            def differentiate(shard: Shard) -> _Slope:
-                views = _views(mapping, shard)
-                features = np.vstack([view.features for view in views])
-                value, signed = signed_posteriors(Mce(), mixtures, features, contests[shard.number])
-                slopes = np.split(
-                    direct_gradient(mixtures, features, signed), shard.speech().offsets[1:-1]
-                )
-                return _Slope(value, reduce(add, map(MappedUtterance.gradient, views, slopes)))
-
-            slope = work.executor.map_reduce(differentiate, sources, "Rescoring lattices")
+            slope = mce_slope(mapping, mixtures, sources, contests, work)
             return mapping, slope.value, slope.gradient.total, slope.gradient.magnitude, length
 
         def step(state: State) -> State:
@@ -118,12 +113,40 @@ class Svm:
 
 
 @dataclass(frozen=True)
-class _Slope:
+class Slope:
+    """A criterion's value, and its gradient in a mapping's parameters."""
+
     value: float
     gradient: MappingGradient
 
-    def __add__(self, other: "_Slope") -> "_Slope":
-        return _Slope(self.value + other.value, self.gradient + other.gradient)
+    def __add__(self, other: "Slope") -> "Slope":
+        return Slope(self.value + other.value, self.gradient + other.gradient)
+
+
+def mce_slope(
+    mapping: VectorMapping,
+    mixtures: Mixtures,
+    sources: list[Shard],
+    contests: list[Path],
+    work: Workspace,
+) -> Slope:
+    """Return MCE on the mapped features, and its gradient over the acoustic scale."""
+
+    def differentiate(shard: Shard) -> Slope:
+        views = _views(mapping, shard)
+        features = np.vstack([view.features for view in views])
+        value, signed = signed_posteriors(Mce(), mixtures, features, contests[shard.number])
+        slopes = np.split(direct_gradient(mixtures, features, signed), shard.speech().offsets[1:-1])
+        return Slope(value, reduce(add, map(MappedUtterance.gradient, views, slopes)))
+
+    return work.executor.map_reduce(differentiate, sources, "Rescoring lattices")
+
+
+def _log_determinant(mapping: VectorMapping, stats: MappingStats) -> float:
+    """Return the mean Jacobian term of the frames that gave these statistics."""
+    size, counts = mapping.matrix_columns, [each.count for each in stats.auxiliaries.values()]
+    matrices = np.eye(size) + mapping.parameters[list(stats.auxiliaries), :size, :size]
+    return float(np.average(np.linalg.slogdet(matrices).logabsdet, weights=counts))
 
 
 def _views(mapping: VectorMapping, source: Shard) -> list[MappedUtterance]:
