@@ -1,13 +1,14 @@
 """Tiny random systems, and every path through them found without any graph."""
 
 import itertools
+from collections import defaultdict
 from dataclasses import dataclass
 from types import SimpleNamespace
 
 import numpy as np
 
 from asrcov.hmm import AcousticModel, ContextStats, ContextTree, Topology, Transitions, grow_tree
-from asrcov.language import Lexicon
+from asrcov.language import KneserNey, Lexicon
 from asrcov.search import Aligner, Beams, Decoder, GraphCompiler
 
 WORDS = ("a", "ab", "ba", "bah", "cab")
@@ -33,7 +34,7 @@ def random_tree(topology, width, random):
     contexts = random.integers(len(topology.phones), size=(size, 1 + 2 * width))
     contexts[:, 0] %= 4
     stats = ContextStats.of(arcs, contexts, random.normal(size=(size, 2)))
-    return grow_tree(topology, stats, 70, min_count=5)
+    return grow_tree(topology, stats, 70, min_count=5.0)
 
 
 @dataclass
@@ -109,3 +110,25 @@ class System:
                 states = np.repeat(chain, lengths)
                 moves = np.log(stay[chain]) @ (lengths - 1) + np.log(1 - stay[chain]).sum()
                 yield states, chain, prior + moves + self.scores[range(frames), states].sum()
+
+
+def language_model(order, seed=0):
+    """Return a back-off model of a few random sentences, which leave most n-grams unseen."""
+    random = np.random.default_rng(seed)
+    shares = random.dirichlet(np.full(len(WORDS), 2.0))
+    text = [random.choice(WORDS, random.integers(1, 5), p=shares).tolist() for _ in range(25)]
+    return KneserNey(order, prune=0).estimate(text, WORDS)
+
+
+def lattice_paths(lattice, first=0, last=None):
+    """Return the arcs of every path between two nodes."""
+    last = len(lattice.times) - 1 if last is None else last
+    reaching = defaultdict(list, {first: [[]]})
+    for arc, (source, target) in enumerate(zip(lattice.sources, lattice.targets, strict=True)):
+        if target <= last:
+            reaching[target] += [[*path, arc] for path in reaching[source]]
+    return [np.array(path, int) for path in reaching[last]]
+
+
+def spoken(lattice, arcs, vocabulary):
+    return tuple(vocabulary[word] for word in lattice.words[arcs] if word >= 0)
