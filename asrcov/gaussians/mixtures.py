@@ -11,9 +11,9 @@ from asrcov.base.records import stored
 from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Gaussians
 from asrcov.gaussians.floors import WEIGHT_FLOOR, global_variances
-from asrcov.gaussians.kernels import share_out
+from asrcov.gaussians.kernels import accumulate_diagonal, share_out
 from asrcov.gaussians.layout import Layout
-from asrcov.gaussians.occupancies import Occupancies, Posteriors
+from asrcov.gaussians.occupancies import Occupancies, Posteriors, gather_by, indices
 from asrcov.gaussians.scorer import Scorer
 from asrcov.gaussians.statistics import Stats
 
@@ -70,6 +70,8 @@ class Mixtures:
 
     def accumulate(self, features: Floats, occupancies: Occupancies, full: bool) -> Stats:
         """Return statistics, whose log-likelihood is `Σ weight · log p(frame | state)`."""
+        if not full and isinstance(self.gaussians, DiagonalGaussians):
+            return self._accumulate_diagonal(features, occupancies)
         posteriors, log_likelihood = self._expect(features, occupancies)
         stats = Stats.of(self.layout, features, posteriors, full)
         return replace(stats, log_likelihood=log_likelihood)
@@ -83,6 +85,22 @@ class Mixtures:
         weights = np.maximum(weights, WEIGHT_FLOOR)
         weights /= layout.state_totals(weights)[layout.states]
         return Mixtures(layout, np.log(weights), backend.estimate(stats, self.gaussians))
+
+    def _accumulate_diagonal(self, features: Floats, occupancies: Occupancies) -> Stats:
+        """Return the same statistics in one pass, since most of training is spent on them."""
+        scorer, centre = self._scorer, self.gaussians.centre
+        if features.shape[1:] != centre.shape:
+            raise ValueError(f"Features {features.shape} do not fit {len(centre)} dimensions.")
+        count = len(scorer.groups)
+        order, starts = gather_by(indices(occupancies.states, count), count)
+        frames = indices(occupancies.frames, len(features))[order]
+        sums, log_likelihood = accumulate_diagonal(
+            np.require(features, np.float32, ["C", "W", "E"]),
+            (frames, np.asarray(occupancies.weights, np.float64)[order], starts),
+            (centre, scorer.weights, scorer.offsets),
+        )
+        counts, firsts, seconds = np.split(sums, [1, 1 + len(centre)], axis=1)
+        return Stats(self.layout, counts.flatten(), firsts.copy(), seconds.copy(), log_likelihood)
 
     def _expect(self, features: Floats, occupancies: Occupancies) -> tuple[Posteriors, float]:
         frames = np.asarray(occupancies.frames, np.int64)

@@ -118,3 +118,19 @@ def test_floors_hold_and_are_counted():
     assert count_floors(stats) == {"gaussians_with_too_little_data": 3, "variances_at_the_floor": 1}
     unseen = Mixtures.from_stats(stats).gaussians
     assert (unseen.means[4, 0], unseen.variances[4, 0]) == (features.mean(), features.var())
+
+
+def test_diagonal_statistics_equal_numpys_for_signed_occupancies():
+    random, mixtures = np.random.default_rng(4), random_mixtures([3, 1, 9, 2])
+    gaussians, features = mixtures.gaussians, random.normal(size=(200, 4)).astype(np.float32)
+    frames, states = random.integers([200, 3], size=(500, 2)).T  # The last state gets nothing.
+    weights, values = random.normal(size=500), features[frames].astype(np.float64)
+    distances = (values[:, None] - gaussians.means) ** 2 / gaussians.variances
+    densities = -0.5 * (distances + np.log(2 * np.pi * gaussians.variances)).sum(axis=2)
+    joint = np.exp(densities + mixtures.log_weights) * (mixtures.layout.states == states[:, None])
+    shares = joint.T * weights / joint.sum(axis=1)
+    stats = mixtures.accumulate(features, Occupancies(frames, states, weights), full=False)
+    np.testing.assert_allclose(stats.counts, shares.sum(axis=1), atol=1e-3)
+    np.testing.assert_allclose(stats.sums, shares @ values, atol=1e-3)
+    np.testing.assert_allclose(stats.squares, shares @ values**2, atol=1e-3)
+    assert stats.log_likelihood == pytest.approx(weights @ np.log(joint.sum(axis=1)), abs=1e-3)
