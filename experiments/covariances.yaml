@@ -4,11 +4,13 @@ differences: >-
   The second column's sizes give each family about the diagonal system's parameters, shared ones
   included, for 40-dimensional features. The recipe already has a global decorrelating transform, so
   the semi-tied system has one per phone.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     tiny: 1400
     diag: 8000
@@ -18,7 +20,7 @@ corpora:
     facilt: 4000
     full: 750
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     tiny: 180
     diag: 2500

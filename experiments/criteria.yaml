@@ -3,16 +3,18 @@ source: No paper has this table.
 differences: >-
   Every criterion starts from its column's ML system and uses extended Baum-Welch. The iteration is
   chosen on dev.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: an4
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     small: 3500
     steps: ""
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     small: 440
   demo:

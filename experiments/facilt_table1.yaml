@@ -6,15 +6,17 @@ differences: >-
   The paper has 32k Gaussians in 2,700 tied states, on private read speech. Our baseline is
   speaker-adapted and has a global decorrelating transform, which may leave the factors less to
   gain. Both use plain factor analysis, with k factors.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     small: 3500
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     small: 440
   demo:

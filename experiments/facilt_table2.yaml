@@ -6,15 +6,17 @@ differences: >-
   The paper has about 70k Gaussians on 20 hours of spontaneous voicemail. Our second task, AN4, is
   spelled names, numbers and commands. Our baseline is speaker-adapted and has a global
   decorrelating transform. Both use plain factor analysis, with k factors.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: an4
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     small: 3500
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     small: 440
   demo:

@@ -6,16 +6,18 @@ differences: >-
   The paper's four figures are Eval06 and Eval07 of English parliamentary speech, then of Mandarin
   broadcasts. Its systems have pooled variances; ours have a variance for each Gaussian, and the
   iteration is chosen on dev.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     small: 3500
     steps: ""
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     small: 440
   demo:

@@ -4,19 +4,21 @@ differences: >-
   The paper tries τ=0 and τ=100 at one size, 50k Gaussians on 190 hours of Mandarin, which has about
   the frames per Gaussian of our smaller size. It gives no figures for SPAM. Choosing τ from the
   data is our addition.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     tiny: 1400
-    medium: 8000
+    medium: 3500
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     tiny: 180
-    medium: 1000
+    medium: 440
   demo:
     data: corpus.fraction=0.3
     system: recipe=mono

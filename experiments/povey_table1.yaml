@@ -4,17 +4,19 @@ differences: >-
   The paper has 150k diagonal Gaussians on 80 hours of parliamentary speech, with PLP features and
   VTLN. Ours has MFCC features, no VTLN, and more frames per Gaussian, since a few hours overtrain
   easily.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     small: 3500
     steps: ""
     fmllr: ""
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     small: 440
   demo:

@@ -4,17 +4,19 @@ differences: >-
   The paper has 100k diagonal and 50k full Gaussians on 190 hours of Mandarin broadcasts. Our sizes
   keep about its frames per Gaussian, and our full systems have two fifths of the diagonal one's
   Gaussians.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     tiny: 1400
     small: 3500
     steps: ""
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     tiny: 180
     small: 440

@@ -2,27 +2,27 @@ title: Diagonal, full and SPAM covariances by model size
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 3.
 differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Our sizes keep about
-  its frames per Gaussian. Its figures here are for 20k, 50k, 125k and 200k Gaussians; its best
+  its frames per Gaussian. Its figures here are for 20k, 50k and 200k Gaussians; its best
   diagonal system has 300k and 14.5%. Its features are speaker-adapted fMPE, and ours are
   speaker-adapted only. A small tree may handicap diagonal covariances, so the recipe's default
   system competes too.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     usual: recipe=sat
     tiny: 1400
     small: 3500
-    medium: 8000
     large: 20000
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     tiny: 180
     small: 440
-    medium: 1000
     large: 2500
   demo:
     data: corpus.fraction=0.3
@@ -30,14 +30,13 @@ corpora:
     usual: recipe=mono gaussians=100
     tiny: 100
     small: 120
-    skip: "small-full small-spam80 medium-* large-* *-spam160"
+    skip: "small-full small-spam80 large-* *-spam160"
 
 overrides: $data $system
 heading: Gaussians
 rows:
   tiny: [$tiny, gaussians=$tiny]
   small: [$small, gaussians=$small]
-  medium: [$medium, gaussians=$medium]
   large: [$large, gaussians=$large]
 columns:
   diag: [Diagonal, backend=diag]
@@ -50,7 +49,6 @@ beside:
 paper:
   tiny: [17.8, 14.4, 15.1, 14.8]
   small: [17.0, 14.1, 14.4, 14.0]
-  medium: [15.0, 13.8, 14.0, 14.0]
   large: [14.8, 14.2, 14.0, 14.0]
 plots: [gaussians, parameters, cost]
 

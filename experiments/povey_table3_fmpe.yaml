@@ -4,16 +4,18 @@ differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Our sizes keep about
   its frames per Gaussian. Its figures here are for 20k and 50k Gaussians. It trains one fMPE
   transform for all sizes; ours is trained on the diagonal system of each size.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     tiny: 1400
     small: 3500
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     tiny: 180
     small: 440

@@ -4,23 +4,23 @@ differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Our sizes keep about
   its frames per Gaussian. Its figures here are for 20k, 50k and 125k Gaussians, with D=80. Its
   features are speaker-adapted fMPE, and ours are speaker-adapted only.
+  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
+  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     usual: recipe=sat
     tiny: 1400
     small: 3500
-    medium: 8000
     large: 20000
   an4:
-    data: corpus.cross_validation=3
+    data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
     tiny: 180
     small: 440
-    medium: 1000
     large: 2500
   demo:
     data: corpus.fraction=0.3
@@ -28,14 +28,13 @@ corpora:
     usual: recipe=mono gaussians=100
     tiny: 100
     small: 120
-    skip: "small-* medium-* large-*"
+    skip: "small-* large-*"
 
 overrides: $data $system backend=spam backend.basis_size=80
 heading: Gaussians
 rows:
   tiny: [$tiny, gaussians=$tiny]
   small: [$small, gaussians=$small]
-  medium: [$medium, gaussians=$medium]
   large: [$large, gaussians=$large]
 columns:
   optimized: [Optimised, ""]
@@ -46,7 +45,7 @@ beside:
 paper:
   tiny: [15.1, 15.4]
   small: [14.4, 14.5]
-  medium: [14.0, 14.1]
+  large: [14.0, 14.1]
 plots: [gaussians]
 
 claims:
