@@ -58,12 +58,13 @@ def _check(value: Any, hint: Any, name: str) -> None:
     if not _fits(value, hint):
         raise ValueError(f"{name} has the wrong type or an impossible value")
     if dataclasses.is_dataclass(value):
-        hints = _hints(type(value))
+        kind: type = type(value)
+        hints = _hints(kind)
         for field in dataclasses.fields(value):
             _check(getattr(value, field.name), hints.get(field.name, Any), field.name)
-        for kind, invariants in INVARIANTS.items():
+        for checked, invariants in INVARIANTS.items():
             # A generator, so that each condition may rely on those before it.
-            if isinstance(value, kind) and not all(invariants(value)):
+            if isinstance(value, checked) and not all(invariants(value)):
                 raise ValueError(f"the parts of {name} do not agree")
     elif isinstance(value, tuple) and value and dataclasses.is_dataclass(value[0]):
         for item in value:
