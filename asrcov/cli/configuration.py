@@ -75,7 +75,7 @@ def configure(overrides: Sequence[str]) -> Configuration:
     fields = [field.name for field in dataclasses.fields(Settings)]
     _check_keys("", config, [*fields, *GROUPS, "workers"])
     if config.get("rescore_lm"):
-        config["rescore_lm"] = str(Path(config["rescore_lm"]).expanduser().absolute())
+        config["rescore_lm"] = str(Path(str(config["rescore_lm"])).expanduser().absolute())
     workers = config["executor"].setdefault("workers", config.pop("workers", None))
     built = {key: _build(key, config[key]) for key in _NODES}
     settings = Settings(**_without(config | built, ["corpus", "executor"]))

@@ -56,7 +56,7 @@ def launch(settings: DictConfig, requests: Sequence[Request]) -> int:
         launcher = Plugins.instance().instantiate_launcher(context, task, settings)
         jobs = launcher.launch([[f"+job={number}"] for number in range(len(requests))], 0)
     except Exception as error:  # Each launcher has its own errors for a job that was killed.
-        problem = " ".join(str(error).split())[:300].rstrip(".")
+        problem = " ".join(str(error).split()).partition(". ")[0].rstrip(".")
         raise InputError(
             f"The launcher stopped: {problem}. Check hydra.launcher's limits on time and memory. "
             "Run the same command to resume."

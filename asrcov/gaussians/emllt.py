@@ -96,15 +96,18 @@ class Emllt(Structured):
         super().__post_init__()
         self._check_count("basis_size", 1)
 
+    def check_dimension(self, dim: int) -> None:
+        if self.basis_size < dim:
+            problem = f"backend.basis_size is {self.basis_size}, below the {dim} dimensions"
+            raise InputError(f"{problem} of the features. Give {dim} or more.")
+
     def estimate(self, stats: Stats, previous: Gaussians) -> EmlltGaussians:
         """Fit the directions to a draw of the Gaussians, then every Gaussian's coefficients.
 
         If the new directions suit the whole model less than the start did, the old are kept.
         """
         counts, means, samples = self._samples(stats, previous)
-        if self.basis_size < (dim := means.shape[1]):
-            problem = f"backend.basis_size is {self.basis_size}, below the {dim} dimensions"
-            raise InputError(f"{problem} of the features. Give {dim} or more.")
+        self.check_dimension(means.shape[1])
         size = min(self.basis_size, samples.shape[1])
         drawn, weights = _draw(counts)
         if isinstance(previous, EmlltGaussians) and len(previous.directions) <= size:

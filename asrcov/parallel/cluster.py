@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any, Self
 from uuid import uuid4
 
+from asrcov.base.checks import require_number
 from asrcov.base.errors import InputError
 from asrcov.parallel.blas import ONE_THREAD
 from asrcov.parallel.executor import Executor, Item, Result, reduce_as_tree
@@ -28,6 +29,7 @@ class Dask(Executor):
     ) -> None:
         """`timeout` is how many seconds to wait for the scheduler, and for its first worker."""
         super().__init__(workers)
+        require_number("executor.timeout", timeout, above=0)
         self.address, self.timeout = address, timeout
         try:
             import distributed  # noqa: F401

@@ -82,6 +82,8 @@ class Settings:
             raise InputError("Every leaf needs a Gaussian. Raise gaussians, or lower leaves.")
         if self.merge_from and not (self.gaussians and self.gaussians <= self.merge_from):
             raise InputError("Merging shrinks a system. Give gaussians, at most merge_from.")
+        if check_dimension := getattr(self.backend, "check_dimension", None):
+            check_dimension(getattr(self.recipe, "dimension", 3 * 13))  # Else cepstra and deltas.
         if self.criterion is None and self.optimizer != Ebw():
             raise InputError(
                 "Maximum likelihood needs no optimizer. Add a criterion, such as criterion=mpe."

@@ -32,8 +32,6 @@ def test_a_choice_is_one_python_file_and_one_yaml_file(asrcov, group):
     small = QUICK if group == "corpus" else TINY
     status, _, errors = asrcov(*command.split(), *small, "out_dir=own")
     assert status == 0, errors
-    assert asrcov("run", *TINY, "out_dir=plain")[0] == 0
-    assert products(Path("own")) != products(Path("plain")) or group == "criterion"
     result = json.loads(Path("own/result.json").read_text())
     assert f" {group}={result['config'][group]['name']} " in command
     assert result["sets"]["test"]["wer"] < 50

@@ -63,6 +63,8 @@ def test_every_choice_can_be_built(choice):
         ("workers=0", "at least 1"),
         ("-m recipe=tri,mono leaves=100", "no leaves"),
         ("-m mapping=svm2,none adaptation=ola", "adapts a mapping"),
+        ("-m backend=emllt backend.basis_size=39,38", "is 38, below the 39 dimensions"),
+        ("executor=dask executor.timeout=soon", "Give a number"),
         ("optimizer=rprop", "needs no optimizer"),
         ("corpus=an4", "asrcov fetch an4"),
         ("-m corpus=demo,an4", "asrcov fetch an4"),

@@ -10,7 +10,10 @@ import soundfile
 
 from asrcov.corpus import Demo
 
-QUICK = ("recipe=mono", "recipe.iterations=4", "recipe.alignments=2", "gaussians=80", "workers=1")
+QUICK = (
+    *("recipe=mono", "recipe.iterations=4", "recipe.alignments=2"),
+    *("gaussians=80", "vtln=false", "workers=1"),
+)
 TINY = ("corpus=demo", "corpus.fraction=0.2", *QUICK)
 
 ROOT = Path(__file__).parents[2]

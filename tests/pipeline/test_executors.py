@@ -50,9 +50,10 @@ def test_dask_agrees_with_threads_though_a_worker_dies(
 
 
 def test_a_scheduler_is_joined_by_its_address(run, scheduler, tmp_path, monkeypatch):
-    expected = products(run(*TINY))
+    settings = (*TINY, "vtln=true")
+    expected = products(run(*settings))
     monkeypatch.setenv("ASRCOV_CACHE", str(tmp_path / "cache"))
-    assert products(run(*TINY, "executor=dask", f"executor.address={scheduler}")) == expected
+    assert products(run(*settings, "executor=dask", f"executor.address={scheduler}")) == expected
 
 
 @pytest.mark.parametrize(
