@@ -208,7 +208,8 @@ class Plan:
 
     @cached_property
     def untuned(self) -> "Assembly":
-        settings, extras = self.settings, {}
+        settings = self.settings
+        extras: dict[str, Any] = {}
         if settings.adaptation:
             extras["adaptation"] = settings.adaptation
         if settings.rescore_lm:

@@ -56,8 +56,8 @@ class Settings:
     rescore_lm: str | None = None
     search: Search = field(default_factory=Search)
     shared_lattices: bool = False
-    """Whether to score a system by rescoring wide lattices from the recipe's diagonal system, which
-    a sweep then makes only once. The saved model still searches the whole graph."""
+    """Whether to score a system by rescoring wide lattices from the recipe's diagonal system,
+    which a sweep makes only once. The saved model still searches the whole graph."""
     retrain: bool = True
     """Whether to train again with dev, if that was held out of the training data, before the test."""
     dev_only: bool = False
