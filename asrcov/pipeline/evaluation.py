@@ -31,7 +31,7 @@ class Decoded:
 
     shard: Shard
     file: Path
-    """Each speaker's list of `Heard` after the first pass; each utterance's lattice after the last."""
+    """Each speaker's list of `Heard` or, after the last pass, each utterance's lattice."""
     seconds: float
     counts: dict[str, int]
     log_likelihood: float = 0.0
@@ -90,12 +90,12 @@ def decode(
 
 
 def _fit(aligner: Aligner, heard: Heard, words: tuple[str, ...]) -> Floats:
-    """Return the log-likelihood of the reference's best path, Jacobians included, and its frames."""
+    """Return the log-likelihood of the reference's best path, with Jacobians, and its frames."""
     lexicon = aligner.compiler.lexicon
-    if UNKNOWN in lexicon or all(word in lexicon for word in words):
-        if path := aligner.path(heard.features, words, heard.mixtures):
-            frames = len(heard.features)
-            return np.array([frames * heard.log_jacobian - path.acoustic_cost, frames])
+    sayable = UNKNOWN in lexicon or all(word in lexicon for word in words)
+    if sayable and (path := aligner.path(heard.features, words, heard.mixtures)):
+        frames = len(heard.features)
+        return np.array([frames * heard.log_jacobian - path.acoustic_cost, frames])
     return np.zeros(2)
 
 

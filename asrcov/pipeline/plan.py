@@ -191,7 +191,7 @@ class Plan:
         return [*self.systems.values()][-1]
 
     def _stopping(self, name: str, start: Stage[Trained]) -> list[Any]:
-        """Return what picks a discriminative stage's iteration: its tuned twin, or dev's lattices."""
+        """Return what picks a discriminative stage's iteration: its tuned twin, or dev."""
         if self.tuned:
             return [self.tuned.systems[name]]
         engine = self._engine(start, search=self.settings.search)

@@ -59,7 +59,7 @@ class Settings:
     """Whether to score a system by rescoring wide lattices from the recipe's diagonal system,
     which a sweep makes only once. The saved model still searches the whole graph."""
     retrain: bool = True
-    """Whether to train again with dev, if that was held out of the training data, before the test."""
+    """Whether to train again before the test with dev, if that was held out of training."""
     dev_only: bool = False
     seed: int = 0
 

@@ -60,7 +60,7 @@ def language_model(
     text: tuple[Path, ...],
     estimator: KneserNey,
 ) -> NgramModel:
-    """Return the corpus's ARPA model, or one estimated from its text, or else from its transcripts."""
+    """Return the corpus's ARPA model, or one estimated from its text or its transcripts."""
     if arpa:
         return read_arpa(arpa)
     transcripts = [vocabulary.spell(utterance.words) for utterance in train]

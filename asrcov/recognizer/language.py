@@ -109,7 +109,7 @@ class Language:
         return sorted(set(self.lm.words) - set(self.lexicon.words) - {START, END, UNKNOWN})
 
     def compiler(self, system: System) -> GraphCompiler:
-        """Return a compiler for the model's words. Trained probabilities come before the lexicon's."""
+        """Return a compiler for the model's words. Trained probabilities take precedence."""
         lexicon = system.lexicon.merged(self.lexicon)
         return GraphCompiler(system.model.tree, lexicon, self.lm.words, system.pauses)
 

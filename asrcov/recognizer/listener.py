@@ -57,14 +57,14 @@ class Listener:
         return replace(heard, lattice=lattice)
 
     def rescore(self, heard: Heard) -> Heard:
-        """Bring the lattice up to date with the features and the model, decoding if there is none."""
+        """Bring the lattice up to date with the features and the model, or make one."""
         if heard.lattice is None:
             return self.decode(heard)
         score = partial((heard.mixtures or self.model.mixtures).score_pairs, heard.features)
         return replace(heard, lattice=heard.lattice.rescored(self.model.transitions, score))
 
     def supervision(self, heard: Sequence[Heard], *, silence: bool) -> tuple[Floats, Posteriors]:
-        """Return the features end to end, and the Gaussians' posteriors according to the lattices."""
+        """Return the features end to end, and the Gaussians' posteriors under the lattices."""
         lattice = Lattice.join([utterance.lattice for utterance in heard if utterance.lattice])
         frames, states, indices = lattice.pairs()
         arcs = lattice.sums(lattice.costs(Weights(self.beams.lm_weight))).posteriors
@@ -103,7 +103,7 @@ def normalise(system: System, first_pass: Listener, cepstra: Sequence[Floats]) -
     if not (space := system.speaker_space):
         return heard
     heard = list(map(replace(first_pass, model=space.unadapted).decode, heard))
-    # The two models share their Gaussians' indices, so the first posteriors are the unadapted one's.
+    # The two models' Gaussians correspond, so the first posteriors can be the unadapted one's.
     heard = [replace(utterance, mixtures=space.unadapted.mixtures) for utterance in heard]
     return replace(first_pass, model=space.adapted).with_fmllr(heard, "sat")
 

@@ -81,7 +81,8 @@ def pass_tokens(
         for token in range(live, count):
             if costs[token, COST] < best:
                 leader, best = token, costs[token, COST]
-        width = np.float32(np.inf if closing else beam)
+        # The start is not pruned either, or a narrow beam could leave no token at all.
+        width = np.float32(np.inf if closing or live == 0 else beam)
         if count - live > max_active and width < np.inf:
             bins[:] = 0
             for token in range(live, count):

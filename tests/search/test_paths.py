@@ -87,3 +87,9 @@ def test_a_long_transcript_aligns_as_exact_search_does():
     exact = system.decode(system.compiler().transcript([0, 1, 4, 2] * 10))
     assert exact.complete
     assert np.array_equal(system.align(["a", "ab", "cab", "ba"] * 10).labels, exact.labels)
+
+
+def test_the_narrowest_beam_still_gives_a_path_through_every_frame():
+    system, lm = System.random(3, 1, 30), NgramModel.uniform(WORDS)
+    lattice = system.decode(system.compiler(lm.words).grammar(lm.acceptor), Beams(1e-6, 1, 1e-6, 1))
+    assert len(lattice.alignment(lattice.best_path(Weights())).labels) == 30
