@@ -21,7 +21,7 @@ from asrcov.training.system import System
 from asrcov.training.workspace import Workspace
 
 _LM_WEIGHTS = (7, 9, 11, 13, 15, 17, 19, 22, 26)
-_PENALTIES = (-2, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 8)
+_PENALTIES = (-4, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 8)
 
 
 @stored("decoded")
