@@ -1,25 +1,79 @@
-"""The tutorial's commands and samples run, in order, as a reader would type them."""
+"""The README's and the tutorial's commands and samples run, in order, as a reader types them."""
 
 import re
 import shlex
+import shutil
+import subprocess
+import tomllib
 from pathlib import Path
 
-TUTORIAL = Path(__file__).parents[1] / "docs" / "tutorial.md"
-SMALL = ["corpus.fraction=0.3", "workers=1"]
+import pytest
+import soundfile
+
+from asrcov.corpus import Demo
+
+ROOT = Path(__file__).parents[1]
 
 
-def test_the_tutorial_runs(asrcov, tmp_path, monkeypatch, capsys):
+@pytest.fixture
+def follow(asrcov, tmp_path, monkeypatch):
+    """Run a page's blocks in an empty folder, with less of the demo wherever that is the corpus."""
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", TUTORIAL.read_text(), re.DOTALL)
-    for language, block in blocks:
-        if language == "python":
-            exec(block, {})
-            continue
-        for line in block.splitlines():
-            program, *arguments = shlex.split(line)
-            assert program == "asrcov"
-            status, out, err = asrcov(*arguments, *(SMALL if arguments[0] == "run" else []))
-            assert status == 0, err
-            assert out.strip(), line
+
+    def run(program, *arguments):
+        if program == "make":
+            return made(*arguments)
+        if program == "pip":  # .ci/run installs the checkout, and uses it from another folder.
+            project = tomllib.loads((ROOT / arguments[-1] / "pyproject.toml").read_text())
+            assert (arguments[0], *project["project"]["scripts"]) == ("install", "asrcov")
+            return None
+        assert program == "asrcov"
+        if arguments[0] == "run":
+            arguments += ("workers=1", *["corpus.fraction=0.3"] * ("corpus=custom" not in arguments))
+        status, out, err = asrcov(*arguments)
+        assert status == 0, err
+        assert out.strip(), arguments
+
+    def made(target):
+        """Run the command that a target ends with, in this environment and not a new one."""
+        plan = subprocess.check_output(["make", "-s", "--dry-run", target], cwd=ROOT, text=True)
+        _, _, *command = shlex.split(plan.splitlines()[-1])
+        if command[0] != "pytest":  # Which is running now.
+            run(*command)
+
+    def page(name):
+        text = (ROOT / name).read_text(encoding="utf-8")
+        for language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
+            if language == "python":
+                exec(block, {})
+            else:
+                for line in block.splitlines():
+                    run(*shlex.split(line, comments=True))
+
+    return page
+
+
+def test_the_tutorial_runs(follow, tmp_path, capsys):
+    follow("docs/tutorial.md")
     assert "ZERO" in capsys.readouterr().out
     assert (tmp_path / "compare" / "report.html").exists()
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+def test_the_readme_runs(follow, tmp_path, capsys):
+    (demo,) = Demo(fraction=0.3).folds()
+    for utterance in demo.train:
+        path = tmp_path / "recordings" / utterance.speaker / f"{utterance.id}.wav"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        soundfile.write(path, utterance.audio.read(8000), 8000)
+        path.with_suffix(".txt").write_text(" ".join(utterance.words))
+    new = max(demo.dev, key=lambda utterance: len(utterance.words))
+    soundfile.write(tmp_path / "new.wav", new.audio.read(8000), 8000)
+    follow("README.md")
+    assert len(set(capsys.readouterr().out.split()) & set(new.words)) >= len(set(new.words)) / 2
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
+        for target in re.findall(r"\]\(([^)#]*)[^)]*\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page}: {target}"

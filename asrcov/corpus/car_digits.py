@@ -44,7 +44,7 @@ class CarDigits(Source):
     quiet_snr: float = 20.0
     """The signal-to-noise ratio at the hands-free microphone, in dB; likewise the next two."""
     low_snr: float = 12.0
-    high_snr: float = 6.0
+    high_snr: float = 2.0
     close_talk_gain: float = 12.0
     """How many dB higher the ratio is at the close-talk microphone."""
 

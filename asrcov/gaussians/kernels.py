@@ -131,7 +131,7 @@ def normalise(scores: Floats, starts: Ints) -> Floats:
 
 @kernel
 def share_out(
-    ratios: Floats, gaussians: Ints, starts: Ints, frames: Ints, weights: Floats
+    ratios: Floats, gaussians: Ints, starts: Ints, frames: Ints, weights: Floats, least: float
 ) -> tuple[Ints, Ints, Floats]:
     """Divide each pair's whole weight among its likely Gaussians: (frames, Gaussians, shares)."""
     size = len(ratios)
@@ -142,7 +142,7 @@ def share_out(
         for entry in range(starts[pair], starts[pair + 1]):
             kept_frames[count], kept[count] = frames[pair], gaussians[entry]
             shares[count] = ratios[entry]
-            count += ratios[entry] >= LEAST_SHARE
+            count += ratios[entry] >= least
         for entry in range(first, count):
             total += shares[entry]
         for entry in range(first, count):

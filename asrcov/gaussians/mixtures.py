@@ -11,11 +11,13 @@ from asrcov.base.records import stored
 from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Gaussians
 from asrcov.gaussians.floors import WEIGHT_FLOOR, global_variances
-from asrcov.gaussians.kernels import accumulate_diagonal, share_out
+from asrcov.gaussians.kernels import LEAST_SHARE, accumulate_diagonal, share_out
 from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.occupancies import Occupancies, Posteriors, gather_by, indices
 from asrcov.gaussians.scorer import Scorer
 from asrcov.gaussians.statistics import Stats
+
+_ROUGH_SHARE = 0.02
 
 
 @stored("mixtures")
@@ -64,15 +66,20 @@ class Mixtures:
         """
         return self._scorer.linear_form(features, states)
 
-    def posteriors(self, features: Floats, occupancies: Occupancies) -> Posteriors:
-        """Share each occupancy among its state's Gaussians, leaving out the negligible ones."""
-        return self._expect(features, occupancies)[0]
+    def posteriors(
+        self, features: Floats, occupancies: Occupancies, *, rough: bool = False
+    ) -> Posteriors:
+        """Share each occupancy among its state's Gaussians, leaving out the negligible ones.
+
+        `rough` keeps only the likely few, which is enough for a transform that they all share.
+        """
+        return self._expect(features, occupancies, _ROUGH_SHARE if rough else LEAST_SHARE)[0]
 
     def accumulate(self, features: Floats, occupancies: Occupancies, full: bool) -> Stats:
         """Return statistics, whose log-likelihood is `Σ weight · log p(frame | state)`."""
         if not full and isinstance(self.gaussians, DiagonalGaussians):
             return self._accumulate_diagonal(features, occupancies)
-        posteriors, log_likelihood = self._expect(features, occupancies)
+        posteriors, log_likelihood = self._expect(features, occupancies, LEAST_SHARE)
         stats = Stats.of(self.layout, features, posteriors, full)
         return replace(stats, log_likelihood=log_likelihood)
 
@@ -102,7 +109,9 @@ class Mixtures:
         counts, firsts, seconds = np.split(sums, [1, 1 + len(centre)], axis=1)
         return Stats(self.layout, counts.flatten(), firsts.copy(), seconds.copy(), log_likelihood)
 
-    def _expect(self, features: Floats, occupancies: Occupancies) -> tuple[Posteriors, float]:
+    def _expect(
+        self, features: Floats, occupancies: Occupancies, least: float
+    ) -> tuple[Posteriors, float]:
         frames = np.asarray(occupancies.frames, np.int64)
         weights = np.asarray(occupancies.weights, np.float64)
         parts: list[tuple[Ints, Ints, Floats]] = [(frames[:0], frames[:0], weights[:0])]
@@ -110,7 +119,9 @@ class Mixtures:
         for batch in self._scorer.batches(features, frames, occupancies.states):
             times, shared = frames[batch.pairs], weights[batch.pairs]
             log_likelihood += float(shared @ batch.log_likelihoods)
-            parts.append(share_out(batch.ratios, batch.gaussians, batch.starts, times, shared))
+            parts.append(
+                share_out(batch.ratios, batch.gaussians, batch.starts, times, shared, least)
+            )
         return Posteriors(*map(np.concatenate, zip(*parts, strict=True))), log_likelihood
 
     @cached_property

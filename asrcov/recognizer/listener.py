@@ -74,9 +74,8 @@ class Listener:
         if not silence:
             occupancies = without_silence(occupancies, self.model.tree)
         features = np.vstack([utterance.features for utterance in heard])
-        return features, (heard[0].mixtures or self.model.mixtures).posteriors(
-            features, occupancies
-        )
+        mixtures = heard[0].mixtures or self.model.mixtures
+        return features, mixtures.posteriors(features, occupancies, rough=True)
 
     def with_fmllr(self, heard: Sequence[Heard], name: str) -> list[Heard]:
         """Fit one speaker to the model, rescoring their lattices after each estimate."""

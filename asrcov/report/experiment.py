@@ -65,7 +65,9 @@ class Experiment:
     average: Mapping[str, float]
     """The weight of each column in a row's average."""
     paper: Mapping[str, str]
-    """The paper's figure for each system, as printed."""
+    """The paper's figure for each system, as printed. It may be a `$variable`."""
+    reference: str
+    """The heading over those figures."""
     plots: tuple[str, ...]
     claims: tuple[Claim, ...]
 

@@ -10,7 +10,10 @@ from asrcov.report.experiment import AVERAGE, Claim, Entry, Experiment, Setup, c
 from asrcov.report.plots import PLOTS
 from asrcov.report.yaml_node import Node, read_yaml
 
-_OPTIONAL = "source differences corpora overrides heading columns beside skip average paper plots"
+_OPTIONAL = (
+    "source differences corpora overrides heading columns beside skip average paper reference "
+    "plots claims"
+)
 _CLAIM_KEYS = {"better": ("than", "by"), "equal": ("to", "within")}
 
 
@@ -25,7 +28,7 @@ def read_experiment(name: str) -> Experiment:
     if not path.is_file():
         choices = listing(bundled, most=len(bundled))
         raise InputError(f'There is no experiment "{name}". Give a YAML file, or one of {choices}.')
-    top = read_yaml(path).record(("title", "corpus", "rows"), (*_OPTIONAL.split(), "claims"))
+    top = read_yaml(path).record(("title", "corpus", "rows"), tuple(_OPTIONAL.split()))
     setups = _setups(top["corpora"], top["skip"].words())
     experiment = Experiment(
         name=name if name in bundled else str(path.absolute()),
@@ -44,6 +47,7 @@ def read_experiment(name: str) -> Experiment:
             for column, weight in top["average"].fields(top["columns"].fields()).items()
         },
         paper={},
+        reference=top["reference"].text() or "Paper",
         plots=tuple(plot.choice(PLOTS) for plot in top["plots"].items()),
         claims=(),
     )
@@ -118,6 +122,7 @@ def _paper(node: Node, experiment: Experiment) -> dict[str, str]:
         if len(items := value.items()) != len(expected[row]):
             raise value.error(f'give {len(expected[row])} figures for "{row}", with "" for a gap.')
         for column, item in zip(expected[row], items, strict=True):
+            _filled(item, experiment.setups["default"])
             figures[cell_name(row, column)] = item.text()
     return {name: figure for name, figure in figures.items() if figure}
 

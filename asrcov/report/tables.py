@@ -68,12 +68,12 @@ def _grid(
     for row in rows:
         cells: list[Cell] = []
         for name in (cell_name(row.name, column.name) for column in columns):
-            figure = experiment.paper.get(name, "")
+            figure = fill(experiment.paper.get(name, ""))
             printed = Number(figure) if figure.replace(".", "", 1).isdecimal() else figure
             cells += [_wer(sweep, name), printed] if name in sweep.cells else ["", ""]
         if any(cells):
             body.append([fill(row.label), *cells])
-    header = [text for column in columns for text in (fill(column.label), "Paper")]
+    header = [text for column in columns for text in (fill(column.label), experiment.reference)]
     return Table([heading, *header], body).without_empty_columns()
 
 

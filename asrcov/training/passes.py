@@ -173,6 +173,6 @@ def sum_over_alignments(
 
     def visit(shard: Shard) -> Sum:
         occupancies = Occupancies.of_alignment(shard.alignment().states)
-        return function(shard, mixtures.posteriors(shard.features(), occupancies))
+        return function(shard, mixtures.posteriors(shard.features(), occupancies, rough=True))
 
     return work.executor.map_reduce(visit, trained.shards, "Accumulating")

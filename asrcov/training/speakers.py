@@ -32,7 +32,7 @@ def adapt_speakers(trained: Trained, work: Workspace) -> Trained:
         adapted, kinds = projection(speech.cepstra, speech.offsets), []
         for span in speech.speaker_frames():
             occupancies = without_silence(Occupancies.of_alignment(states[span]), model.tree)
-            posteriors = model.mixtures.posteriors(features[span], occupancies)
+            posteriors = model.mixtures.posteriors(features[span], occupancies, rough=True)
             stats = FmllrStats.of(model.mixtures, features[span], posteriors, adapted[span])
             affine, kind = estimate_fmllr(stats)
             adapted[span] = affine(adapted[span])

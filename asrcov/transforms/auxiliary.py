@@ -24,6 +24,8 @@ from asrcov.transforms.row_updates import update_rows
 _BLOCK = 512
 """Gaussians per float32 product: their scatters stay in cache, and rounding stays small."""
 
+_PRODUCT_FRAMES = 128
+
 _LEAST_PIVOT = 1e-4
 """An input is redundant if the other inputs leave less than this share of its energy."""
 
@@ -137,14 +139,18 @@ def _scatters(inputs: Floats, frames: Ints, weights: Floats, starts: Ints) -> Fl
     """Return the lower triangle of Σ weight · ξξ' over each run of posteriors."""
     size = inputs.shape[1]
     scatters = np.zeros((len(starts) - 1, size * (size + 1) // 2), np.float32)
+    gathered = np.empty((_PRODUCT_FRAMES, size), np.float32)
+    weighted, product = np.empty_like(gathered), np.empty((size, size), np.float32)
     for run in range(len(starts) - 1):
-        for pair in range(starts[run], starts[run + 1]):
-            vector, first = inputs[frames[pair]], 0
+        for start in range(starts[run], starts[run + 1], _PRODUCT_FRAMES):
+            rows = min(_PRODUCT_FRAMES, starts[run + 1] - start)
+            for row in range(rows):
+                frame, weight = frames[start + row], weights[start + row]
+                for i in range(size):
+                    gathered[row, i], weighted[row, i] = inputs[frame, i], weight * inputs[frame, i]
+            np.dot(weighted[:rows].T, gathered[:rows], product)
             for i in range(size):
-                scaled = weights[pair] * vector[i]
-                if scaled != 0:
-                    row = scatters[run, first : first + i + 1]
-                    for j in range(i + 1):
-                        row[j] += scaled * vector[j]
-                first += i + 1
+                first = np.uint64(i * (i + 1) // 2)  # Unsigned, so that the loop is vectorised.
+                for j in range(i + 1):
+                    scatters[run, first + np.uint64(j)] += product[i, j]
     return scatters
