@@ -4,8 +4,6 @@ differences: >-
   The second column's sizes give each family about the diagonal system's parameters, shared ones
   included, for 40-dimensional features. The recipe already has a global decorrelating transform, so
   the semi-tied system has one per phone.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:

@@ -3,8 +3,6 @@ source: No paper has this table.
 differences: >-
   Every criterion starts from its column's ML system and uses extended Baum-Welch. The iteration is
   chosen on dev.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: an4
 
 corpora:

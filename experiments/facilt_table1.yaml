@@ -6,8 +6,6 @@ differences: >-
   The paper has 32k Gaussians in 2,700 tied states, on private read speech. Our baseline is
   speaker-adapted and has a global decorrelating transform, which may leave the factors less to
   gain. Both use plain factor analysis, with k factors.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:

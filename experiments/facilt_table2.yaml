@@ -6,8 +6,6 @@ differences: >-
   The paper has about 70k Gaussians on 20 hours of spontaneous voicemail. Our second task, AN4, is
   spelled names, numbers and commands. Our baseline is speaker-adapted and has a global
   decorrelating transform. Both use plain factor analysis, with k factors.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: an4
 
 corpora:

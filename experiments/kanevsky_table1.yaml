@@ -6,8 +6,6 @@ differences: >-
   The paper's four figures are Eval06 and Eval07 of English parliamentary speech, then of Mandarin
   broadcasts. Its systems have pooled variances; ours have a variance for each Gaussian, and the
   iteration is chosen on dev.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:

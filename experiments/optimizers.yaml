@@ -6,8 +6,6 @@ differences: >-
   The paper surveys these optimisers and measures only EBW and Rprop. Here all start from one
   diagonal ML system and maximise MPE. They need different numbers of passes over the data for an
   iteration, so the plots count passes.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: an4
 
 corpora:

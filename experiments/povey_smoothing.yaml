@@ -4,8 +4,6 @@ differences: >-
   The paper tries τ=0 and τ=100 at one size, 50k Gaussians on 190 hours of Mandarin, which has about
   the frames per Gaussian of our smaller size. It gives no figures for SPAM. Choosing τ from the
   data is our addition.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:

@@ -2,10 +2,7 @@ title: Discriminative training and speaker adaptation
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 1.
 differences: >-
   The paper has 150k diagonal Gaussians on 80 hours of parliamentary speech, with PLP features and
-  VTLN. Ours has MFCC features, no VTLN, and more frames per Gaussian, since a few hours overtrain
-  easily.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
+  VTLN. Ours has MFCC features, and more frames per Gaussian, since a few hours overtrain easily.
 corpus: libri_small
 
 corpora:

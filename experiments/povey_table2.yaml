@@ -4,8 +4,6 @@ differences: >-
   The paper has 100k diagonal and 50k full Gaussians on 190 hours of Mandarin broadcasts. Our sizes
   keep about its frames per Gaussian, and our full systems have two fifths of the diagonal one's
   Gaussians.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:

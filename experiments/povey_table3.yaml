@@ -6,8 +6,6 @@ differences: >-
   diagonal system has 300k and 14.5%. Its features are speaker-adapted fMPE, and ours are
   speaker-adapted only. A small tree may handicap diagonal covariances, so the recipe's default
   system competes too.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:

@@ -2,10 +2,8 @@ title: Diagonal, full and SPAM covariances on fMPE features
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 3.
 differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Our sizes keep about
-  its frames per Gaussian. Its figures here are for 20k and 50k Gaussians. It trains one fMPE
-  transform for all sizes; ours is trained on the diagonal system of each size.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
+  its frames per Gaussian. Its figures here are for 20k and 50k Gaussians. As there, one
+  fMPE transform serves all sizes.
 corpus: libri_small
 
 corpora:

@@ -4,8 +4,6 @@ differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Our sizes keep about
   its frames per Gaussian. Its figures here are for 20k, 50k and 125k Gaussians, with D=80. Its
   features are speaker-adapted fMPE, and ours are speaker-adapted only.
-  Systems are scored by rescoring the wide lattices of the largest diagonal one, which flatters the
-  weakest; add shared_lattices=false to search the whole graph.
 corpus: libri_small
 
 corpora:

@@ -29,7 +29,10 @@ def follow(asrcov, tmp_path, monkeypatch):
             return None
         assert program == "asrcov"
         if arguments[0] == "run":
-            arguments += ("workers=1", *["corpus.fraction=0.3"] * ("corpus=custom" not in arguments))
+            arguments += (
+                "workers=1",
+                *["corpus.fraction=0.3"] * ("corpus=custom" not in arguments),
+            )
         status, out, err = asrcov(*arguments)
         assert status == 0, err
         assert out.strip(), arguments

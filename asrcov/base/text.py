@@ -61,6 +61,9 @@ def _check(path: Path, number: int, line: str) -> None:
         raise InputError.at(path, number, problem)
     if "\0" in line:
         raise InputError.at(path, number, "this is not text. Give a text file, saved as UTF-8.")
+    if "\x1b" in line:
+        problem = "the line has a terminal's escape code. Save the text again without colour."
+        raise InputError.at(path, number, problem)
 
 
 def _decoded_blocks(path: Path) -> Iterator[str]:

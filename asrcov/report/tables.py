@@ -31,6 +31,14 @@ def layout_blocks(sweep: Sweep, experiment: Experiment) -> list[Block]:
         _grid(sweep, experiment, "System", experiment.beside, [Entry("", "WER", "")]),
     ]
     caption = f"{sweep.set_name.capitalize()} WER in percent, ± half the width of its 95% interval."
+    first = sweep.results[0]
+    if (folds := first.setting("corpus.cross_validation")) not in ("", "0"):
+        caption += f" It is pooled over {folds} folds of the training speakers."
+    if first.setting("shared_lattices") == "true":
+        caption += (
+            " Systems rescore the lattices of one large diagonal system, which narrows the gaps "
+            "between them; shared_lattices=false searches the whole graph."
+        )
     if departures := sweep.departures():
         caption += f" Run with {' '.join(departures)}, unlike the experiment's file."
     return [Paragraph(caption), *(table for table in tables if table.rows)]

@@ -61,6 +61,7 @@ def test_verbatim_lines_keep_a_path_as_it_is(tmp_path):
         ),
         (FORMS["gzip"][:-12], "gzip data is cut short"),
         (b"a1 some words\n" * 40 + b"\0\0\0", "text:41: this is not text"),
+        (b"a1 plain\na2 \x1b[31mred\x1b[0m\n", "text:2: the line has a terminal's escape code"),
         (b"a\n" + b"x" * (text.MAX_LINE_CHARACTERS + 1), "text:2: the line has over"),
     ],
     ids=["code page", "cut gzip", "binary", "long line"],

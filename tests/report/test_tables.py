@@ -72,6 +72,23 @@ def test_an_experiment_shows_the_papers_figures_and_verdicts(write_experiment, t
     assert "unlike the experiment's file" not in text
 
 
+@pytest.mark.parametrize(
+    ("name", "corpus", "system", "pooled", "rescored"),
+    [
+        ("kanevsky_table1", "an4", "ml", True, True),
+        ("kanevsky_table1", "libri_small", "ml", False, True),
+        ("recipes", "an4", "mono", False, False),
+    ],
+)
+def test_the_caption_says_how_systems_were_scored(
+    write_experiment, table, name, corpus, system, pooled, rescored
+):
+    write_experiment(name, corpus, {system: (10, 10.0)})
+    text = " ".join(table().split())
+    assert ("pooled over 3 folds" in text) == pooled
+    assert ("rescore the lattices" in text) == rescored
+
+
 def test_a_gain_near_its_margin_is_inconclusive(write_experiment, table, row):
     write_experiment("kanevsky_table1", "libri_small", {"ebw": (10, 9.6), "rprop": (10, 9.6)})
     verdicts = [row(table(), f"{number}. ")[1] for number in (1, 3, 5)]
