@@ -66,7 +66,10 @@ def test_an_error_reaches_the_caller():
         Threads(2).map_reduce(lambda i: 1 / (i - 3), range(50))
 
 
-def test_an_interrupt_does_not_wait_for_running_items():
+def test_an_interrupt_does_not_wait_for_running_items(request):
+    # A shell starts its background jobs with the signal ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     release, finished = threading.Event(), []
 
     def work(item):
