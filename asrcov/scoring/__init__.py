@@ -9,7 +9,7 @@ from asrcov.scoring.significance import (
     paired_test,
     verdict,
 )
-from asrcov.scoring.transcripts import read_transcripts, write_transcripts
+from asrcov.scoring.transcripts import read_transcripts
 
 __all__ = [
     "ErrorCounts",
@@ -24,5 +24,4 @@ __all__ = [
     "read_transcripts",
     "score_transcripts",
     "verdict",
-    "write_transcripts",
 ]

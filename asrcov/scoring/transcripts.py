@@ -1,7 +1,7 @@
 """Files of transcripts, one utterance a line."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from asrcov.base.errors import InputError, listing
@@ -42,12 +42,3 @@ def _is_trn(lines: Sequence[str], trn_ids: Sequence[str]) -> bool:
         return False
     first_fields = {line.split(maxsplit=1)[0] for line in lines}
     return len(set(trn_ids)) == len(trn_ids) or len(first_fields) < len(lines)
-
-
-def write_transcripts(path: Path | str, transcripts: Mapping[str, Sequence[str]]) -> None:
-    """Write lines of `id word ...`."""
-    if unwritable := [repr(name) for name in transcripts if name.split() != [name]]:
-        problem = f"ids must be one word each, unlike {listing(unwritable)}. Rename them."
-        raise InputError.at(path, None, problem)
-    text = "".join(" ".join((name, *words)) + "\n" for name, words in transcripts.items())
-    Path(path).write_text(text, encoding="utf-8", newline="\n")

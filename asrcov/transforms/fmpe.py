@@ -15,7 +15,7 @@ from asrcov.base.arrays import Floats, Ints
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
 from asrcov.transforms.clustering import Regions
-from asrcov.transforms.fmpe_kernels import best_regions, mix_contexts, project, project_back
+from asrcov.transforms.fmpe_kernels import add_rows, best_regions, mix_contexts
 from asrcov.transforms.pulls import plain
 
 _CONTEXTS = ((0,), (-1,), (1,), (-2, -3), (2, 3), (-4, -5), (4, 5), (-6, -7, -8), (6, 7, 8))
@@ -27,7 +27,7 @@ _TAP_WEIGHTS = np.array([1 / len(_CONTEXTS[part]) for part, _ in _TAPS], np.floa
 _POSTERIOR_SCALE = 5.0
 """The weight of a region's posterior beside its d offsets."""
 
-_BLOCK_FRAMES = 4096
+_BLOCK_FRAMES = 16384
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +87,9 @@ class Fmpe:
             plain(self.projection, np.float32),
         )
         for block, starts in _blocks(offsets, len(features)):
-            frames, owners, inputs = self._inputs(features[block])
             parts = np.zeros((starts[-1], projection.shape[2]), np.float32)
-            project(frames, owners, inputs, projection, parts)
+            for region, frames, inputs in self._inputs(features[block]):
+                add_rows(parts, frames, inputs @ projection[region])
             mix_contexts(mapped[block], parts, starts, _TAPS, _TAP_WEIGHTS, False)
         return mapped
 
@@ -97,15 +97,17 @@ class Fmpe:
         """Carry a gradient in the mapped features back. `features` are those before the map."""
         if feature_gradients.shape != features.shape:
             raise ValueError(f"Shapes differ: {feature_gradients.shape}, {features.shape}.")
-        positive, negative = (np.zeros(self.projection.shape, np.float32) for _ in range(2))
-        counts, gradients = np.zeros(len(positive)), plain(feature_gradients, np.float32)
+        total, magnitude = (np.zeros(self.projection.shape, np.float32) for _ in range(2))
+        counts, gradients = np.zeros(len(total)), plain(feature_gradients, np.float32)
         for block, starts in _blocks(offsets, len(features)):
-            frames, owners, inputs = self._inputs(features[block])
             parts = np.zeros((starts[-1], self.projection.shape[2]), np.float32)
             mix_contexts(gradients[block], parts, starts, _TAPS, _TAP_WEIGHTS, True)
-            project_back(frames, owners, inputs, parts, positive, negative)
-            counts += np.bincount(owners, inputs[:, -1], len(counts)) / _POSTERIOR_SCALE
-        return FmpeGradient(positive, negative, counts)
+            for region, frames, inputs in self._inputs(features[block]):
+                slopes = parts[frames]
+                total[region] += inputs.T @ slopes
+                magnitude[region] += np.abs(inputs).T @ np.abs(slopes, out=slopes)
+                counts[region] += inputs[:, -1].sum() / _POSTERIOR_SCALE
+        return FmpeGradient((magnitude + total) / 2, (magnitude - total) / 2, counts)
 
     def stepped(self, gradient: FmpeGradient, rate: float) -> "Fmpe":
         """Climb the gradient. A parameter's learning rate is rate · σ / (positive + negative)."""
@@ -125,8 +127,8 @@ class Fmpe:
         direction *= trust[:, None, None]
         return direction
 
-    def _inputs(self, features: Floats) -> tuple[Ints, Ints, Floats]:
-        """Return the frame, region and d + 1 values of each non-zero piece of h, by region."""
+    def _inputs(self, features: Floats) -> Iterator[tuple[int, Ints, Floats]]:
+        """Yield each region in use, the frames that use it, and their d + 1 values of h."""
         best, posteriors = best_regions(self.regions.scores(features), self.top)
         kept = np.flatnonzero(posteriors > 0.01)
         kept = kept[np.argsort(best[kept], kind="stable")]
@@ -134,7 +136,9 @@ class Fmpe:
         inputs = np.full((len(kept), features.shape[1] + 1), _POSTERIOR_SCALE, np.float32)
         inputs[:, :-1] = features[frames] - self.regions.means[owners]
         inputs[:, :-1] *= (self.regions.variances**-0.5)[owners]
-        return frames, owners, inputs * posteriors[kept, None]
+        inputs *= posteriors[kept, None]
+        for first, end in pairwise(np.flatnonzero(np.diff(owners, prepend=-1, append=-1))):
+            yield owners[first], frames[first:end], inputs[first:end]
 
 
 def _blocks(offsets: Ints, frames: int) -> Iterator[tuple[slice, Ints]]:

@@ -1,4 +1,4 @@
-"""The inner loops of fMPE. Pieces of the sparse input come sorted by region, for the cache."""
+"""The inner loops of fMPE."""
 
 import numpy as np
 
@@ -33,31 +33,12 @@ def best_regions(scores: Floats, top: int) -> tuple[Ints, Floats]:
 
 
 @kernel
-def project(frames: Ints, regions: Ints, inputs: Floats, projection: Floats, parts: Floats) -> None:
-    """Add Mh to `parts`, which is (frames, contexts · d)."""
+def add_rows(totals: Floats, frames: Ints, rows: Floats) -> None:
+    """Do `totals[frames] += rows` without its copies."""
     for piece in range(len(frames)):
-        output = parts[frames[piece]]
-        for i in range(inputs.shape[1]):
-            value, row = inputs[piece, i], projection[regions[piece], i]
-            for j in range(len(output)):
-                output[j] += value * row[j]
-
-
-@kernel
-def project_back(
-    frames: Ints, regions: Ints, inputs: Floats, parts: Floats, positive: Floats, negative: Floats
-) -> None:
-    """Add each product of an input and a part's gradient to `positive` or to `negative`."""
-    for piece in range(len(frames)):
-        gradient = parts[frames[piece]]
-        for i in range(inputs.shape[1]):
-            value = inputs[piece, i]
-            gains, losses = positive[regions[piece], i], negative[regions[piece], i]
-            for j in range(len(gradient)):
-                term = value * gradient[j]
-                gain = term if term > 0 else np.float32(0)
-                gains[j] += gain
-                losses[j] += gain - term
+        total, row = totals[frames[piece]], rows[piece]
+        for j in range(len(row)):
+            total[j] += row[j]
 
 
 @kernel

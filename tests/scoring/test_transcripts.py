@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asrcov.base.errors import InputError
-from asrcov.scoring import read_transcripts, score_transcripts, write_transcripts
+from asrcov.scoring import read_transcripts, score_transcripts
 
 CLEAN = "007 NULL café's\nquiet\nb-2 NaN (laughs)\n"
 TRN = "NULL café's (007)\n(quiet)\nNaN (laughs) (b-2)\n"
@@ -39,13 +39,6 @@ def test_every_form_gives_the_same_transcripts(tmp_path, content):
 
 def test_a_repeated_last_word_in_brackets_is_not_an_id(tmp_path):
     assert load(tmp_path, "a (um)\nb so (um)") == {"a": ("(um)",), "b": ("so", "(um)")}
-
-
-def test_writing_and_reading_back(tmp_path):
-    write_transcripts(tmp_path / "out.txt", EXPECTED)
-    assert (tmp_path / "out.txt").read_bytes() == CLEAN.encode()
-    with pytest.raises(InputError, match="'my file'"):
-        write_transcripts(tmp_path / "out.txt", {"my file": ["a"]})
 
 
 @pytest.mark.parametrize(

@@ -55,8 +55,8 @@ def test_the_start_changes_nothing_and_is_stored(world):
 
 
 def test_the_map_matches_a_dense_computation(world):
-    features = world.sample(5000)[0]
-    fmpe, offsets = random_fmpe(world, features), np.array([0, 2, 2, 4500, 4700, 5000])
+    features = world.sample(17000)[0]  # Two blocks.
+    fmpe, offsets = random_fmpe(world, features), np.array([0, 2, 2, 16500, 16700, 17000])
     regions = fmpe.regions
     gaps = (features[:, None] - regions.means) / np.sqrt(regions.variances)
     joint = regions.weights * np.exp(-(gaps**2 + np.log(regions.variances)).sum(axis=2) / 2)
@@ -71,7 +71,7 @@ def test_the_map_matches_a_dense_computation(world):
     contexts = [[0], [-1], [1], [-2, -3], [2, 3], [-4, -5], [4, 5], [-6, -7, -8], [6, 7, 8]]
     for part, lags in enumerate(contexts):
         for lag in lags:
-            expected += parts[np.clip(np.arange(5000) + lag, firsts, ends - 1), part] / len(lags)
+            expected += parts[np.clip(np.arange(17000) + lag, firsts, ends - 1), part] / len(lags)
     np.testing.assert_allclose(fmpe.apply(features, offsets), expected, atol=1e-4)
 
 

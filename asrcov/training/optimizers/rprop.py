@@ -15,7 +15,7 @@ from asrcov.training.optimizers.space import GradientOptimizer, Space
 class Rprop(GradientOptimizer):
     """Follow the gradient's signs, each parameter by a step of its own, none above `longest`."""
 
-    first_step: float = 0.02
+    first_step: float = 0.05
     """Δ, in standard deviations. It may exceed `longest`, and is then the limit."""
     growth: float = 1.2
     """η⁺, for a parameter whose gradient kept its sign."""
