@@ -14,6 +14,7 @@ from asrcov.pipeline.cache import Cache, Stage
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.keys import Keyed, Part, key_of
 from asrcov.pipeline.settings import Settings
+from asrcov.recognizer.adaptation import UtteranceAdaptation
 from asrcov.recognizer.engine import Engine, Search
 from asrcov.recognizer.language import Language, Vocabulary
 from asrcov.search import Beams, Graph, Weights
@@ -212,12 +213,18 @@ class Plan:
         extras: dict[str, Any] = {}
         if settings.adaptation:
             extras["adaptation"] = settings.adaptation
+        if isinstance(settings.adaptation, UtteranceAdaptation):
+            extras["unadapted_weights"] = self._unadapted().weights
         if settings.rescore_lm:
             arpa = Path(settings.rescore_lm)
             extras["rescoring"] = self._stage(
                 "rescoring_lm", words.rescoring, language=self.language, arpa=arpa
             )
         return self._engine(self.final, search=settings.search, **extras)
+
+    def _unadapted(self) -> "Plan":
+        settings = replace(self.settings, adaptation=None, rescore_lm=None)
+        return replace(self, settings=settings, tuned=self.tuned and self.tuned._unadapted())
 
     def _normalised(self, part: Part) -> Stage[list[Decoded]]:
         return self._stage(

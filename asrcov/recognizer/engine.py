@@ -65,13 +65,18 @@ class Engine:
     adaptation: Adaptation | None = None
     rescoring: LmRescoring | None = None
     weights: Weights = field(default_factory=Weights)
+    unadapted_weights: Weights | None = None
+    """Tuned without adaptation. Adapting to one utterance locks in the errors of the pass before,
+    so that pass must already be weighted well."""
 
     def listener(self) -> Listener:
-        return Listener(self.system.model, self.graph, self.search.beams(self.graph))
+        beams = self.search.beams(self.graph)
+        return Listener(self.system.model, self.graph, beams, weights=self.unadapted_weights)
 
     def normalise(self, listener: Listener, cepstra: Sequence[Floats]) -> list[Heard]:
         """Return one speaker's features. Systems that share a recipe share this step."""
-        return normalise(self.system, replace(listener, beams=first_pass(self.graph)), cepstra)
+        first = replace(listener, beams=first_pass(self.graph), weights=None)
+        return normalise(self.system, first, cepstra)
 
     def recognise(self, listener: Listener, normalised: Sequence[Heard]) -> list[Heard]:
         """Return one speaker's utterances as finally decoded."""

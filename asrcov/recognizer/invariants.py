@@ -68,8 +68,9 @@ def _engine(engine: Engine) -> Conditions:
     yield set(engine.language.lexicon.phones) <= set(tree.topology.phones)
     yield engine.language.vocabulary.units in ("given", "english", "letters", "words")
     yield engine.language.vocabulary.units != "given" or engine.language.vocabulary.given
-    yield _within(np.array([engine.search.lm_weight, engine.weights.lm_weight]), 1e-3, 1e6)
-    yield abs(engine.weights.insertion_penalty) < _LARGEST_COST
+    for weights in (engine.weights, engine.unadapted_weights or engine.weights):
+        yield _within(np.array([engine.search.lm_weight, weights.lm_weight]), 1e-3, 1e6)
+        yield abs(weights.insertion_penalty) < _LARGEST_COST
     yield not engine.adaptation or engine.adaptation.cycles < _MOST_REPEATS
     yield not engine.rescoring or engine.rescoring.old.words == engine.language.lm.words
     yield _can_start(graph, min(engine.search.beams(graph).beam, first_pass(graph).beam))

@@ -47,6 +47,8 @@ class Listener:
     """Of the kinds of transform that the data allowed."""
     confined: bool = False
     """Whether `decode` keeps to the paths of an utterance's lattice, if it has one."""
+    weights: Weights | None = None
+    """Those of `supervision`. By default, the search's own."""
 
     def decode(self, heard: Heard) -> Heard:
         if self.confined and heard.lattice:
@@ -67,7 +69,7 @@ class Listener:
         """Return the features end to end, and the Gaussians' posteriors under the lattices."""
         lattice = Lattice.join([utterance.lattice for utterance in heard if utterance.lattice])
         frames, states, indices = lattice.pairs()
-        arcs = lattice.sums(lattice.costs(Weights(self.beams.lm_weight))).posteriors
+        arcs = lattice.sums(lattice.costs(self.weights or Weights(self.beams.lm_weight))).posteriors
         weights = lattice.sum_by_pair(arcs, indices, len(frames))
         kept = weights > _LEAST_POSTERIOR
         occupancies = Occupancies(frames[kept], states[kept], weights[kept])

@@ -35,6 +35,16 @@ def test_a_corpus_gives_the_pipelines_words(demo_run, recipe, workers):
     assert words == read_transcripts(out_dir / "test.hyp.txt")
 
 
+def test_adapting_to_an_utterance_starts_from_the_unadapted_systems_weights(demo_run):
+    plain = Recognizer.load(demo_run("recipe=mono"))
+    out_dir = demo_run("recipe=mono", "adaptation=stochastic_matching")
+    adapting = Recognizer.load(out_dir)
+    assert adapting.engine.listener().weights == plain.engine.weights
+    found = adapting.transcribe_corpus(Demo(fraction=0.3).folds()[0].test)
+    words = {name: tuple(transcript.text.split()) for name, transcript in found.items()}
+    assert words == read_transcripts(out_dir / "test.hyp.txt")
+
+
 def test_an_array_is_heard_as_its_file_is(recognizer, spoken, tmp_path):
     samples = (spoken[0].audio.read(RATE) * 32767).astype(np.int16)
     soundfile.write(tmp_path / "a.wav", samples, RATE)
