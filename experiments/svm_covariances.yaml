@@ -15,7 +15,6 @@ corpora:
     wm: ""
     mm: ""
     hm: ""
-    steps: ""
     skip: "*-mm *-hm"
   car_digits:
     system: recipe=word
@@ -27,27 +26,26 @@ corpora:
     skip: "*-mm *-hm"
   demo:
     system: recipe=mono gaussians=100 corpus.fraction=0.3
-    steps: mapping.iterations=1
     skip: "*-mm *-hm spam* *_svm5-*"
 
 overrides: $system frontend=robust
 heading: Method
 rows:
   diag: [Diagonal, backend=diag]
-  diag_svm5: [Diagonal + SVM5, backend=diag mapping=svm5 $steps]
+  diag_svm5: [Diagonal + SVM5, backend=diag mapping=svm5]
   diag_ola:
     - Diagonal + SVM5 + OLA
-    - backend=diag mapping=svm5 $steps adaptation=ola adaptation.cycles=2
+    - backend=diag mapping=svm5 adaptation=ola adaptation.cycles=2
   full: [Full, backend=full backend.tau=100]
-  full_svm5: [Full + SVM5, backend=full backend.tau=100 mapping=svm5 $steps]
+  full_svm5: [Full + SVM5, backend=full backend.tau=100 mapping=svm5]
   full_ola:
     - Full + SVM5 + OLA
-    - backend=full backend.tau=100 mapping=svm5 $steps adaptation=ola adaptation.cycles=2
+    - backend=full backend.tau=100 mapping=svm5 adaptation=ola adaptation.cycles=2
   spam: [SPAM, backend=spam backend.basis_size=80]
-  spam_svm5: [SPAM + SVM5, backend=spam backend.basis_size=80 mapping=svm5 $steps]
+  spam_svm5: [SPAM + SVM5, backend=spam backend.basis_size=80 mapping=svm5]
   spam_ola:
     - SPAM + SVM5 + OLA
-    - backend=spam backend.basis_size=80 mapping=svm5 $steps adaptation=ola adaptation.cycles=2
+    - backend=spam backend.basis_size=80 mapping=svm5 adaptation=ola adaptation.cycles=2
 columns:
   wm: [WM, $wm]
   mm: [MM, $mm]

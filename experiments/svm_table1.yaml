@@ -15,7 +15,6 @@ corpora:
     wm: ""
     mm: ""
     hm: ""
-    steps: ""
     skip: "*-mm *-hm"
   car_digits:
     system: recipe=word
@@ -27,18 +26,17 @@ corpora:
     skip: "*-mm *-hm"
   demo:
     system: recipe=mono gaussians=100 corpus.fraction=0.3
-    steps: mapping.iterations=1
     skip: "*-mm *-hm svm[134]-*"
 
 overrides: $system frontend=robust
 heading: Method
 rows:
   baseline: [Baseline, backend=diag]
-  svm1: [SVM1, backend=diag mapping=svm1 $steps]
-  svm2: [SVM2, backend=diag mapping=svm2 $steps]
-  svm3: [SVM3, backend=diag mapping=svm3 $steps]
-  svm4: [SVM4, backend=diag mapping=svm4 $steps]
-  svm5: [SVM5, backend=diag mapping=svm5 $steps]
+  svm1: [SVM1, backend=diag mapping=svm1]
+  svm2: [SVM2, backend=diag mapping=svm2]
+  svm3: [SVM3, backend=diag mapping=svm3]
+  svm4: [SVM4, backend=diag mapping=svm4]
+  svm5: [SVM5, backend=diag mapping=svm5]
 columns:
   wm: [WM, $wm]
   mm: [MM, $mm]

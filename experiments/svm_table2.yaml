@@ -15,7 +15,6 @@ corpora:
     wm: ""
     mm: ""
     hm: ""
-    steps: ""
     skip: "*-mm *-hm"
   car_digits:
     system: recipe=word
@@ -27,16 +26,15 @@ corpora:
     skip: "*-mm *-hm"
   demo:
     system: recipe=mono gaussians=100 corpus.fraction=0.3
-    steps: mapping.iterations=1
     skip: "*-mm *-hm ola1-*"
 
 overrides: $system frontend=robust
 heading: Method
 rows:
   baseline: [Baseline, backend=diag]
-  svm2: [SVM2, backend=diag mapping=svm2 $steps]
-  ola1: [SVM2 + 1 cycle, backend=diag mapping=svm2 $steps adaptation=ola adaptation.cycles=1]
-  ola2: [SVM2 + 2 cycles, backend=diag mapping=svm2 $steps adaptation=ola adaptation.cycles=2]
+  svm2: [SVM2, backend=diag mapping=svm2]
+  ola1: [SVM2 + 1 cycle, backend=diag mapping=svm2 adaptation=ola adaptation.cycles=1]
+  ola2: [SVM2 + 2 cycles, backend=diag mapping=svm2 adaptation=ola adaptation.cycles=2]
 columns:
   wm: [WM, $wm]
   mm: [MM, $mm]

@@ -15,7 +15,6 @@ corpora:
     wm: ""
     mm: ""
     hm: ""
-    steps: ""
     skip: "*-mm *-hm"
   car_digits:
     system: recipe=word
@@ -27,16 +26,15 @@ corpora:
     skip: "*-mm *-hm"
   demo:
     system: recipe=mono gaussians=100 corpus.fraction=0.3
-    steps: mapping.iterations=1
     skip: "*-mm *-hm ola1-*"
 
 overrides: $system frontend=robust
 heading: Method
 rows:
   baseline: [Baseline, backend=diag]
-  svm5: [SVM5, backend=diag mapping=svm5 $steps]
-  ola1: [SVM5 + 1 cycle, backend=diag mapping=svm5 $steps adaptation=ola adaptation.cycles=1]
-  ola2: [SVM5 + 2 cycles, backend=diag mapping=svm5 $steps adaptation=ola adaptation.cycles=2]
+  svm5: [SVM5, backend=diag mapping=svm5]
+  ola1: [SVM5 + 1 cycle, backend=diag mapping=svm5 adaptation=ola adaptation.cycles=1]
+  ola2: [SVM5 + 2 cycles, backend=diag mapping=svm5 adaptation=ola adaptation.cycles=2]
 columns:
   wm: [WM, $wm]
   mm: [MM, $mm]

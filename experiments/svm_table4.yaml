@@ -15,7 +15,6 @@ corpora:
     wm: ""
     mm: ""
     hm: ""
-    steps: ""
     skip: "*-mm *-hm"
   car_digits:
     system: recipe=word
@@ -27,7 +26,6 @@ corpora:
     skip: "*-mm *-hm"
   demo:
     system: recipe=mono gaussians=100 corpus.fraction=0.3
-    steps: mapping.iterations=1
     skip: "*-mm *-hm"
 
 overrides: $system frontend=robust
@@ -36,8 +34,8 @@ rows:
   baseline: [Baseline, backend=diag]
   mllr: [MLLR, backend=diag adaptation=utterance_mllr adaptation.cycles=2]
   matching: [Stochastic matching, backend=diag adaptation=stochastic_matching adaptation.cycles=2]
-  svm2_ola: [SVM2 + OLA, backend=diag mapping=svm2 $steps adaptation=ola adaptation.cycles=2]
-  svm5_ola: [SVM5 + OLA, backend=diag mapping=svm5 $steps adaptation=ola adaptation.cycles=2]
+  svm2_ola: [SVM2 + OLA, backend=diag mapping=svm2 adaptation=ola adaptation.cycles=2]
+  svm5_ola: [SVM5 + OLA, backend=diag mapping=svm5 adaptation=ola adaptation.cycles=2]
 columns:
   wm: [WM, $wm]
   mm: [MM, $mm]

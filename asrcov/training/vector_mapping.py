@@ -36,7 +36,8 @@ class Svm:
     form: int
     environments: int = 8
     components: int = 32
-    iterations: int = 4
+    iterations: int = 1
+    """More fit the training conditions more closely, and do worse in any other."""
     criterion: str = "ml"
     """With "mce", the mapping alone is then trained further by that criterion."""
     step: float = 0.03
