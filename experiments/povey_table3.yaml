@@ -4,8 +4,8 @@ differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Our sizes keep about
   its frames per Gaussian. Its figures here are for 20k, 50k and 200k Gaussians; its best
   diagonal system has 300k and 14.5%. Its features are speaker-adapted fMPE, and ours are
-  speaker-adapted only. A small tree may handicap diagonal covariances, so the recipe's default
-  system competes too.
+  speaker-adapted only. The smallest size needs a small tree, which holds every family back, so
+  systems with the recipe's default tree and size compete too.
 corpus: libri_small
 
 corpora:
@@ -28,7 +28,7 @@ corpora:
     usual: recipe=mono gaussians=100
     tiny: 100
     small: 120
-    skip: "small-full small-spam80 large-* *-spam160"
+    skip: "small-full small-spam80 large-* *-spam160 default_[fs]*"
 
 overrides: $data $system
 heading: Gaussians
@@ -43,6 +43,8 @@ columns:
   spam160: [SPAM D=160, backend=spam backend.basis_size=160]
 beside:
   default_diag: [Diagonal at the recipe's default size, $data $usual backend=diag]
+  default_full: [Full τ=100 at that size, $data $usual backend=full backend.tau=100]
+  default_spam: [SPAM D=80 at that size, $data $usual backend=spam backend.basis_size=80]
 
 paper:
   tiny: [17.8, 14.4, 15.1, 14.8]
@@ -52,17 +54,17 @@ plots: [gaussians, parameters, cost]
 
 claims:
   - text: The best full system beats the best diagonal one
-    better: "*-full"
+    better: "*full"
     than: "*diag"
   - text: The best SPAM system beats the best diagonal one
-    better: "*-spam*"
+    better: "*spam*"
     than: "*diag"
   - text: The best SPAM system is nearly as good as the best full one
-    equal: "*-spam*"
-    to: "*-full"
+    equal: "*spam*"
+    to: "*full"
     within: 5%
   - text: The best full or SPAM system has 5% fewer errors than the best diagonal
-    better: "*-full *-spam*"
+    better: "*full *spam*"
     than: "*diag"
     by: 5%
   - text: At the smallest size, full has 12% fewer errors than diagonal

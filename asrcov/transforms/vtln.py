@@ -25,7 +25,7 @@ def warped_samples(frontend: Frontend, signals: Iterable[Floats]) -> Floats:
     """Return the louder half of a speaker's first frames under each warp, (warps, frames, dim)."""
     first, wanted = [], int(_SECONDS * frontend.sample_rate)
     for signal in signals:
-        first.append(signal[:wanted])
+        first.append(_unpadded(signal, frontend.sample_rate)[:wanted])
         if not (wanted := wanted - len(first[-1])):
             break
     warped = frontend.warped_features(first, WARPS)
@@ -38,6 +38,13 @@ def warped_samples(frontend: Frontend, signals: Iterable[Floats]) -> Floats:
     # At unit variance, no warp is likelier merely for shrinking the features.
     deviations = samples.std(axis=1, keepdims=True) + 1e-6
     return np.asarray((samples - samples.mean(axis=1, keepdims=True)) / deviations)
+
+
+def _unpadded(signal: Floats, second: int) -> Floats:
+    """Cut a second or more of digital silence off each end, so that it displaces no speech."""
+    changes = np.flatnonzero(np.diff(signal)) + 1
+    start, end = (changes[0], changes[-1]) if len(changes) else (len(signal), 0)
+    return signal[start if start >= second else 0 : end if len(signal) - end >= second else None]
 
 
 @stored("vtln")

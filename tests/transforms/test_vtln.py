@@ -35,6 +35,15 @@ def test_training_on_unlike_speakers_brings_them_together():
     assert np.ptp(scales * [vtln.choose(samples) for samples in speakers]) < 0.04
 
 
+@pytest.mark.parametrize("seconds", [1, 40])
+def test_digital_padding_displaces_no_speech(seconds):
+    signals = np.random.default_rng(0).random((2, 20 * FRONTEND.sample_rate), np.float32)
+    padded = [np.pad(signal, seconds * FRONTEND.sample_rate) for signal in signals]
+    silence = np.zeros(seconds * FRONTEND.sample_rate, np.float32)
+    found = warped_samples(FRONTEND, [silence, *padded])
+    np.testing.assert_array_equal(found, warped_samples(FRONTEND, signals))
+
+
 @pytest.mark.parametrize("samples", [0, 100, 4000])
 def test_too_little_speech_is_not_warped(samples):
     little = warped_samples(FRONTEND, [np.random.default_rng(0).random(samples, np.float32)])
