@@ -125,8 +125,9 @@ def _index(to_docs: str, published: Published) -> str:
     return "".join(rows)
 
 
-def _default_first(sweep: Sweep) -> bool:
-    return not (sweep.experiment and sweep.corpus == sweep.experiment.corpus)
+def _default_first(sweep: Sweep) -> tuple[bool, int]:
+    elsewhere = not (sweep.experiment and sweep.corpus == sweep.experiment.corpus)
+    return elsewhere, len(sweep.departures())
 
 
 def _is_generated(path: Path) -> bool:

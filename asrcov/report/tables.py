@@ -34,7 +34,7 @@ def layout_blocks(sweep: Sweep, experiment: Experiment) -> list[Block]:
     first = sweep.results[0]
     if (folds := first.setting("corpus.cross_validation")) not in ("", "0"):
         caption += f" It is pooled over {folds} folds of the training speakers."
-    if first.setting("shared_lattices") == "true":
+    if first.setting("shared_lattices").lower() == "true":
         caption += (
             " Systems rescore the lattices of one large diagonal system, which narrows the gaps "
             "between them; shared_lattices=false searches the whole graph."
