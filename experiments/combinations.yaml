@@ -13,9 +13,10 @@ corpora:
     fmpe: mapping=fmpe mapping.iterations=3
   an4:
     data: recipe=sat corpus.cross_validation=3 retrain=false
+    skip: "*_*-speed fmpe-speed spam_*-*"
   libri_small:
     size: gaussians=12000
-    skip: "full_*-* full-speed spam_*-speed mpe-speed"
+    skip: "full_* spam_* full-speed mpe-speed fmpe*-plain"
   demo:
     data: recipe=mono corpus.fraction=0.3 dev_only=true
     mpe: criterion=mpe criterion.iterations=1
