@@ -23,3 +23,8 @@ def one_blas_thread() -> Iterator[None]:
         for name in ONE_THREAD.keys() - before.keys():
             os.environ.pop(name, None)
         os.environ.update(before)
+
+
+def one_openmp_thread() -> None:
+    """Limit the calling thread for good. OpenMP, which some BLAS builds use, counts by thread."""
+    threadpool_limits(1, "openmp")

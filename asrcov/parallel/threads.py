@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
 
-from asrcov.parallel.blas import one_blas_thread
+from asrcov.parallel.blas import one_blas_thread, one_openmp_thread
 from asrcov.parallel.executor import Executor, Item, Result, reduce_as_tree
 from asrcov.parallel.progress import progress
 
@@ -37,7 +37,7 @@ class Threads(Executor):
                     yield function(item)
                     advance()
                 return
-            pool = ThreadPoolExecutor(self.workers, thread_name_prefix="asrcov")
+            pool = ThreadPoolExecutor(self.workers, "asrcov", initializer=one_openmp_thread)
             futures = (pool.submit(function, item) for item in items)
             try:
                 started = deque(islice(futures, ahead))

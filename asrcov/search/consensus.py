@@ -15,6 +15,7 @@ from asrcov.search.lattice import Lattice, Weights
 
 _ROUNDS = 10
 _BEAM = 7.0
+_TIE = 1e-8  # Alignments this close are equal, so that rounding does not choose between them.
 _PREFER_SLOTS = 1e-4  # An inserted word is counted in an empty slot rather than beside it.
 
 
@@ -71,9 +72,9 @@ def _votes(
         through[0], moves[arc, 0] = before[0] + insertion, 1
         for slot in range(1, size):
             through[slot] = before[slot - 1] + (word != slots[slot])
-            if before[slot] + insertion < through[slot]:
+            if before[slot] + insertion < through[slot] - _TIE:
                 through[slot], moves[arc, slot] = before[slot] + insertion, 1
-            if through[slot - 1] + (slots[slot] != 0) < through[slot]:
+            if through[slot - 1] + (slots[slot] != 0) < through[slot] - _TIE:
                 through[slot], moves[arc, slot] = through[slot - 1] + (slots[slot] != 0), 2
         for slot in range(size):
             distances[targets[arc], slot] += shares[arc] * through[slot]

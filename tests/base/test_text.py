@@ -64,7 +64,7 @@ def test_verbatim_lines_keep_a_path_as_it_is(tmp_path):
         (b"a1 plain\na2 \x1b[31mred\x1b[0m\n", "text:2: the line has a terminal's escape code"),
         (b"a\n" + b"x" * (text.MAX_LINE_CHARACTERS + 1), "text:2: the line has over"),
     ],
-    ids=["code page", "cut gzip", "binary", "long line"],
+    ids=["code page", "cut gzip", "binary", "colour", "long line"],
 )
 def test_bad_text_is_refused_with_its_place(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
