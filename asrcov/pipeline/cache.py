@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-VERSION = 1
+VERSION = 2
 """Raised whenever a change to the code changes what any stage computes."""
 
 VALUE_FILE = "value"
