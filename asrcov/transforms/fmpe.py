@@ -32,18 +32,16 @@ _BLOCK_FRAMES = 16384
 
 @dataclass(frozen=True, eq=False)
 class FmpeGradient:
-    """Sums over frames of the gradient's positive and negative terms, both as magnitudes."""
+    """Sums over frames of the gradient's terms, and of their absolute values."""
 
-    positive: Floats
-    negative: Floats
+    total: Floats
+    magnitude: Floats
     counts: Floats
     """(regions,) The frames that each region has seen."""
 
     def __add__(self, other: "FmpeGradient") -> "FmpeGradient":
         return FmpeGradient(
-            self.positive + other.positive,
-            self.negative + other.negative,
-            self.counts + other.counts,
+            self.total + other.total, self.magnitude + other.magnitude, self.counts + other.counts
         )
 
 
@@ -107,21 +105,19 @@ class Fmpe:
                 total[region] += inputs.T @ slopes
                 magnitude[region] += np.abs(inputs).T @ np.abs(slopes, out=slopes)
                 counts[region] += inputs[:, -1].sum() / _POSTERIOR_SCALE
-        return FmpeGradient((magnitude + total) / 2, (magnitude - total) / 2, counts)
+        return FmpeGradient(total, magnitude, counts)
 
     def stepped(self, gradient: FmpeGradient, rate: float) -> "Fmpe":
-        """Climb the gradient. A parameter's learning rate is rate · σ / (positive + negative)."""
+        """Climb the gradient. A parameter's learning rate is rate · σ / magnitude."""
         return replace(self, projection=self.projection + float(rate) * self._direction(gradient))
 
     def rate_for(self, gradient: FmpeGradient, gain: float) -> float:
         """Return the rate whose step raises the summed objective by `gain`, to first order."""
-        terms = self._direction(gradient) * (gradient.positive - gradient.negative)
-        slope = float(terms.sum(dtype=np.float64))
+        slope = float((self._direction(gradient) * gradient.total).sum(dtype=np.float64))
         return gain / slope if slope > 0 else 0.0
 
     def _direction(self, gradient: FmpeGradient) -> Floats:
-        direction = gradient.positive - gradient.negative
-        direction /= np.maximum(gradient.positive + gradient.negative, 1e-30)
+        direction = gradient.total / np.maximum(gradient.magnitude, 1e-30)
         direction *= np.tile(self.regions.deviations, len(_CONTEXTS))
         trust = gradient.counts / np.maximum(gradient.counts + self.smoothing, 1e-30)
         direction *= trust[:, None, None]

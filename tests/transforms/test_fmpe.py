@@ -97,7 +97,7 @@ def test_a_step_gains_what_the_gradient_predicts(world, slope):
     gradients = sum(problem.gradients(fmpe.apply(features, OFFSETS)))
     gradient = fmpe.gradient(features[:250], OFFSETS[:-1], gradients[:250])
     gradient += fmpe.gradient(features[250:], np.array([0, 350]), gradients[250:])
-    assert min(gradient.positive.min(), gradient.negative.min()) >= 0
+    assert np.all(np.abs(gradient.total) <= gradient.magnitude)
     assert gradient.counts.sum() == pytest.approx(600, rel=0.01)
 
     def objective(gain):
