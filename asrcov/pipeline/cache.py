@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-VERSION = 2
+VERSION = 3
 """Raised whenever a change to the code changes what any stage computes."""
 
 VALUE_FILE = "value"

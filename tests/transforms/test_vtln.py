@@ -44,6 +44,13 @@ def test_digital_padding_displaces_no_speech(seconds):
     np.testing.assert_array_equal(found, warped_samples(FRONTEND, signals))
 
 
+def test_digital_silence_inside_a_recording_displaces_no_speech():
+    second = FRONTEND.sample_rate
+    before, after = np.random.default_rng(0).random((2, 20 * second), np.float32)
+    muted = np.concatenate([before, np.zeros(40 * second, np.float32), after])
+    assert warped_samples(FRONTEND, [muted]).shape[1] == 30 * 100 // 2
+
+
 @pytest.mark.parametrize("samples", [0, 100, 4000])
 def test_too_little_speech_is_not_warped(samples):
     little = warped_samples(FRONTEND, [np.random.default_rng(0).random(samples, np.float32)])
