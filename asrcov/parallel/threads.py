@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from itertools import islice
 
-from asrcov.parallel.blas import one_blas_thread, one_openmp_thread
+from asrcov.parallel.blas import one_blas_thread
 from asrcov.parallel.executor import Executor, Item, Result, reduce_as_tree
 from asrcov.parallel.progress import progress
 
@@ -31,13 +31,13 @@ class Threads(Executor):
         self, function: Callable[[Item], Result], items: list[Item], label: str, ahead: int
     ) -> Generator[Result, None, None]:
         """Yield the results in order, with at most `ahead` items started and not yet yielded."""
-        with one_blas_thread(), progress(label, len(items)) as advance:
+        with one_blas_thread() as limit_thread, progress(label, len(items)) as advance:
             if self.workers == 1 or len(items) == 1:
                 for item in items:
                     yield function(item)
                     advance()
                 return
-            pool = ThreadPoolExecutor(self.workers, "asrcov", initializer=one_openmp_thread)
+            pool = ThreadPoolExecutor(self.workers, "asrcov", initializer=limit_thread)
             futures = (pool.submit(function, item) for item in items)
             try:
                 started = deque(islice(futures, ahead))
