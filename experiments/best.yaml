@@ -19,7 +19,7 @@ corpora:
     best: backend=full backend.tau=100 criterion=mpe criterion.iterations=4
     kaldi: 6.47
   libri_small:
-    size: gaussians=12000 shared_lattices=true
+    size: gaussians=12000
     kaldi: 19.91
   demo:
     data: recipe=mono corpus.fraction=0.3

@@ -1,19 +1,20 @@
 title: Combinations with speaker-adaptive training
 source: No paper has this table.
 differences: >-
-  These are the candidates for the experiment named best, so none is scored on a test set. All use
-  fMLLR and MLLR. Speed perturbation adds copies of the training data at 0.9 and 1.1 times its speed.
+  These are the candidates for the experiment named best, so none is scored on the corpus's test
+  set. All use fMLLR and MLLR. Speed perturbation adds copies of the training data at 0.9 and 1.1
+  times its speed.
 corpus: an4
 
 corpora:
   default:
-    data: recipe=sat shared_lattices=true dev_only=true
+    data: recipe=sat dev_only=true
     size: ""
     mpe: criterion=mpe criterion.iterations=4
     fmpe: mapping=fmpe mapping.iterations=3
   an4:
     data: recipe=sat corpus.cross_validation=3 retrain=false
-    skip: "*_*-speed fmpe-speed spam_*-*"
+    skip: "*_*-speed fmpe-speed"
   libri_small:
     size: gaussians=12000
     skip: "full_* spam_* full-speed mpe-speed fmpe*-plain"
