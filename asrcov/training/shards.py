@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, pairwise
+from itertools import groupby, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -130,8 +130,6 @@ def transform(
 def sample_utterances(shards: list[Shard], frames: int) -> list[Floats]:
     """Return the features of evenly spaced utterances, about `frames` in all."""
     stride = 1 + sum(shard.frames for shard in shards) // frames
-    sample = []
-    for shard in shards:
-        features, spans = shard.features(), list(shard.speech().utterances())
-        sample += [features[span].copy() for span in spans[::stride] if span.stop > span.start]
-    return sample
+    spans = ((shard, span) for shard in shards for span in shard.speech().utterances())
+    chosen = (shard.features()[span].copy() for shard, span in islice(spans, 0, None, stride))
+    return [features for features in chosen if len(features)]

@@ -171,7 +171,7 @@ def test_fmpes_whole_gradient_matches_finite_differences(task, backend, work):
 
     trained, evaluation = visit(0)
     found = fmpe_gradient(trained, start.shards, contests, evaluation, backend, work)
-    gradient = evaluation.scale * (found.positive - found.negative)
+    gradient = evaluation.scale * found.total
     assert_is_gradient(gradient, lambda change: visit(change)[1].value, step=0.005)
 
 

@@ -12,6 +12,7 @@ from asrcov.hmm.alignment import STAYS
 from asrcov.training import passes
 from asrcov.training.pronunciations import with_probabilities
 from asrcov.training.reestimation import merge_down
+from asrcov.training.shards import sample_utterances
 from asrcov.training.vector_mapping import Svm
 from tests.training.synthetic import DIMENSION, PAUSES, TREE, corpus, grown, objectives
 
@@ -120,3 +121,8 @@ def test_joint_training_of_a_mapping_never_lowers_the_likelihood(work, form, bac
     assert (abs(jacobian) > 0.1) == (form >= 3)
     final = objectives(passes.refit(trained, backend, work))[-1] + jacobian
     assert -ROUNDING < final - logged[-1] < logged[-1] - logged[-2] + 0.05
+
+
+def test_a_sample_does_not_grow_with_the_number_of_shards(work):
+    shards = corpus(work).shards * 100
+    assert sum(map(len, sample_utterances(shards, 500))) == pytest.approx(500, rel=0.3)
