@@ -9,12 +9,17 @@ from typing import Any
 
 from asrcov.base.errors import InputError, listing
 from asrcov.cli.columns import columns
-from asrcov.scoring import Scores, WordPair, paired_test, read_transcripts, score_transcripts
+from asrcov.scoring import (
+    LEAST_SPEAKERS,
+    Scores,
+    WordPair,
+    paired_test,
+    read_transcripts,
+    score_transcripts,
+)
 
 _CONFUSIONS = 20
 _PAIRS_IN_A_ROW = 12
-_LEAST_SPEAKERS = 8
-"""With fewer, the paired test is over utterances, as in a run's tables."""
 
 Figures = dict[str, Any]
 
@@ -74,7 +79,7 @@ def _figures(
 
 def _compared(scores: list[Scores], speakers: dict[str, str] | None) -> Figures:
     unit, groups = "speaker", [system.by_speaker(speakers) for system in scores]
-    if len(groups[0]) < _LEAST_SPEAKERS:
+    if len(groups[0]) < LEAST_SPEAKERS:
         unit, groups = "utterance", [system.utterances for system in scores]
     a, b = ([counts.errors for counts in system.values()] for system in groups)
     test = asdict(paired_test(a, b, [counts.words for counts in groups[0].values()]))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError
+from asrcov.base.checks import require_choice, require_number
 from asrcov.corpus.acoustics import gain, generator, scaled
 from asrcov.corpus.an4 import An4
 from asrcov.corpus.audio import Audio
@@ -49,13 +49,11 @@ class CarDigits(Source):
     """How many dB higher the ratio is at the close-talk microphone."""
 
     def __post_init__(self) -> None:
-        if self.condition not in _CONDITIONS:
-            raise InputError(f"corpus.condition is {self.condition}. Choose wm, mm or hm.")
-        if self.source not in ("fsdd", "an4") and not isinstance(self.source, Source):
-            raise InputError(f"corpus.source is {self.source}. Choose fsdd or an4.")
+        require_choice("corpus.condition", self.condition, _CONDITIONS)
+        if not isinstance(self.source, Source):
+            require_choice("corpus.source", self.source, ("fsdd", "an4"))
         for key in ("quiet_snr", "low_snr", "high_snr", "close_talk_gain"):
-            if not isinstance(value := getattr(self, key), int | float) or not abs(value) <= 100:
-                raise InputError(f"corpus.{key} is {value}. Give decibels from -100 to 100.")
+            require_number(f"corpus.{key}", getattr(self, key), least=-100, most=100)
 
     def splits(self) -> list[Corpus]:
         return [

@@ -5,6 +5,7 @@ import statistics
 from dataclasses import dataclass, replace
 
 from asrcov.base import errors
+from asrcov.base.checks import require_count
 from asrcov.base.errors import InputError
 from asrcov.corpus.audio import AudioFile
 from asrcov.corpus.layouts import survey
@@ -32,8 +33,8 @@ class Custom(Source):
     def __post_init__(self) -> None:
         if not self.train:
             raise InputError("corpus=custom needs data. Set corpus.train to a folder or manifest.")
-        if self.channel is not None and not (isinstance(self.channel, int) and self.channel >= 0):
-            raise InputError(f"corpus.channel is {self.channel}. Give a number, counted from 0.")
+        if self.channel is not None:
+            require_count("corpus.channel", self.channel, 0)
 
     @property
     def paths(self) -> dict[str, str]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Container
 from dataclasses import dataclass
 
+from asrcov.base.checks import require_choice
 from asrcov.base.errors import InputError
 from asrcov.corpus.audio import AudioFile
 from asrcov.corpus.source import Corpus, Source, Utterance, Utterances, installed
@@ -22,8 +23,7 @@ class Fsdd(Source):
     """`official` tests on takes 0 to 4; `speakers` leaves out one speaker at a time."""
 
     def __post_init__(self) -> None:
-        if self.split not in ("official", "speakers"):
-            raise InputError(f"corpus.split is {self.split}. Choose official or speakers.")
+        require_choice("corpus.split", self.split, ("official", "speakers"))
 
     def splits(self) -> list[Corpus]:
         everything = read_fsdd()

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from asrcov.base.checks import require_choice
 from asrcov.base.errors import InputError, listing
 from asrcov.base.text import read_lines
 from asrcov.corpus.audio import AudioFile
@@ -40,9 +41,7 @@ class LibriSpeech(Source):
                 f"corpus.train, dev and test name {listing(map(str, parts))}. "
                 f"Give each set its own parts from {listing(PARTS)}."
             )
-        if self.official_lm not in LANGUAGE_MODELS:
-            choices = listing(LANGUAGE_MODELS)
-            raise InputError(f"corpus.official_lm is {self.official_lm}. Choose from {choices}.")
+        require_choice("corpus.official_lm", self.official_lm, LANGUAGE_MODELS)
 
     def splits(self) -> list[Corpus]:
         train, dev, test = (_read(_names(parts)) for parts in (self.train, self.dev, self.test))

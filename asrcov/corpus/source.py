@@ -81,7 +81,7 @@ def installed(relative: str, download: str) -> Path:
 
 
 def _existing(name: str, key: str) -> Path:
-    path = Path(name).expanduser().absolute()
+    path = Path(str(name)).expanduser().absolute()
     if not path.exists():
         raise InputError.at(path, None, f"not found. Check corpus.{key}.")
     return path

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable
 
-from asrcov.base.errors import InputError
+from asrcov.base.checks import require_number
 from asrcov.corpus.source import Utterance, Utterances
 
 
@@ -38,5 +38,4 @@ def share(utterances: Utterances, fraction: float) -> Utterances:
 
 def check_fraction(key: str, fraction: float) -> None:
     """Refuse a setting that is not a share of a whole."""
-    if not isinstance(fraction, int | float) or not 0 < fraction <= 1:
-        raise InputError(f"corpus.{key} is {fraction}. Give a number above 0 and at most 1.")
+    require_number(f"corpus.{key}", fraction, above=0, most=1)

@@ -1,13 +1,14 @@
 """What every front-end does with its cepstra: frame dropping and normalisation."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from asrcov.base.arrays import Bools, Floats, Ints
-from asrcov.base.errors import InputError, listing
+from asrcov.base.checks import require_choice, require_flag
+from asrcov.base.errors import InputError
 from asrcov.frontend.frames import audible, frame_length, read_only
 
 CEPSTRA = 13
@@ -36,12 +37,13 @@ class Frontend(ABC):
     normalize_variance: bool = False
 
     def __post_init__(self) -> None:
-        check_choice("cmvn", self.cmvn, ("speaker", "utterance", "none"))
+        require_choice("frontend.cmvn", self.cmvn, ("speaker", "utterance", "none"))
         if type(self.sample_rate) is not int or not 4000 <= self.sample_rate <= 192000:
             raise InputError(
                 f"frontend.sample_rate={self.sample_rate} is impossible. "
                 "Give a whole number of hertz from 4000 to 192000."
             )
+        require_flag("frontend.normalize_variance", self.normalize_variance)
         if self.normalize_variance and self.cmvn == "none":
             raise InputError(
                 "frontend.normalize_variance needs statistics. "
@@ -102,11 +104,6 @@ class Frontend(ABC):
             return [values - mean for values in utterances]
         deviation = pooled.std(axis=0, dtype=np.float64).clip(_MIN_DEVIATION).astype(np.float32)
         return [(values - mean) / deviation for values in utterances]
-
-
-def check_choice(name: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
-        raise InputError(f"frontend.{name}={value} is unknown. Choose from {listing(choices)}.")
 
 
 def _levelled(values: Floats) -> Floats:

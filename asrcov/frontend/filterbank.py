@@ -7,8 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from asrcov.base.arrays import Floats
+from asrcov.base.checks import require_choice, require_count, require_flag, require_number
 from asrcov.base.errors import InputError
-from asrcov.frontend.base import CEPSTRA, Frontend, check_choice
+from asrcov.frontend.base import CEPSTRA, Frontend
 from asrcov.frontend.frames import fft_size, frame_length, power_spectra
 
 _WINDOWS: dict[str, Callable[[int], Floats]] = {
@@ -45,21 +46,22 @@ class FilterbankFrontend(Frontend):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice("window", self.window, _WINDOWS)
-        check_choice("filters", self.filters, ("kaldi", "psf"))
-        if not 0 <= self.low_frequency <= self._top - 1000 or self._top > self.sample_rate / 2:
+        require_choice("frontend.window", self.window, _WINDOWS)
+        require_choice("frontend.filters", self.filters, ("kaldi", "psf"))
+        require_flag("frontend.remove_dc", self.remove_dc)
+        require_count("frontend.bands", self.bands, CEPSTRA)
+        require_number("frontend.dynamic_range", self.dynamic_range, above=0)
+        require_number("frontend.lifter", self.lifter, least=0)
+        require_number("frontend.low_frequency", self.low_frequency, least=0)
+        require_number("frontend.high_frequency", self._top, above=0)
+        if self.low_frequency > self._top - 1000 or self._top > self.sample_rate / 2:
             raise InputError(
                 f"The mel bands cannot span {self.low_frequency:g} to {self._top:g} Hz. Put "
                 "frontend.low_frequency and frontend.high_frequency at least 1000 Hz apart, "
                 f"from 0 to {self.sample_rate / 2:g}."
             )
-        if self.bands < CEPSTRA or not self._triangles(1.0).any(axis=0).all():
-            raise InputError(
-                f"frontend.bands={self.bands} is impossible. "
-                f"Give at least {CEPSTRA}, and few enough that each band holds an FFT bin."
-            )
-        if not (self.dynamic_range > 0 and self.lifter >= 0):
-            raise InputError("Give a frontend.dynamic_range over 0, and a lifter of at least 0.")
+        if not self._triangles(1.0).any(axis=0).all():
+            raise InputError(f"frontend.bands={self.bands} leaves a band no FFT bin. Give fewer.")
 
     def corners(self, warp: float = 1.0) -> Floats:
         """Return the (bands + 2,) frequencies at which the filters start, peak and end.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError
+from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.frontend.base import CEPSTRA
 from asrcov.frontend.filterbank import FilterbankFrontend
@@ -22,8 +22,7 @@ class Mfcc(FilterbankFrontend):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not 0 <= self.energy_weight <= 1:
-            raise InputError("frontend.energy_weight is a share. Give one from 0 to 1.")
+        require_number("frontend.energy_weight", self.energy_weight, least=0, most=1)
 
     @classmethod
     def like_psf(cls, sample_rate: int = 16000, window: str = "rectangular") -> "Mfcc":

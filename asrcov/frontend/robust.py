@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrcov.base.arrays import Bools, Floats
-from asrcov.base.errors import InputError
+from asrcov.base.checks import require_count, require_number
 from asrcov.base.records import stored
 from asrcov.frontend.filterbank import TINY
 from asrcov.frontend.frames import audible
@@ -36,8 +36,9 @@ class Robust(Mfcc):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.hangover < 0 or self.equalization_prior < 0:
-            raise InputError("Give a frontend.hangover and an equalization_prior of at least 0.")
+        prior = self.equalization_prior
+        require_number("frontend.equalization_prior", prior, least=0, or_infinity=True)
+        require_count("frontend.hangover", self.hangover, 0)
 
     def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
         live = audible(signal, self.sample_rate)

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
+from asrcov.base.checks import require_count
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
 from asrcov.gaussians.decorrelation import semitied_transform
@@ -94,7 +95,7 @@ class Emllt(Structured):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_count("basis_size", 1)
+        require_count("backend.basis_size", self.basis_size, 1)
 
     def check_dimension(self, dim: int) -> None:
         if self.basis_size < dim:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asrcov.base.arrays import Floats
+from asrcov.base.checks import require_choice, require_count
 from asrcov.base.records import stored
 from asrcov.gaussians.facilt_em import FactorAnalysis
 from asrcov.gaussians.facilt_gaussians import FaciltGaussians
@@ -36,12 +37,11 @@ class Facilt(Structured):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.factors != "auto":
-            self._check_count("factors", 0, ', or "auto"')
-        self._check_count("max_factors", 0)
-        self._check_choice("loadings", LEVELS)
-        self._check_choice("noise", LEVELS)
-        self._check_choice("transform", ("none", *LEVELS))
+        require_count("backend.factors", self.factors, 0, or_else="auto")
+        require_count("backend.max_factors", self.max_factors, 0)
+        require_choice("backend.loadings", self.loadings, LEVELS)
+        require_choice("backend.noise", self.noise, LEVELS)
+        require_choice("backend.transform", self.transform, ("none", *LEVELS))
 
     def estimate(self, stats: Stats, previous: Gaussians) -> Gaussians:
         """Add the factors that the start lacks, one by one, and then update every part."""

@@ -1,11 +1,9 @@
 """The limits that keep a Gaussian with little data from collapsing."""
 
-import math
-
 import numpy as np
 
 from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError
+from asrcov.base.checks import require_number
 from asrcov.gaussians.statistics import Stats
 
 VARIANCE_FLOOR = 0.01
@@ -49,6 +47,5 @@ def count_floors(
 
 def check_floors(variance_floor: float, min_count: float) -> None:
     """Refuse the settings that every backend has, if they are out of range."""
-    for name, value in {"variance_floor": variance_floor, "min_count": min_count}.items():
-        if not (isinstance(value, int | float) and 0 < value < math.inf):
-            raise InputError(f"backend.{name} is {value!r}. Give a number above zero.")
+    require_number("backend.variance_floor", variance_floor, above=0)
+    require_number("backend.min_count", min_count, above=0)

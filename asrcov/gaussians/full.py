@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
+from asrcov.base.checks import require_choice
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
 from asrcov.gaussians.family import Gaussians, LogLinear
@@ -92,8 +93,7 @@ class Full:
         check_floors(self.variance_floor, self.min_count)
         if self.tau != "auto" and not (isinstance(self.tau, int | float) and self.tau >= 0):
             raise InputError(f"backend.tau is {self.tau!r}. Give frames, 0 or more, or auto.")
-        if self.target not in ("diagonal", "state"):
-            raise InputError(f'backend.target is "{self.target}". Use diagonal or state.')
+        require_choice("backend.target", self.target, ("diagonal", "state"))
 
     def estimate(self, stats: Stats, previous: Gaussians) -> FullGaussians:
         """Return the smoothed estimate (section 5)."""

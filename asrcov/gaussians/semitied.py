@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
+from asrcov.base.checks import require_choice
 from asrcov.base.records import stored
 from asrcov.gaussians.facilt import Facilt
 from asrcov.gaussians.family import Gaussians
@@ -20,7 +21,7 @@ class SemiTied(Structured):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_choice("level", LEVELS)
+        require_choice("backend.level", self.level, LEVELS)
 
     def estimate(self, stats: Stats, previous: Gaussians) -> Gaussians:
         """Return FACILT's estimate with no factors."""

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
-from asrcov.base.errors import InputError, listing
+from asrcov.base.checks import require_choice, require_count, require_flag
 from asrcov.base.records import stored
 from asrcov.gaussians.diagonal import DiagonalGaussians
 from asrcov.gaussians.family import Gaussians, LogLinear
@@ -103,12 +103,11 @@ class Spam:
 
     def __post_init__(self) -> None:
         self._full()
-        for name in ("basis_size", "basis_iterations"):
-            if type(value := getattr(self, name)) is not int or value < 1:
-                raise InputError(f"backend.{name} is {value!r}. Give a whole number, 1 or more.")
-        for name, choices in {"pca": ("precisions", "covariances"), "update": UPDATES}.items():
-            if (value := getattr(self, name)) not in tuple(choices):
-                raise InputError(f'backend.{name} is "{value}". Use one of {listing(choices)}.')
+        require_count("backend.basis_size", self.basis_size, 1)
+        require_count("backend.basis_iterations", self.basis_iterations, 1)
+        require_flag("backend.optimize_basis", self.optimize_basis)
+        require_choice("backend.pca", self.pca, ("precisions", "covariances"))
+        require_choice("backend.update", self.update, UPDATES)
 
     def estimate(self, stats: Stats, previous: Gaussians) -> SpamGaussians:
         """Fit the basis, and then every Gaussian's coefficients.

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError, listing
+from asrcov.base.checks import require_count
 from asrcov.gaussians.family import Gaussians
 from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR
 from asrcov.gaussians.full import Full
@@ -31,7 +31,7 @@ class Structured:
 
     def __post_init__(self) -> None:
         self._full()
-        self._check_count("iterations", 1)
+        require_count("backend.iterations", self.iterations, 1)
 
     def _samples(self, stats: Stats, previous: Gaussians) -> tuple[Floats, Floats, Floats]:
         """Return positive counts, means and packed covariances."""
@@ -44,12 +44,3 @@ class Structured:
             variance_floor=self.variance_floor,
             min_count=self.min_count,
         )
-
-    def _check_count(self, name: str, least: int, alternative: str = "") -> None:
-        if not isinstance(value := getattr(self, name), int | np.integer) or value < least:
-            remedy = f"Give a whole number, {least} or more{alternative}."
-            raise InputError(f"backend.{name} is {value!r}. {remedy}")
-
-    def _check_choice(self, name: str, choices: tuple[str, ...]) -> None:
-        if (value := getattr(self, name)) not in choices:
-            raise InputError(f'backend.{name} is "{value}". Use one of {listing(choices)}.')

@@ -60,9 +60,7 @@ def grow_tree(
             heapq.heappush(queue, (-gain, node, slot, question))
 
     for root in arcs:
-        if (
-            topology.arc_phones[root] != SILENCE
-        ):  # Split, it learns speakers' rooms and not context.
+        if topology.arc_phones[root] != SILENCE:  # Split, silence learns rooms and not context.
             consider(root)
     while queue and len(arcs) - len(splits) < leaves:
         _, node, slot, question = heapq.heappop(queue)

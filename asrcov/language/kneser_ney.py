@@ -9,6 +9,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base.checks import require_count, require_number
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
 from asrcov.language.ngram import END, MAX_ORDER, NEVER, START, UNKNOWN, NgramModel
@@ -34,10 +35,9 @@ class KneserNey:
     """The relative entropy, in nats a word, that an n-gram must save to stay. 0 keeps them all."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.order, int) or not 1 <= self.order <= MAX_ORDER:
-            raise InputError(f"The n-gram order is {self.order}. Choose from 1 to {MAX_ORDER}.")
-        if not isinstance(self.prune, int | float) or not self.prune >= 0:
-            raise InputError(f"The pruning threshold is {self.prune}. Give 0 or more, as in 1e-7.")
+        require_count("language.order", self.order, 1)
+        require_number("language.order", self.order, most=MAX_ORDER)
+        require_number("language.prune", self.prune, least=0)
 
     def estimate(
         self, sentences: Iterable[Sequence[str]], vocabulary: Collection[str] | None = None

@@ -16,7 +16,7 @@ from asrcov.gaussians import Occupancies
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.words import unknown_words
 from asrcov.recognizer.engine import Engine
-from asrcov.scoring import ErrorCounts, count_errors
+from asrcov.scoring import LEAST_SPEAKERS, ErrorCounts, count_errors
 from asrcov.training.passes import Trained
 from asrcov.training.workspace import Workspace
 
@@ -24,9 +24,6 @@ log = logging.getLogger(__name__)
 
 Scored = tuple[list[Utterance], list[Decoded], dict[str, tuple[str, ...]]]
 """One fold's utterances, their lattices and their hypotheses."""
-
-_LEAST_SPEAKERS = 8
-"""With fewer, the bootstrap resamples utterances."""
 
 
 @stored("outcome")
@@ -94,7 +91,7 @@ def _scores(folds: list[Scored]) -> tuple[dict[str, Any], dict[str, str]]:
         for u in utterances:
             name = u.id if repeats[u.id] == 1 else f"{u.id}-fold{fold}"
             rows.append((name, u, references[u.id], hypotheses[u.id]))
-    by_speaker = len({u.group or u.speaker for _, u, _, _ in rows}) >= _LEAST_SPEAKERS
+    by_speaker = len({u.group or u.speaker for _, u, _, _ in rows}) >= LEAST_SPEAKERS
     groups: dict[str, ErrorCounts] = {}
     for _, u, reference, hypothesis in rows:
         group = (u.group or u.speaker) if by_speaker else u.id

@@ -32,9 +32,10 @@ class Search:
     """Whether to pick the words with the fewest expected errors, and not the best path."""
 
     def __post_init__(self) -> None:
-        for key in ("beam", "lattice_beam", "lm_weight"):
-            if key == "lm_weight" or getattr(self, key) is not None:
-                require_number(f"search.{key}", getattr(self, key), above=0)
+        for key, beam in {"beam": self.beam, "lattice_beam": self.lattice_beam}.items():
+            if beam is not None:
+                require_number(f"search.{key}", beam, above=0, or_infinity=True)
+        require_number("search.lm_weight", self.lm_weight, above=0)
         require_count("search.max_active", self.max_active, 1)
         require_flag("search.minimum_risk", self.minimum_risk)
 

@@ -22,6 +22,7 @@ from asrcov.search.transducer import LABEL, WORD
 from asrcov.training.system import System
 from asrcov.transforms import Affine, Fmpe, VectorMapping
 from asrcov.transforms.clustering import Regions
+from asrcov.transforms.fmpe import CONTEXTS
 from asrcov.transforms.projection import Projection
 
 Conditions = Iterator[Any]
@@ -30,7 +31,6 @@ _MOST_REPEATS = 1000
 """Of states in a phone, spliced frames, null nodes in a row, and cycles of adaptation."""
 _LARGEST_COST = 1e6
 _LARGEST_SCORE = 1e20
-_FMPE_CONTEXTS = 9
 
 
 def try_out(engine: Engine) -> None:
@@ -114,7 +114,7 @@ def _system(system: System) -> Conditions:
     if isinstance(mapping, Fmpe):
         regions = len(mapping.regions.means)
         yield mapping.regions.means.shape[1] == dimension and 1 <= mapping.top <= regions
-        yield mapping.projection.shape == (regions, dimension + 1, _FMPE_CONTEXTS * dimension)
+        yield mapping.projection.shape == (regions, dimension + 1, len(CONTEXTS) * dimension)
     if isinstance(mapping, VectorMapping):
         yield len({regions.means.shape for regions in mapping.environments.regions}) == 1
         yield mapping.environments.regions[0].means.shape[1] == dimension

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -87,8 +88,7 @@ class Recognizer:
         if isinstance(corpus, str | os.PathLike):
             corpus = read_utterances(Path(corpus), need_words=False)
         utterances = list(corpus)
-        if len(ids := {u.id for u in utterances}) < len(utterances):
-            repeated = (name for name in ids if sum(u.id == name for u in utterances) > 1)
+        if repeated := [name for name, n in Counter(u.id for u in utterances).items() if n > 1]:
             raise InputError(f"Ids are repeated: {listing(repeated)}. Give each its own id.")
 
         def passing(spoken: list[Utterance], trial: Callable[[Audio], object]) -> list[Utterance]:

@@ -18,6 +18,9 @@ from asrcov.base.errors import InputError
 
 Verdict = Literal["confirmed", "contradicted", "inconclusive"]
 
+LEAST_SPEAKERS = 8
+"""With fewer, the groups are utterances."""
+
 
 @dataclass(frozen=True)
 class PairedTest:

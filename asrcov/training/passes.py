@@ -83,9 +83,8 @@ def align(
     def align_shard(shard: Shard) -> Shard:
         speech, features = shard.speech(), shard.features()
         labels = Alignment.missing(shard.frames).labels
-        for words, span in list(zip(speech.transcripts, speech.utterances(), strict=True))[
-            ::stride
-        ]:
+        utterances = list(zip(speech.transcripts, speech.utterances(), strict=True))
+        for words, span in utterances[::stride]:
             if path := aligner.path(features[span], words):
                 labels[span] = path.alignment.labels
         return shard.with_alignment(Alignment(labels), folder)

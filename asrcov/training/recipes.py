@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from asrcov.base.arrays import Bools, Floats, Ints
-from asrcov.base.checks import require_count
+from asrcov.base.checks import require_choice, require_count, require_number
 from asrcov.base.errors import InputError
 from asrcov.frontend import splice
 from asrcov.gaussians import Stats, allocate
@@ -90,8 +90,7 @@ class Word(FlatStart):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_count("recipe.states", self.states, 2)
-        if not (isinstance(self.skip, int | float) and 0 <= self.skip < 1):
-            raise InputError(f"recipe.skip is {self.skip!r}. Give a probability below 1.")
+        require_number("recipe.skip", self.skip, least=0, below=1)
 
     def topology(self, phones: tuple[str, ...]) -> Topology:
         return Topology.of(phones, self.states, self.skip, short_pause=True)
@@ -135,8 +134,7 @@ class Tri(Schedule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.context not in (1, 2):
-            raise InputError(f"recipe.context is {self.context!r}. Use 1 or 2.")
+        require_choice("recipe.context", self.context, (1, 2))
 
     def earlier(self) -> "FlatStart | Tri":
         """Return the recipe whose alignments this one starts from."""

@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asrcov.base.arrays import Ints
-from asrcov.base.checks import require_count
-from asrcov.base.errors import InputError
+from asrcov.base.checks import require_choice, require_count
 from asrcov.gaussians import (
     Backend,
     Diagonal,
@@ -49,8 +48,7 @@ class Schedule:
     algorithm: str = "viterbi"
 
     def __post_init__(self) -> None:
-        if self.algorithm not in ("viterbi", "baum_welch"):
-            raise InputError(f'recipe.algorithm is "{self.algorithm}". Use viterbi or baum_welch.')
+        require_choice("recipe.algorithm", self.algorithm, ("viterbi", "baum_welch"))
         require_count("recipe.iterations", self.iterations, 1)
         require_count("recipe.alignments", self.alignments, 0)
 

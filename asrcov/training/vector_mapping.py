@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from asrcov.base.arrays import Floats
-from asrcov.base.checks import require_count, require_number
+from asrcov.base.checks import require_choice, require_count, require_number
 from asrcov.base.errors import InputError
 from asrcov.gaussians import Backend, Mixtures, Occupancies
 from asrcov.training.criteria import Mce
@@ -49,8 +49,7 @@ class Svm:
         require_number("mapping.step", self.step, above=0)
         if self.form > 5:
             raise InputError(f"mapping.form is {self.form}. There are five: give 1 to 5.")
-        if self.criterion not in ("ml", "mce"):
-            raise InputError(f'mapping.criterion is "{self.criterion}". Use ml or mce.')
+        require_choice("mapping.criterion", self.criterion, ("ml", "mce"))
 
     def train(self, trained: Trained, backend: Backend, work: Workspace) -> Trained:
         """Update the mapping and the HMMs in turn, by maximum likelihood."""

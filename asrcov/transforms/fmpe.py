@@ -18,11 +18,11 @@ from asrcov.transforms.clustering import Regions
 from asrcov.transforms.fmpe_kernels import add_rows, best_regions, mix_contexts
 from asrcov.transforms.pulls import plain
 
-_CONTEXTS = ((0,), (-1,), (1,), (-2, -3), (2, 3), (-4, -5), (4, 5), (-6, -7, -8), (6, 7, 8))
+CONTEXTS = ((0,), (-1,), (1,), (-2, -3), (2, 3), (-4, -5), (4, 5), (-6, -7, -8), (6, 7, 8))
 """Each part of the projection's output is averaged over the frames at these distances."""
 
-_TAPS = np.array([(part, lag) for part, lags in enumerate(_CONTEXTS) for lag in lags])
-_TAP_WEIGHTS = np.array([1 / len(_CONTEXTS[part]) for part, _ in _TAPS], np.float32)
+_TAPS = np.array([(part, lag) for part, lags in enumerate(CONTEXTS) for lag in lags])
+_TAP_WEIGHTS = np.array([1 / len(CONTEXTS[part]) for part, _ in _TAPS], np.float32)
 
 _POSTERIOR_SCALE = 5.0
 """The weight of a region's posterior beside its d offsets."""
@@ -75,7 +75,7 @@ class Fmpe:
         if not frames:
             raise InputError("There are no frames to start fMPE from. Give training audio.")
         regions = Regions.fit(features_sample, gaussians, np.random.default_rng(seed))
-        projection = np.zeros((gaussians, dimension + 1, len(_CONTEXTS) * dimension), np.float32)
+        projection = np.zeros((gaussians, dimension + 1, len(CONTEXTS) * dimension), np.float32)
         return cls(regions, projection, min(top, gaussians), smoothing)
 
     def apply(self, features: Floats, offsets: Ints) -> Floats:
@@ -118,7 +118,7 @@ class Fmpe:
 
     def _direction(self, gradient: FmpeGradient) -> Floats:
         direction = gradient.total / np.maximum(gradient.magnitude, 1e-30)
-        direction *= np.tile(self.regions.deviations, len(_CONTEXTS))
+        direction *= np.tile(self.regions.deviations, len(CONTEXTS))
         trust = gradient.counts / np.maximum(gradient.counts + self.smoothing, 1e-30)
         direction *= trust[:, None, None]
         return direction

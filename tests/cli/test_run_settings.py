@@ -1,15 +1,22 @@
 """What `asrcov run` accepts, and what it refuses before any training."""
 
+import dataclasses
 import json
+import math
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
 
+from asrcov.base.errors import InputError
 from asrcov.cli import launchers
-from asrcov.cli.configuration import configure, hydra_started
+from asrcov.cli.configuration import GROUPS, configure, hydra_started
 from asrcov.cli.overrides import expand
+from asrcov.language import KneserNey
+from asrcov.pipeline.choices import choice
+from asrcov.pipeline.settings import Augment, Settings
+from asrcov.recognizer.engine import Search
 from tests.pipeline.runs import QUICK, ROOT, TINY, stages, write_corpus
 
 CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in ROOT.glob("conf/*/*.yaml"))
@@ -18,6 +25,12 @@ NEEDS = {
     "adaptation=ola": ["mapping=svm2"],
     "optimizer": ["criterion=mpe"],
 }
+NOT_VALUES = {
+    *GROUPS,
+    *("augment", "language", "search", "rescore_lm"),
+    *(f"corpus.{key}" for key in ("lexicon", "lm", "lm_text", "train", "dev", "test")),
+}
+"""Groups of keys, and paths, which are checked when they are opened."""
 
 
 @pytest.fixture
@@ -35,15 +48,34 @@ def refusal(asrcov, tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("choice", CHOICES)
-def test_every_choice_can_be_built(choice):
-    group, name = choice.split("=")
+@pytest.mark.parametrize("pair", CHOICES)
+def test_every_choice_can_be_built(pair):
+    group, name = pair.split("=")
     with hydra_started():
-        built = configure([choice, *NEEDS.get(choice, NEEDS.get(group, []))])
+        built = configure([pair, *NEEDS.get(pair, NEEDS.get(group, []))])
     parts = vars(built.settings) | {"corpus": built.source, "executor": built.executor}
     node = yaml.safe_load((ROOT / "conf" / group / f"{name}.yaml").read_text())
     assert type(parts[group]).__name__ == node.get("_target_", "NoneType").rpartition(".")[2]
     assert built.resolved[group]["name"] == name
+
+
+def keys_of(built, prefix):
+    fields = dataclasses.fields(built) if dataclasses.is_dataclass(built) else ()
+    return [field.name for field in fields if f"{prefix}{field.name}" not in NOT_VALUES]
+
+
+@pytest.mark.parametrize("wrong", ["no", [1, "2"], -1000, math.nan], ids=str)
+def test_every_key_refuses_nonsense_by_name(wrong):
+    parts = [("", Settings()), ("augment.", Augment())]
+    parts += [("language.", KneserNey()), ("search.", Search())]
+    for group, name in (pair.split("=") for pair in CHOICES):
+        needs = {"train": "somewhere"} if name == "custom" else {}
+        parts.append((f"{group}.", choice(group, name, **needs)))
+    keys = [(prefix, built, key) for prefix, built in parts for key in keys_of(built, prefix)]
+    assert len(keys) > 200
+    for prefix, built, key in keys:
+        with pytest.raises(InputError, match=prefix + key):
+            dataclasses.replace(built, **{key: wrong})
 
 
 @pytest.mark.parametrize(
@@ -69,6 +101,7 @@ def test_every_choice_can_be_built(choice):
         ("corpus=an4", "asrcov fetch an4"),
         ("-m corpus=demo,an4", "asrcov fetch an4"),
         ("corpus.lexicon=absent.txt", "absent.txt: not found"),
+        ("corpus.lm=2024", "2024: not found"),
         ("corpus.fraction=0.1 rescore_lm=absent.arpa", "absent.arpa: No such file"),
         ("+experiment=nonsense", "povey_table3"),
         ("--config-dir absent", "no such folder"),

@@ -7,7 +7,7 @@ Povey, "Discriminative training for large vocabulary speech recognition" (2003);
 from dataclasses import dataclass
 
 from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError
+from asrcov.base.checks import require_choice
 from asrcov.training.contests import Contest
 from asrcov.training.criteria.criterion import Criterion
 
@@ -20,8 +20,7 @@ class Mpe(Criterion):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.accuracy not in ("phone", "state"):
-            raise InputError(f'criterion.accuracy is "{self.accuracy}". Use phone or state.')
+        require_choice("criterion.accuracy", self.accuracy, ("phone", "state"))
 
     def weigh(self, contest: Contest, costs: Floats) -> tuple[float, Floats]:
         right = contest.right_phones if self.accuracy == "phone" else contest.right_states

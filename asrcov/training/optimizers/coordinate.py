@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.training.optimizers.problem import Progress
-from asrcov.training.optimizers.settings import check_above, check_below
 from asrcov.training.optimizers.space import GradientOptimizer, Space
 
 
@@ -20,8 +20,7 @@ class Coordinate(GradientOptimizer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_above(self, 0, "fraction")
-        check_below(self, 1, "fraction")
+        require_number("optimizer.fraction", self.fraction, above=0, below=1)
 
     def climb(self, space: Space, progress: Progress) -> Progress:
         slopes = np.abs(space.gradient)

@@ -3,14 +3,12 @@
 See Povey, "Discriminative training for large vocabulary speech recognition" (2003).
 """
 
-import math
 from dataclasses import dataclass
 
-from asrcov.base.errors import InputError
+from asrcov.base.checks import require_choice, require_number
 from asrcov.base.records import stored
 from asrcov.training.optimizers.auxiliary import Auxiliary
 from asrcov.training.optimizers.problem import Problem, Progress
-from asrcov.training.optimizers.settings import check_above, check_below
 
 
 @stored("ebw")
@@ -26,10 +24,9 @@ class Ebw:
     """What those frames come from: the "ml" estimate on the reference, or the "current" model."""
 
     def __post_init__(self) -> None:
-        check_above(self, 0, "e")
-        check_below(self, math.inf, "tau")
-        if self.toward not in ("ml", "current"):
-            raise InputError(f'optimizer.toward is "{self.toward}". Use ml or current.')
+        require_number("optimizer.e", self.e, above=0)
+        require_number("optimizer.tau", self.tau, least=0)
+        require_choice("optimizer.toward", self.toward, ("ml", "current"))
 
     def step(self, problem: Problem, progress: Progress) -> Progress:
         """Move to the optimum of the auxiliary function."""

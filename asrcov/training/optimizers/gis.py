@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.training.optimizers.problem import Progress
-from asrcov.training.optimizers.settings import check_above
 from asrcov.training.optimizers.space import GradientOptimizer, Space
 
 
@@ -26,7 +26,8 @@ class Gis(GradientOptimizer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_above(self, 0, "shift", "feature_count")
+        require_number("optimizer.shift", self.shift, above=0)
+        require_number("optimizer.feature_count", self.feature_count, above=0)
 
     def climb(self, space: Space, progress: Progress) -> Progress:
         parameters, changes = space.problem.parameters, space.here / space.scales

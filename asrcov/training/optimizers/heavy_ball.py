@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.training.optimizers.problem import Progress
-from asrcov.training.optimizers.settings import check_above, check_below
 from asrcov.training.optimizers.space import GradientOptimizer, Space
 
 
@@ -19,8 +19,8 @@ class HeavyBall(GradientOptimizer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_above(self, 0, "rate")
-        check_below(self, 1, "momentum")
+        require_number("optimizer.rate", self.rate, above=0)
+        require_number("optimizer.momentum", self.momentum, least=0, below=1)
 
     def climb(self, space: Space, progress: Progress) -> Progress:
         push = self.rate * progress.stride * space.gradient

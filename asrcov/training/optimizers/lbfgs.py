@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from asrcov.base.arrays import Floats
+from asrcov.base.checks import require_count
 from asrcov.base.records import stored
 from asrcov.training.optimizers.problem import Progress
-from asrcov.training.optimizers.settings import check_count
 from asrcov.training.optimizers.space import GradientOptimizer, Space
 
 
@@ -21,7 +21,7 @@ class Lbfgs(GradientOptimizer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count(self, "history")
+        require_count("optimizer.history", self.history, 1)
 
     def climb(self, space: Space, progress: Progress) -> Progress:
         pairs = progress.memory.get("pairs", [])

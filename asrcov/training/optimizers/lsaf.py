@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.training.optimizers.ebw import Ebw
 from asrcov.training.optimizers.problem import Problem, Progress
-from asrcov.training.optimizers.settings import check_above
 
 
 @stored("lsaf")
@@ -20,7 +20,7 @@ class Lsaf(Ebw):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_above(self, 0, "longest")
+        require_number("optimizer.longest", self.longest, above=0)
 
     def step(self, problem: Problem, progress: Progress) -> Progress:
         """Try two lengths and keep the better. The next search starts at their parabola's peak."""

@@ -1,13 +1,12 @@
 """Proximal gradient ascent with an ℓ1 penalty: Kanevsky et al. (2012), equation 15."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.training.optimizers.problem import Progress
-from asrcov.training.optimizers.settings import check_below
 from asrcov.training.optimizers.space import GradientOptimizer, Space
 
 _TRIALS = 3
@@ -24,7 +23,7 @@ class Proximal(GradientOptimizer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_below(self, math.inf, "threshold")
+        require_number("optimizer.threshold", self.threshold, least=0)
 
     def climb(self, space: Space, progress: Progress) -> Progress:
         rate = min(progress.memory.get("rate", progress.stride), space.reach(space.gradient))

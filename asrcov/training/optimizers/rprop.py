@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.training.optimizers.problem import Progress
-from asrcov.training.optimizers.settings import check_above, check_below
 from asrcov.training.optimizers.space import GradientOptimizer, Space
 
 
@@ -24,9 +24,9 @@ class Rprop(GradientOptimizer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_above(self, 0, "first_step", "shrinkage")
-        check_above(self, 1, "growth")
-        check_below(self, 1, "shrinkage")
+        require_number("optimizer.first_step", self.first_step, above=0)
+        require_number("optimizer.growth", self.growth, above=1)
+        require_number("optimizer.shrinkage", self.shrinkage, above=0, below=1)
 
     def climb(self, space: Space, progress: Progress) -> Progress:
         signs = np.sign(space.gradient).astype(np.int8)

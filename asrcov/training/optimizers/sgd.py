@@ -1,13 +1,12 @@
 """Stochastic gradient ascent."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.training.optimizers.problem import Progress
-from asrcov.training.optimizers.settings import check_above, check_below
 from asrcov.training.optimizers.space import GradientOptimizer, Space
 
 
@@ -23,8 +22,8 @@ class Sgd(GradientOptimizer):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_above(self, 0, "rate")
-        check_below(self, math.inf, "decay")
+        require_number("optimizer.rate", self.rate, above=0)
+        require_number("optimizer.decay", self.decay, least=0)
 
     def climb(self, space: Space, progress: Progress) -> Progress:
         vector, batches = space.here, space.problem.objective.batches

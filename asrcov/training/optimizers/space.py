@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats
+from asrcov.base.checks import require_number
 from asrcov.gaussians import Mixtures
 from asrcov.training.optimizers.problem import Evaluation, Problem, Progress
-from asrcov.training.optimizers.settings import check_above, check_below
 
 _LEAST_TAU = 10.0
 """Without a prior, so many frames still damp the steps of a Gaussian that has few of its own."""
@@ -107,8 +107,8 @@ class GradientOptimizer(ABC):
     """The longest step: the root mean square change, in standard deviations."""
 
     def __post_init__(self) -> None:
-        check_below(self, math.inf, "tau")
-        check_above(self, 0, "longest")
+        require_number("optimizer.tau", self.tau, least=0)
+        require_number("optimizer.longest", self.longest, above=0)
 
     def step(self, problem: Problem, progress: Progress) -> Progress:
         """Return the progress at the next model."""
