@@ -1,5 +1,6 @@
 """An HMM speech recogniser for comparing covariance models.
 
+The names here and in `asrcov.scoring` are public. All other modules are internal.
 A name's module is imported when the name is first used, so that the command line starts quickly.
 """
 
@@ -9,9 +10,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from asrcov.base.errors import InputError
     from asrcov.base.records import stored
-    from asrcov.corpus import AudioArray, AudioFile, Utterance
-    from asrcov.gaussians import Backend, Gaussians, Stats
+    from asrcov.corpus import AudioArray, AudioFile, Corpus, Source, Utterance
+    from asrcov.gaussians import (
+        Backend,
+        DiagonalGaussians,
+        FullGaussians,
+        Gaussians,
+        LogLinear,
+        Stats,
+    )
     from asrcov.gaussians.estimator import CovarianceMixture
+    from asrcov.language.arpa_writer import estimate_lm
     from asrcov.pipeline.api import choice, train
     from asrcov.recognizer import Phone, Recognizer, Transcript, Word
     from asrcov.training.criteria import Criterion
@@ -20,17 +29,23 @@ __all__ = [
     "AudioArray",
     "AudioFile",
     "Backend",
+    "Corpus",
     "CovarianceMixture",
     "Criterion",
+    "DiagonalGaussians",
+    "FullGaussians",
     "Gaussians",
     "InputError",
+    "LogLinear",
     "Phone",
     "Recognizer",
+    "Source",
     "Stats",
     "Transcript",
     "Utterance",
     "Word",
     "choice",
+    "estimate_lm",
     "stored",
     "train",
 ]
@@ -38,9 +53,17 @@ __all__ = [
 _NAMES = {
     "base.errors": ("InputError",),
     "base.records": ("stored",),
-    "corpus": ("AudioArray", "AudioFile", "Utterance"),
-    "gaussians": ("Backend", "Gaussians", "Stats"),
+    "corpus": ("AudioArray", "AudioFile", "Corpus", "Source", "Utterance"),
+    "gaussians": (
+        "Backend",
+        "DiagonalGaussians",
+        "FullGaussians",
+        "Gaussians",
+        "LogLinear",
+        "Stats",
+    ),
     "gaussians.estimator": ("CovarianceMixture",),
+    "language.arpa_writer": ("estimate_lm",),
     "pipeline.api": ("choice", "train"),
     "recognizer": ("Phone", "Recognizer", "Transcript", "Word"),
     "training.criteria": ("Criterion",),

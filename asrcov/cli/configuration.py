@@ -23,6 +23,7 @@ from asrcov.base.errors import InputError, listing
 from asrcov.cli.overrides import key_of, value_of
 from asrcov.corpus import Source
 from asrcov.parallel import Executor
+from asrcov.pipeline.choices import built
 from asrcov.pipeline.settings import Settings
 
 GROUPS = {
@@ -77,12 +78,12 @@ def configure(overrides: Sequence[str]) -> Configuration:
     if config.get("rescore_lm"):
         config["rescore_lm"] = str(Path(str(config["rescore_lm"])).expanduser().absolute())
     workers = config["executor"].setdefault("workers", config.pop("workers", None))
-    built = {key: _build(key, config[key]) for key in _NODES}
-    settings = Settings(**_without(config | built, ["corpus", "executor"]))
+    parts = {key: _build(key, config[key]) for key in _NODES}
+    settings = Settings(**_without(config | parts, ["corpus", "executor"]))
     resolved = {name: getattr(settings, name) for name in fields} | {"workers": workers}
-    resolved |= {key: _described(config[key], value) for key, value in built.items()}
+    resolved |= {key: _described(config[key], value) for key, value in parts.items()}
     plain = json.loads(json.dumps(resolved, default=str), parse_constant=str)
-    return Configuration(built["corpus"], settings, built["executor"], plain)
+    return Configuration(parts["corpus"], settings, parts["executor"], plain)
 
 
 def _composed(given: Mapping[str, str]) -> dict[str, Any]:
@@ -117,15 +118,12 @@ def _build(group: str, node: Mapping[str, Any]) -> Any:
     parameters = inspect.signature(target).parameters
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         _check_keys(f"{group}.", arguments, parameters, node.get("name"))
-    try:
-        built = target(**{k: tuple(v) if isinstance(v, list) else v for k, v in arguments.items()})
-    except TypeError as error:
-        given = listing(f"{group}.{key}={value}" for key, value in arguments.items()) or group
-        raise InputError(f"{given}: {error}. `asrcov run --show` prints the defaults.") from None
-    if group in GROUPS and not hasattr(built, GROUPS[group]):
+    given = listing(f"{group}.{key}={value}" for key, value in arguments.items())
+    part = built(given or group, target, arguments)
+    if group in GROUPS and not hasattr(part, GROUPS[group]):
         problem = f"has no method `{GROUPS[group]}`. Name a class that is a {group}."
         raise InputError(f"{group}._target_={node['_target_']} {problem}")
-    return built
+    return part
 
 
 def _imported(group: str, name: str) -> Any:
@@ -140,12 +138,15 @@ def _imported(group: str, name: str) -> Any:
     return target
 
 
-def _described(node: dict[str, Any], built: Any) -> dict[str, Any]:
+def _described(node: dict[str, Any], part: Any) -> dict[str, Any]:
     """Return a node with its defaults. Only a user's own class is named, as ours may move."""
     ours = str(node.get("_target_")).startswith("asrcov.")
-    fields = dataclasses.fields(built) if dataclasses.is_dataclass(built) else ()
-    defaults = {field.name: getattr(built, field.name) for field in fields}
-    return _without(node | defaults, ["_target_"] if ours else [])
+    if dataclasses.is_dataclass(part):
+        values = {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
+    else:
+        parameters = inspect.signature(type(part)).parameters.values() if ours else ()
+        values = {p.name: node.get(p.name, p.default) for p in parameters}
+    return _without(node | values, ["_target_"] if ours else [])
 
 
 def _without(node: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:

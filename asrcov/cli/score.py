@@ -9,14 +9,8 @@ from typing import Any
 
 from asrcov.base.errors import InputError, listing
 from asrcov.cli.columns import columns
-from asrcov.scoring import (
-    LEAST_SPEAKERS,
-    Scores,
-    WordPair,
-    paired_test,
-    read_transcripts,
-    score_transcripts,
-)
+from asrcov.scoring import Scores, WordPair, paired_test, read_transcripts, score_transcripts
+from asrcov.scoring.significance import LEAST_SPEAKERS
 
 _CONFUSIONS = 20
 _PAIRS_IN_A_ROW = 12

@@ -2,6 +2,7 @@
 
 import logging
 import statistics
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from asrcov.base import errors
@@ -11,13 +12,10 @@ from asrcov.corpus.audio import AudioFile
 from asrcov.corpus.layouts import survey
 from asrcov.corpus.listing import refuse
 from asrcov.corpus.source import Corpus, Source, Utterances
-from asrcov.corpus.splits import by_group, hold_out
+from asrcov.corpus.splits import divide
 
 MAX_TRAINING_SECONDS = 300.0
 """The longest utterance to train on: alignment's memory grows with the square of the length."""
-
-_HELD_OUT_ONE_IN = 6
-_MOST_HELD_OUT = 1000  # Utterances, roughly. More would only slow tuning down.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +49,8 @@ class Custom(Source):
             if name in sets:
                 _warn_of_overlap(sets["train"], sets[name], name)
             else:
-                sets["train"], sets[name] = _divide(sets["train"], name)
-        rate = 16000 if statistics.median_low(measures["train"].rates) >= 16000 else 8000
+                sets["train"], sets[name] = divide(sets["train"], name)
+        rate = working_rate(measures["train"].rates)
         return [Corpus("custom", sets["train"], sets["dev"], sets["test"], rate, not self.dev)]
 
 
@@ -92,17 +90,9 @@ def measure(utterances: Utterances, training: bool, tail: float = 0.0) -> Measur
     return Measures(total, rates, list(dict.fromkeys(problems)))
 
 
-def _divide(utterances: Utterances, name: str) -> tuple[Utterances, Utterances]:
-    """Hold out a sixth of the speakers or, where they are too few, of the utterances."""
-    if len(utterances) < 2:
-        raise InputError(f"there is too little data to hold out a {name} set. Add utterances.")
-    one_in = max(_HELD_OUT_ONE_IN, len(utterances) // _MOST_HELD_OUT)
-    speakers = len(by_group(utterances))
-    if speakers >= 4:
-        return hold_out(utterances, max(1, round(speakers / one_in)))
-    message = "With only %d speakers, %s shares them with training, so its WER is optimistic."
-    logging.getLogger(__name__).warning(message, speakers, name)
-    return tuple(u for i, u in enumerate(utterances) if i % one_in), utterances[::one_in]
+def working_rate(rates: Iterable[int]) -> int:
+    """Return the sample rate that a corpus of recordings at these rates is modelled at."""
+    return 16000 if statistics.median_low(rates) >= 16000 else 8000
 
 
 def _warn_of_overlap(train: Utterances, other: Utterances, name: str) -> None:

@@ -1,10 +1,15 @@
 """Ways to divide utterances. All are fixed rules, so that anyone can rebuild a split."""
 
+import logging
 import math
 from collections.abc import Collection, Iterable
 
 from asrcov.base.checks import require_number
+from asrcov.base.errors import InputError
 from asrcov.corpus.source import Utterance, Utterances
+
+_HELD_OUT_ONE_IN = 6
+_MOST_HELD_OUT = 1000  # Utterances, roughly. More would only slow tuning down.
 
 
 def by_group(utterances: Iterable[Utterance]) -> dict[str, list[Utterance]]:
@@ -28,6 +33,19 @@ def hold_out(utterances: Utterances, count: int) -> tuple[Utterances, Utterances
     speakers = list(by_group(utterances))
     held = {speakers[(2 * i + 1) * len(speakers) // (2 * count)] for i in range(count)}
     return separate(utterances, held)
+
+
+def divide(utterances: Utterances, name: str) -> tuple[Utterances, Utterances]:
+    """Hold out a sixth of the speakers or, where they are too few, of the utterances."""
+    if len(utterances) < 2:
+        raise InputError(f"there is too little data to hold out a {name} set. Add utterances.")
+    one_in = max(_HELD_OUT_ONE_IN, len(utterances) // _MOST_HELD_OUT)
+    speakers = len(by_group(utterances))
+    if speakers >= 4:
+        return hold_out(utterances, max(1, round(speakers / one_in)))
+    message = "With only %d speakers, %s shares them with training, so its WER is optimistic."
+    logging.getLogger(__name__).warning(message, speakers, name)
+    return tuple(u for i, u in enumerate(utterances) if i % one_in), utterances[::one_in]
 
 
 def share(utterances: Utterances, fraction: float) -> Utterances:

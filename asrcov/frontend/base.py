@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrcov.base.arrays import Bools, Floats, Ints
-from asrcov.base.checks import require_choice, require_flag
+from asrcov.base.checks import require_choice, require_count, require_flag, require_number
 from asrcov.base.errors import InputError
 from asrcov.frontend.frames import audible, frame_length, read_only
 
@@ -29,26 +29,29 @@ class Features:
 
 @dataclass(frozen=True, kw_only=True)
 class Frontend(ABC):
-    """Turns mono signals at `sample_rate` into cepstra. Volume moves only the first of these."""
+    """Turns mono signals at `rate` into cepstra. Volume moves only the first of these."""
 
-    sample_rate: int = 16000
+    sample_rate: int | None = None
+    """If it is left open, training sets it to the corpus's."""
     cmvn: str = "speaker"
     """Whose mean is removed: "speaker", "utterance", or "none", which only evens the volume."""
     normalize_variance: bool = False
 
     def __post_init__(self) -> None:
         require_choice("frontend.cmvn", self.cmvn, ("speaker", "utterance", "none"))
-        if type(self.sample_rate) is not int or not 4000 <= self.sample_rate <= 192000:
-            raise InputError(
-                f"frontend.sample_rate={self.sample_rate} is impossible. "
-                "Give a whole number of hertz from 4000 to 192000."
-            )
+        if self.sample_rate is not None:
+            require_count("frontend.sample_rate", self.sample_rate, 4000)
+            require_number("frontend.sample_rate", self.sample_rate, most=192000)
         require_flag("frontend.normalize_variance", self.normalize_variance)
         if self.normalize_variance and self.cmvn == "none":
             raise InputError(
                 "frontend.normalize_variance needs statistics. "
                 "Set frontend.cmvn to speaker or utterance."
             )
+
+    @property
+    def rate(self) -> int:
+        return self.sample_rate or 16000
 
     def cepstra(self, signals: Sequence[Floats], warp: float = 1.0) -> list[Floats]:
         """Return each signal's (frames, 13) cepstra, with none dropped or normalised."""
@@ -59,7 +62,7 @@ class Frontend(ABC):
     ) -> list[list[Floats]]:
         """Return `cepstra` for each VTLN warp, indexed [warp][signal], from one FFT."""
         empty = [np.empty((0, CEPSTRA), np.float32)] * len(warps)
-        shortest = frame_length(self.sample_rate)
+        shortest = frame_length(self.rate)
         analyses = [
             self._analyse(read_only(signal), tuple(warps)) if len(signal) >= shortest else empty
             for signal in signals
@@ -86,7 +89,7 @@ class Frontend(ABC):
         """Return the cepstra, at each warp, of a signal that has at least one frame."""
 
     def _kept(self, signal: Floats) -> Bools:
-        return audible(signal, self.sample_rate)
+        return audible(signal, self.rate)
 
     def _normalised(self, utterances: list[Floats]) -> list[Floats]:
         if self.cmvn == "speaker":

@@ -54,11 +54,11 @@ class FilterbankFrontend(Frontend):
         require_number("frontend.lifter", self.lifter, least=0)
         require_number("frontend.low_frequency", self.low_frequency, least=0)
         require_number("frontend.high_frequency", self._top, above=0)
-        if self.low_frequency > self._top - 1000 or self._top > self.sample_rate / 2:
+        if self.low_frequency > self._top - 1000 or self._top > self.rate / 2:
             raise InputError(
                 f"The mel bands cannot span {self.low_frequency:g} to {self._top:g} Hz. Put "
                 "frontend.low_frequency and frontend.high_frequency at least 1000 Hz apart, "
-                f"from 0 to {self.sample_rate / 2:g}."
+                f"from 0 to {self.rate / 2:g}."
             )
         if not self._triangles(1.0).any(axis=0).all():
             raise InputError(f"frontend.bands={self.bands} leaves a band no FFT bin. Give fewer.")
@@ -79,7 +79,7 @@ class FilterbankFrontend(Frontend):
 
     def _energies(self, signal: Floats, warps: tuple[float, ...]) -> Floats:
         """Return (warps, frames, bands + 1): each band's energy, then the whole frame's."""
-        spectra = power_spectra(signal, self.sample_rate, self._window, self.remove_dc)
+        spectra = power_spectra(signal, self.rate, self._window, self.remove_dc)
         weights = _weights(self, warps)
         return np.concatenate([power @ weights for power in spectra], axis=1)
 
@@ -89,14 +89,14 @@ class FilterbankFrontend(Frontend):
 
     def _triangles(self, warp: float) -> Floats:
         """Return the filters' (bins, bands) weights."""
-        size = fft_size(self.sample_rate)
+        size = fft_size(self.rate)
         bins = np.arange(size // 2 + 1.0)
         if self.filters == "psf":
-            corners = np.floor((size + 1) * self.corners(warp) / self.sample_rate)
+            corners = np.floor((size + 1) * self.corners(warp) / self.rate)
             places, height = bins, 1 / size
         else:
             corners = mel(self.corners(warp))
-            places, height = mel(bins * self.sample_rate / size), 1
+            places, height = mel(bins * self.rate / size), 1
         triangles = [
             np.interp(places, corners[band : band + 3], [0, height, 0])
             for band in range(self.bands)
@@ -105,11 +105,11 @@ class FilterbankFrontend(Frontend):
 
     @property
     def _top(self) -> float:
-        return self.high_frequency or self.sample_rate / 2
+        return self.high_frequency or self.rate / 2
 
     @cached_property
     def _window(self) -> Floats:
-        return np.asarray(_WINDOWS[self.window](frame_length(self.sample_rate)), np.float32)
+        return np.asarray(_WINDOWS[self.window](frame_length(self.rate)), np.float32)
 
     @cached_property
     def _liftering(self) -> Floats:
@@ -122,6 +122,6 @@ class FilterbankFrontend(Frontend):
 @lru_cache(maxsize=128)
 def _weights(frontend: FilterbankFrontend, warps: tuple[float, ...]) -> Floats:
     """Return (warps, bins, bands + 1): the filters, then one that passes everything."""
-    size = fft_size(frontend.sample_rate)
+    size = fft_size(frontend.rate)
     total = np.full(size // 2 + 1, 1 / size)
     return np.array([np.c_[frontend._triangles(warp), total] for warp in warps], np.float32)

@@ -23,9 +23,9 @@ class Psf(Frontend):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.sample_rate % 200:
+        if self.rate % 200:
             raise InputError(
-                f"frontend=psf needs frames of whole samples, which {self.sample_rate} Hz does not "
+                f"frontend=psf needs frames of whole samples, which {self.rate} Hz does not "
                 "give. Set frontend.sample_rate=16000."
             )
 
@@ -37,18 +37,18 @@ class Psf(Frontend):
 
     def _dc_offset(self, signal: Floats) -> np.float64:
         """Return the mean sample, leaving out digital silence, which need not share the offset."""
-        live, step = audible(signal, self.sample_rate), self.sample_rate // FRAMES_PER_SECOND
+        live, step = audible(signal, self.rate), self.rate // FRAMES_PER_SECOND
         steps = signal[: len(live) * step].reshape(-1, step)
         return np.float64((steps[live] if live.any() else steps).mean(dtype=np.float64))
 
     def _unwarped(self, signal: Floats) -> Floats:
         from python_speech_features import mfcc
 
-        rate = self.sample_rate
+        rate = self.rate
         cepstra = mfcc(signal, rate, FRAME_SECONDS, nfft=fft_size(rate), winfunc=np.hamming)
         whole = len(frame_starts(len(signal), rate))  # The library pads a last frame with zeros.
         return np.ascontiguousarray(cepstra[:whole], np.float32)
 
     @cached_property
     def _equivalent(self) -> Mfcc:
-        return Mfcc.like_psf(self.sample_rate, window="hamming")
+        return Mfcc.like_psf(self.rate, window="hamming")

@@ -41,7 +41,7 @@ class Robust(Mfcc):
         require_count("frontend.hangover", self.hangover, 0)
 
     def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
-        live = audible(signal, self.sample_rate)
+        live = audible(signal, self.rate)
         if not live.any():
             return super()._analyse(signal, warps)
         return [self._compensated(energies, live) for energies in self._energies(signal, warps)]
@@ -59,7 +59,7 @@ class Robust(Mfcc):
         return cepstra
 
     def _kept(self, signal: Floats) -> Bools:
-        kept = audible(signal, self.sample_rate)
+        kept = audible(signal, self.rate)
         if kept.any():
             noisy = _band_energies(self._energies(signal, (1.0,))[0], kept)
             speech = _speech(noisy, noise_energies(noisy))

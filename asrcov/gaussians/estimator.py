@@ -30,7 +30,7 @@ class CovarianceMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     Parameters
     ----------
     n_components : The number of Gaussians.
-    backend : For example `Spam(basis_size=20)`. The default is `Full()`.
+    backend : For example `choice("backend", "spam", basis_size=20)`. The default is full.
     max_iter : The most steps of EM.
     tol : EM stops once the log-likelihood per row changes by less than this.
     random_state : Seeds k-means, which gives the start, and `sample`.
@@ -65,7 +65,7 @@ class CovarianceMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         check_scalar(self.tol, "tol", Real, min_val=0)
         backend = Full() if self.backend is None else self.backend
         if isinstance(backend, type) or not hasattr(backend, "estimate"):
-            raise InputError(f"backend is {backend!r}. Give an object such as Full() or Spam().")
+            raise InputError(f"backend is {backend!r}. Make one with asrcov.choice.")
         rows = validate_data(
             self, X, dtype=np.float64, ensure_min_samples=max(self.n_components, 2)
         )

@@ -2,9 +2,8 @@
 
 import dataclasses
 import os
-import statistics
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,21 +11,24 @@ from typing import Any
 from asrcov.base.errors import InputError, listing
 from asrcov.base.folders import cache_folder
 from asrcov.corpus import Corpus, Source, Utterance, read_utterances
-from asrcov.corpus.splits import by_group, hold_out
+from asrcov.corpus.custom import working_rate
+from asrcov.corpus.splits import divide
+from asrcov.language import KneserNey
 from asrcov.parallel import Threads
 from asrcov.pipeline.cache import Cache
-from asrcov.pipeline.choices import choice, defaults, groups
+from asrcov.pipeline.choices import built, choice, defaults, groups
 from asrcov.pipeline.keys import Part
 from asrcov.pipeline.plan import Plan
-from asrcov.pipeline.settings import Settings
+from asrcov.pipeline.settings import Augment, Settings
 from asrcov.recognizer import Recognizer
+from asrcov.recognizer.engine import Search
 
 __all__ = ["choice", "train"]
 
 File = str | os.PathLike[str]
 Data = File | Iterable[Utterance]
 
-_HELD_OUT_ONE_IN = 6
+_NESTED = {"augment": Augment, "language": KneserNey, "search": Search}
 
 
 def train(
@@ -42,7 +44,8 @@ def train(
     """Train on a built-in corpus, a folder, a manifest or utterances, and tune on `dev`.
 
     `settings` are the keys of `asrcov run`. A group takes a name, as in `backend="spam"`, or an
-    object, as in `backend=choice("backend", "spam", basis_size=40)`.
+    object, as in `backend=choice("backend", "spam", basis_size=40)`. The other nested keys
+    come as a dictionary, as in `search={"beam": 14}`.
     """
     known = groups()
     if isinstance(corpus, str) and corpus in known["corpus"]:
@@ -51,6 +54,10 @@ def train(
     if unknown := settings.keys() - keys:
         raise InputError(f"{listing(sorted(unknown))}: no such setting. Use {listing(keys, 30)}.")
     named = {k: choice(k, v) for k, v in settings.items() if k in known and isinstance(v, str)}
+    for key in settings.keys() & _NESTED.keys():
+        if not isinstance(settings[key], Mapping):
+            raise InputError(f"{key} is {settings[key]!r}. Give a dictionary of its keys.")
+        named[key] = built(key, _NESTED[key], settings[key])
     chosen = Settings(**settings | named)
     source = corpus if isinstance(corpus, Source) else _Given(utterances=_utterances(corpus))
     files: dict[str, Any] = {"lexicon": lexicon, "lm": lm, "lm_text": lm_text}
@@ -74,16 +81,9 @@ class _Given(Source):
     utterances: tuple[Utterance, ...]
 
     def splits(self) -> list[Corpus]:
-        given = self.utterances
-        if len(given) < 2:
-            raise InputError("One utterance is too little to train and tune on. Add utterances.")
-        if (speakers := len(by_group(given))) >= 4:
-            train, dev = hold_out(given, max(1, round(speakers / _HELD_OUT_ONE_IN)))
-        else:
-            dev = given[::_HELD_OUT_ONE_IN]
-            train = tuple(u for index, u in enumerate(given) if index % _HELD_OUT_ONE_IN)
-        usual = statistics.median_low(getattr(u.audio, "sample_rate", 16000) for u in given)
-        return [Corpus("custom", train, dev, (), 16000 if usual >= 16000 else 8000, True)]
+        train, dev = divide(self.utterances, "dev")
+        rate = working_rate(getattr(u.audio, "sample_rate", 16000) for u in self.utterances)
+        return [Corpus("custom", train, dev, (), rate, held_out_dev=True)]
 
 
 def _utterances(data: Data) -> tuple[Utterance, ...]:

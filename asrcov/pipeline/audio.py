@@ -23,7 +23,7 @@ def analysis(work: Workspace, frontend: Frontend, train: list[Utterance] | None)
         return Analysis(frontend)
 
     def sample(spoken: list[Utterance]) -> Floats:
-        signals = (utterance.audio.read(frontend.sample_rate) for utterance in spoken)
+        signals = (utterance.audio.read(frontend.rate) for utterance in spoken)
         return warped_samples(frontend, signals)
 
     speakers = [spoken for _, spoken in by_speaker(train)]

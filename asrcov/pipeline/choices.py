@@ -1,6 +1,7 @@
 """The named choices of each group, read from the same files as Hydra's but without it."""
 
 import pkgutil
+from collections.abc import Callable, Mapping
 from importlib import resources
 from typing import Any
 
@@ -40,11 +41,16 @@ def choice(group: str, name: str, /, **keys: Any) -> Any:
     node = _read(f"{group}/{name}")
     target = node.pop("_target_", None)
     own = {key: value for key, value in node.items() if key not in ("name", "defaults")}
-    arguments = {k: tuple(v) if isinstance(v, list) else v for k, v in (own | keys).items()}
+    maker = pkgutil.resolve_name(target) if target else lambda: None
+    return built(f"{group}={name}", maker, own | keys)
+
+
+def built(label: str, maker: Callable[..., Any], keys: Mapping[str, Any]) -> Any:
+    """Return the object that takes these keys, with any list made a tuple."""
     try:
-        return (pkgutil.resolve_name(target) if target else lambda: None)(**arguments)
+        return maker(**{k: tuple(v) if isinstance(v, list) else v for k, v in keys.items()})
     except TypeError as error:
-        raise InputError(f"{group}={name}: {error}. `asrcov run --show` prints its keys.") from None
+        raise InputError(f"{label}: {error}. `asrcov run --show` prints the keys.") from None
 
 
 def _read(name: str) -> dict[str, Any]:

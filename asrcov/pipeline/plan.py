@@ -91,11 +91,11 @@ class Plan:
 
     @cached_property
     def analysis(self) -> Stage[Analysis]:
-        frontend = replace(self.settings.frontend, sample_rate=self.corpus.sample_rate)
+        rate = self.settings.frontend.sample_rate or self.corpus.sample_rate
         return self._stage(
             "frontend",
             audio.analysis,
-            frontend=frontend,
+            frontend=replace(self.settings.frontend, sample_rate=rate),
             train=self.train if self.settings.vtln else None,
         )
 

@@ -16,7 +16,8 @@ from asrcov.gaussians import Occupancies
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.words import unknown_words
 from asrcov.recognizer.engine import Engine
-from asrcov.scoring import LEAST_SPEAKERS, ErrorCounts, count_errors
+from asrcov.scoring import ErrorCounts, count_errors
+from asrcov.scoring.significance import LEAST_SPEAKERS
 from asrcov.training.passes import Trained
 from asrcov.training.workspace import Workspace
 

@@ -33,7 +33,7 @@ class Augment:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The keys of `asrcov run`, as objects. The front-end takes the corpus's sample rate."""
+    """The keys of `asrcov run`, as objects."""
 
     frontend: Frontend = field(default_factory=Mfcc)
     vtln: bool | None = None

@@ -48,7 +48,7 @@ def with_warp(engine: Engine, recordings: Sequence[Audio]) -> Engine:
     frontend, vtln = engine.analysis.frontend, engine.analysis.vtln
     if not vtln:
         return engine
-    rate = frontend.sample_rate
+    rate = frontend.rate
     signals = (samples for audio in recordings for _, samples in stretches(audio, rate))
     warp = vtln.choose(warped_samples(frontend, signals))
     return replace(engine, analysis=SpeakerAnalysis(frontend, warp=warp))

@@ -50,7 +50,7 @@ class Recognizer:
     @property
     def sample_rate(self) -> int:
         """The rate that all audio is resampled to."""
-        return self.engine.analysis.frontend.sample_rate
+        return self.engine.analysis.frontend.rate
 
     @property
     def vocabulary(self) -> tuple[str, ...]:

@@ -63,7 +63,7 @@ def stretches(audio: Audio, rate: int) -> Iterator[tuple[float, Floats]]:
 
 def parts(analysis: Analysis, recordings: Sequence[Audio]) -> Iterator[list[Piece]]:
     """Yield one speaker's pieces in parts of about equal length, each normalised on its own."""
-    rate, total = analysis.frontend.sample_rate, sum(audio.seconds for audio in recordings)
+    rate, total = analysis.frontend.rate, sum(audio.seconds for audio in recordings)
     count = int(total // MAX_PART_SECONDS) + 1
 
     def numbered() -> Iterator[tuple[int, int, float, Floats]]:

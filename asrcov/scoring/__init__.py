@@ -3,7 +3,6 @@
 from asrcov.scoring.errors import ErrorCounts, WordPair, align_words, count_errors
 from asrcov.scoring.scores import Scores, score_transcripts
 from asrcov.scoring.significance import (
-    LEAST_SPEAKERS,
     PairedTest,
     Verdict,
     bootstrap_interval,
@@ -13,7 +12,6 @@ from asrcov.scoring.significance import (
 from asrcov.scoring.transcripts import read_transcripts
 
 __all__ = [
-    "LEAST_SPEAKERS",
     "ErrorCounts",
     "PairedTest",
     "Scores",

@@ -101,7 +101,7 @@ def extract(utterances: Sequence[Utterance], analysis: Analysis, work: Workspace
 
     def analyse(item: tuple[int, list[list[Utterance]]]) -> Shard:
         number, group = item
-        rate = analysis.frontend.sample_rate
+        rate = analysis.frontend.rate
         cepstra = [
             features.values
             for spoken in group

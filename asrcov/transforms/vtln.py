@@ -24,7 +24,7 @@ _COMPONENTS = (4, 16, 64, 64)  # A small mixture cannot yet set components aside
 
 def warped_samples(frontend: Frontend, signals: Iterable[Floats]) -> Floats:
     """Return the louder half of a speaker's first frames under each warp, (warps, frames, dim)."""
-    warped = frontend.warped_features(list(_openings(signals, frontend.sample_rate)), WARPS)
+    warped = frontend.warped_features(list(_openings(signals, frontend.rate)), WARPS)
     offsets = offsets_of([len(features.values) for features in warped[0]])
     samples = np.array([add_deltas(np.vstack([f.values for f in w]), offsets, 1) for w in warped])
     loud = np.argsort(samples[WARPS.index(1.0), :, 0], kind="stable")[offsets[-1] // 2 :]

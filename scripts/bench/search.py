@@ -95,7 +95,7 @@ def _heard(
 ) -> tuple[Engine, list[tuple[Utterance, Floats]]]:
     """Return the shared run's engine, and utterances with the features that its model scores."""
     engine = Recognizer.load(setting.shared_run.folder / "out").engine
-    rate, heard = engine.analysis.frontend.sample_rate, []
+    rate, heard = engine.analysis.frontend.rate, []
     for _, spoken in by_speaker(utterances):
         cepstra = [found.values for found in engine.analysis([u.audio.read(rate) for u in spoken])]
         normalised = engine.normalise(engine.listener(), cepstra)

@@ -186,3 +186,10 @@ def test_a_run_removes_an_earlier_runs_test_files(asrcov, tmp_path):
     assert len(list(tmp_path.glob("test.*"))) == 3
     assert asrcov("run", *TINY, "dev_only=true", f"out_dir={tmp_path}")[0] == 0
     assert not list(tmp_path.glob("test.*"))
+
+
+@pytest.mark.parametrize(("given", "used"), [("null", 8000), ("6000", 6000), ("16000", 16000)])
+def test_the_sample_rate_is_the_corpus_s_unless_one_is_given(asrcov, tmp_path, given, used):
+    assert asrcov("run", *TINY, f"frontend.sample_rate={given}", f"out_dir={tmp_path}")[0] == 0
+    assert json.loads(asrcov("info", tmp_path, "--json")[1])["sample_rate"] == used
+    assert json.loads((tmp_path / "result.json").read_text())["sets"]["test"]["wer"] < 50

@@ -58,5 +58,5 @@ def test_a_grid_search_can_choose_the_backend():
 
 @pytest.mark.parametrize("backend", ["full", Full])
 def test_what_is_not_a_backend_is_refused(backend):
-    with pytest.raises(InputError, match="such as Full"):
+    with pytest.raises(InputError, match="Make one with"):
         CovarianceMixture(backend=backend).fit(clusters())

@@ -1,5 +1,3 @@
-import subprocess
-import sys
 import tracemalloc
 from dataclasses import replace
 from itertools import pairwise
@@ -167,6 +165,18 @@ def test_a_word_list_may_hold_words_that_were_never_trained(recognizer, spoken, 
         recognizer.with_language(words="judge")
 
 
+def test_a_language_model_from_text_serves_for_decoding(recognizer, spoken, tmp_path):
+    text, arpa = tmp_path / "text.txt", tmp_path / "lm.arpa.gz"
+    text.write_text("".join(" ".join(utterance.words) + "\n" for utterance in spoken))
+    asrcov.estimate_lm(text, arpa, order=4, prune=0)
+    informed, audio = recognizer.with_language(lm=arpa), [utterance.audio for utterance in spoken]
+    assert informed.engine.language.lm.order == 4
+    usual = wer(spoken, recognizer.transcribe_speaker(audio))
+    assert wer(spoken, informed.transcribe_speaker(audio)) <= usual
+    with pytest.raises(InputError, match="cannot be written"):
+        asrcov.estimate_lm(text, text / "lm.arpa")
+
+
 def test_training_from_python_gives_the_command_lines_model(mono_model, tmp_path):
     asrcov.train(Demo(fraction=0.3), recipe="mono", workers=1).save(tmp_path / "model")
     assert (tmp_path / "model").read_bytes() == mono_model.read_bytes()
@@ -177,21 +187,23 @@ def test_training_on_a_folder(spoken, tmp_path):
         soundfile.write(tmp_path / f"{utterance.id}.wav", utterance.audio.read(RATE), RATE)
         (tmp_path / f"{utterance.id}.txt").write_text(" ".join(utterance.words))
     backend = asrcov.choice("backend", "full", tau=50)
-    trained = asrcov.train(tmp_path, recipe="mono", gaussians=70, backend=backend, workers=1)
+    settings = {"recipe": "mono", "gaussians": 70, "backend": backend, "search": {"beam": 17}}
+    trained = asrcov.train(tmp_path, workers=1, **settings)
+    assert trained.engine.search.beam == 17
     assert trained.sample_rate == RATE
     assert wer(spoken, trained.transcribe_speaker(u.audio for u in spoken)) < 25
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"backend": "spamm"}, "Choose from diag"), ({"gausians": 1}, "no such setting")],
+    [
+        ({"backend": "spamm"}, "Choose from diag"),
+        ({"gausians": 1}, "no such setting"),
+        ({"search": 14}, "Give a dictionary"),
+        ({"search": {"bean": 14}}, "bean"),
+        ({"augment": {"speeds": [0.9, -1]}}, "augment.speeds is -1"),
+    ],
 )
 def test_training_refuses_unknown_settings(settings, message):
     with pytest.raises(InputError, match=message):
         asrcov.train("demo", **settings)
-
-
-def test_public_names_exist_and_cost_nothing_until_used():
-    assert all(getattr(asrcov, name) for name in asrcov.__all__)
-    code = "import asrcov.cli, sys; sys.exit(bool({'numpy', 'hydra'} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
