@@ -5,6 +5,9 @@ from pathlib import Path
 
 import platformdirs
 
+File = str | os.PathLike[str]
+"""A path, as a user may give one."""
+
 
 def data_folder() -> Path:
     """Return the folder that holds corpora. It may be read-only."""

@@ -19,7 +19,7 @@ from asrcov.gaussians.facilt_gaussians import FaciltGaussians
 from asrcov.gaussians.family import Gaussians, LogLinear
 from asrcov.gaussians.quadratic import Quadratic
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.structured import Structured
+from asrcov.gaussians.structured import Iterated
 from asrcov.gaussians.subspace_coordinates import SubspaceCoordinates
 from asrcov.gaussians.symmetric import chunks, invert, unpack
 
@@ -86,7 +86,7 @@ class EmlltGaussians(Gaussians):
 
 @stored("emllt")
 @dataclass(frozen=True, kw_only=True)
-class Emllt(Structured):
+class Emllt(Iterated):
     """Each precision is its own weighted sum of rank-one matrices that all Gaussians share."""
 
     basis_size: int = 80

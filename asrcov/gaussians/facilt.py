@@ -12,7 +12,7 @@ from asrcov.gaussians.facilt_gaussians import FaciltGaussians
 from asrcov.gaussians.family import Gaussians
 from asrcov.gaussians.layout import LEVELS, Layout
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.structured import Structured
+from asrcov.gaussians.structured import Iterated
 from asrcov.gaussians.symmetric import unpack
 from asrcov.gaussians.tying import Tying
 
@@ -21,7 +21,7 @@ _STEPS_PER_FACTOR = 4
 
 @stored("facilt")
 @dataclass(frozen=True, kw_only=True)
-class Facilt(Structured):
+class Facilt(Iterated):
     """Covariances ΛΛ' + A⁻¹ΨA⁻ᵀ, each of whose three parts is tied at its own level."""
 
     factors: int | str = 2

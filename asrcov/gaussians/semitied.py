@@ -8,12 +8,12 @@ from asrcov.gaussians.facilt import Facilt
 from asrcov.gaussians.family import Gaussians
 from asrcov.gaussians.layout import LEVELS
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.structured import Structured
+from asrcov.gaussians.structured import Iterated
 
 
 @stored("semitied")
 @dataclass(frozen=True, kw_only=True)
-class SemiTied(Structured):
+class SemiTied(Iterated):
     """Covariances that are diagonal after a transform which a class of Gaussians shares."""
 
     level: str = "global"

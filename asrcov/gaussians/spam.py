@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -11,12 +10,11 @@ from asrcov.base.checks import require_choice, require_count, require_flag
 from asrcov.base.records import stored
 from asrcov.gaussians.diagonal import DiagonalGaussians
 from asrcov.gaussians.family import Gaussians, LogLinear
-from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR
-from asrcov.gaussians.full import Full
 from asrcov.gaussians.quadratic import Quadratic
 from asrcov.gaussians.spam_basis import basis_weights, improve_basis, principal_basis
 from asrcov.gaussians.spam_coefficients import UPDATES, Fit
 from asrcov.gaussians.statistics import Stats
+from asrcov.gaussians.structured import Structured
 from asrcov.gaussians.subspace_coordinates import SubspaceCoordinates
 from asrcov.gaussians.symmetric import chunks, congruent, dimension, invert, pack, unpack
 
@@ -81,7 +79,7 @@ class SpamGaussians(Gaussians):
 
 @stored("spam")
 @dataclass(frozen=True, kw_only=True)
-class Spam:
+class Spam(Structured):
     """Each precision is its own weighted sum of a few matrices that all Gaussians share."""
 
     basis_size: int = 80
@@ -94,15 +92,9 @@ class Spam:
     """Whether the first basis is the PCA of "precisions" or, as printed, of "covariances"."""
     update: str = "newton"
     """The coefficients' step: "newton", or the paper's gradient step, "povey"."""
-    tau: float | str = 0.0
-    """This and the settings below give the covariances to be fitted, as they do in `Full`."""
-    target: str = "diagonal"
-    variance_floor: float = VARIANCE_FLOOR
-    min_count: float = MIN_COUNT
-    full_statistics: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        self._full()
+        super().__post_init__()
         require_count("backend.basis_size", self.basis_size, 1)
         require_count("backend.basis_iterations", self.basis_iterations, 1)
         require_flag("backend.optimize_basis", self.optimize_basis)
@@ -115,8 +107,7 @@ class Spam:
         The basis sees only some Gaussians, so it can suit the whole model less than that of
         `previous` did. The old basis is then kept, with principal components to fill it up.
         """
-        means, samples = self._full().moments(stats, previous)
-        counts = np.maximum(stats.counts, 1e-10)
+        counts, means, samples = self._samples(stats, previous)
         values, vectors = np.linalg.eigh(unpack(counts @ samples / counts.sum()))
         normaliser = vectors / np.sqrt(values) @ vectors.T
         samples = congruent(samples, normaliser).astype(np.float32)  # Equation 3.
@@ -158,14 +149,6 @@ class Spam:
             start[largest], typical = fit.coefficients, weights @ fit.coefficients
         rows = basis.astype(np.float32)
         return basis, update.fit(rows, samples, [start, inverses @ rows.T, typical])
-
-    def _full(self) -> Full:
-        return Full(
-            tau=self.tau,
-            target=self.target,
-            variance_floor=self.variance_floor,
-            min_count=self.min_count,
-        )
 
 
 def _nested(previous: Gaussians, size: int, normaliser: Floats) -> tuple[Floats, Floats] | None:

@@ -1,4 +1,4 @@
-"""The settings that semi-tied, EMLLT and FACILT backends have in common."""
+"""The settings that the backends between diagonal and full have in common."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -20,8 +20,6 @@ class Structured:
     Those are floored, so no step can collapse a Gaussian that has fewer frames than dimensions.
     """
 
-    iterations: int = 10
-    """Updates of the shared parameters in one M-step."""
     tau: float | str = 0.0
     """This and the settings below are those of `Full`."""
     target: str = "diagonal"
@@ -31,7 +29,6 @@ class Structured:
 
     def __post_init__(self) -> None:
         self._full()
-        require_count("backend.iterations", self.iterations, 1)
 
     def _samples(self, stats: Stats, previous: Gaussians) -> tuple[Floats, Floats, Floats]:
         """Return positive counts, means and packed covariances."""
@@ -44,3 +41,15 @@ class Structured:
             variance_floor=self.variance_floor,
             min_count=self.min_count,
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iterated(Structured):
+    """One whose M-step updates its parts in turn."""
+
+    iterations: int = 10
+    """Updates of the shared parameters in one M-step."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("backend.iterations", self.iterations, 1)

@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from asrcov.base.archive import write_atomically
+from asrcov.base.folders import File
 from asrcov.language.kneser_ney import KneserNey
 from asrcov.language.ngram import LN_10, NgramModel
 from asrcov.language.prose import read_sentences
-
-File = str | os.PathLike[str]
 
 
 def estimate_lm(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from asrcov.base.errors import InputError, listing
-from asrcov.base.folders import cache_folder
+from asrcov.base.folders import File, cache_folder
 from asrcov.corpus import Corpus, Source, Utterance, read_utterances
 from asrcov.corpus.custom import working_rate
 from asrcov.corpus.splits import divide
@@ -25,7 +25,6 @@ from asrcov.recognizer.engine import Search
 
 __all__ = ["choice", "train"]
 
-File = str | os.PathLike[str]
 Data = File | Iterable[Utterance]
 
 _NESTED = {"augment": Augment, "language": KneserNey, "search": Search}
@@ -59,31 +58,33 @@ def train(
             raise InputError(f"{key} is {settings[key]!r}. Give a dictionary of its keys.")
         named[key] = built(key, _NESTED[key], settings[key])
     chosen = Settings(**settings | named)
-    source = corpus if isinstance(corpus, Source) else _Given(utterances=_utterances(corpus))
+    tuning = () if dev is None else _utterances(dev)
+    source = corpus if isinstance(corpus, Source) else _Given(train=_utterances(corpus), dev=tuning)
     files: dict[str, Any] = {"lexicon": lexicon, "lm": lm, "lm_text": lm_text}
     fold = replace(source, **{key: str(file) for key, file in files.items() if file}).folds()[0]
-    if dev is not None:
+    if tuning:
         everything = fold.train + fold.dev * fold.held_out_dev
-        fold = replace(fold, train=everything, dev=_utterances(dev), held_out_dev=False)
+        fold = replace(fold, train=everything, dev=tuning, held_out_dev=False)
     with Threads(workers) as executor:
-        cache, tuning = Cache(cache_folder(), executor), Part(fold.dev)
-        plan = Plan(cache, chosen, fold, Part(fold.train), tuning)
+        cache, held = Cache(cache_folder(), executor), Part(fold.dev)
+        plan = Plan(cache, chosen, fold, Part(fold.train), held)
         if fold.held_out_dev and chosen.retrain:
-            plan = Plan(cache, chosen, fold, Part(fold.train + fold.dev), tuning, tuned=plan)
+            plan = Plan(cache, chosen, fold, Part(fold.train + fold.dev), held, tuned=plan)
         _ = plan.language.value  # A bad lexicon or language model is found before any training.
         return Recognizer(plan.engine.value)
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Given(Source):
-    """Utterances that are all for training. There is no test set."""
+    """Utterances with no test set. Without a dev set, one is held out."""
 
-    utterances: tuple[Utterance, ...]
+    train: tuple[Utterance, ...]
+    dev: tuple[Utterance, ...]
 
     def splits(self) -> list[Corpus]:
-        train, dev = divide(self.utterances, "dev")
-        rate = working_rate(getattr(u.audio, "sample_rate", 16000) for u in self.utterances)
-        return [Corpus("custom", train, dev, (), rate, held_out_dev=True)]
+        train, dev = (self.train, self.dev) if self.dev else divide(self.train, "dev")
+        rate = working_rate(getattr(u.audio, "sample_rate", 16000) for u in self.train)
+        return [Corpus("custom", train, dev, (), rate, held_out_dev=not self.dev)]
 
 
 def _utterances(data: Data) -> tuple[Utterance, ...]:

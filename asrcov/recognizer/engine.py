@@ -95,6 +95,5 @@ class Engine:
         found = hypothesis(lattice, self.weights, minimum_risk=self.search.minimum_risk)
         words = [self.language.lm.words[word] for word in found.words]
         known = np.array([word != UNKNOWN for word in words], bool)
-        return [w for w in words if w != UNKNOWN], Hypothesis._make(
-            values[known] for values in found
-        )
+        details = Hypothesis._make(values[known] for values in found)
+        return [word for word in words if word != UNKNOWN], details

@@ -129,9 +129,8 @@ def _model(model: AcousticModel) -> Conditions:
 
 def _mixtures(mixtures: Mixtures) -> Conditions:
     layout, gaussians, size = mixtures.layout, mixtures.gaussians, len(mixtures.log_weights)
-    yield _flat(size, mixtures.log_weights) and _flat(
-        len(layout.phones), layout.phones, layout.arcs
-    )
+    yield _flat(size, mixtures.log_weights)
+    yield _flat(len(layout.phones), layout.phones, layout.arcs)
     yield _runs(layout.offsets, len(layout.phones), size)
     yield gaussians.means.ndim == 2 and len(gaussians.means) == size
     for value in vars(gaussians).values():

@@ -11,6 +11,7 @@ import numpy as np
 
 from asrcov.base import archive
 from asrcov.base.errors import InputError, listing
+from asrcov.base.folders import File
 from asrcov.base.text import canonical
 from asrcov.corpus import Audio, Utterance, read_utterances
 from asrcov.language import Lexicon, NgramModel, read_arpa, read_lexicon
@@ -25,7 +26,6 @@ from asrcov.recognizer.wording import reworded
 from asrcov.search import Lattice
 from asrcov.training.shards import by_speaker
 
-File = str | os.PathLike[str]
 Text = str | Sequence[str]
 
 

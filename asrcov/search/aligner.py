@@ -36,10 +36,8 @@ class Aligner:
     ) -> Path | None:
         """Return the best path, widening the beam until one fits, or None if none does."""
         graph = self.compiler.utterance(words)
-        arrays, transitions = (
-            (graph.nodes, graph.targets, graph.costs),
-            self.model.transitions.costs,
-        )
+        arrays = graph.nodes, graph.targets, graph.costs
+        transitions = self.model.transitions.costs
         form = (adapted or self.model.mixtures).linear_form(features, graph.states)
         room = _TOKENS_A_FRAME * len(features) + 2 * len(graph.nodes)
         for beam in _BEAMS:
@@ -60,9 +58,8 @@ class Aligner:
         times = path.alignment.spans(ENDS_WORD)
         nodes = np.arange(len(times), dtype=np.int32)
         said = np.full(len(times) - 1, -1, np.int32)
-        said[~self.model.tree.silent[path.alignment.states[times[:-1]]]] = self.compiler.numbers(
-            words
-        )
+        pauses = self.model.tree.silent[path.alignment.states[times[:-1]]]
+        said[~pauses] = self.compiler.numbers(words)
         first = nodes[:-1] == 0
         costs = first * path.graph_cost, first * path.acoustic_cost
         return Lattice(times, nodes[:-1], nodes[1:], said, *costs, path.alignment.labels)

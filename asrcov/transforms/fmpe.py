@@ -80,10 +80,8 @@ class Fmpe:
 
     def apply(self, features: Floats, offsets: Ints) -> Floats:
         """Map concatenated utterances, (frames, d), of which each starts at an offset."""
-        mapped, projection = (
-            np.array(features, np.float32, order="C"),
-            plain(self.projection, np.float32),
-        )
+        mapped = np.array(features, np.float32, order="C")
+        projection = plain(self.projection, np.float32)
         for block, starts in _blocks(offsets, len(features)):
             parts = np.zeros((starts[-1], projection.shape[2]), np.float32)
             for region, frames, inputs in self._inputs(features[block]):

@@ -182,6 +182,12 @@ def test_training_from_python_gives_the_command_lines_model(mono_model, tmp_path
     assert (tmp_path / "model").read_bytes() == mono_model.read_bytes()
 
 
+def test_a_given_dev_set_spares_the_training_data(spoken, caplog):
+    trained = asrcov.train(spoken[2:], dev=spoken[:2], recipe="mono", gaussians=70, workers=1)
+    assert "optimistic" not in caplog.text
+    assert set(trained.vocabulary) == {word for u in spoken[2:] for word in u.words}
+
+
 def test_training_on_a_folder(spoken, tmp_path):
     for utterance in spoken:
         soundfile.write(tmp_path / f"{utterance.id}.wav", utterance.audio.read(RATE), RATE)
