@@ -1,20 +1,22 @@
 """What every front-end does with its cepstra: frame dropping and normalisation."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from asrcov.base.arrays import Bools, Floats, Ints
 from asrcov.base.checks import require_choice, require_count, require_flag, require_number
 from asrcov.base.errors import InputError
-from asrcov.frontend.frames import audible, frame_length, read_only
+from asrcov.frontend.frames import audible, frame_length, openings, read_only
 
 CEPSTRA = 13
 
 _LOUDEST_FRAMES = 10
 _MIN_DEVIATION = 1e-3
+_MEAN_FRAMES = 200
+"""The mean of fewer frames says more about their words than about their speaker."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,20 +71,29 @@ class Frontend(ABC):
         ]
         return [[analysis[index] for analysis in analyses] for index in range(len(warps))]
 
-    def features(self, signals: Sequence[Floats], warp: float = 1.0) -> list[Features]:
-        """Return the features of one speaker's utterances."""
-        return self.warped_features(signals, [warp])[0]
+    def features(
+        self, signals: Sequence[Floats], warp: float = 1.0, usual: Floats | None = None
+    ) -> list[Features]:
+        """Return one speaker's features. With little speech, their mean leans toward `usual`."""
+        return self.warped_features(signals, [warp], usual)[0]
 
     def warped_features(
-        self, signals: Sequence[Floats], warps: Sequence[float]
+        self, signals: Sequence[Floats], warps: Sequence[float], usual: Floats | None = None
     ) -> list[list[Features]]:
         """Return `features` for each warp, indexed [warp][signal]. All keep the same frames."""
         kept = [np.flatnonzero(self._kept(read_only(signal))) for signal in signals]
         features = []
         for cepstra in self.warped_cepstra(signals, warps):
             values = [rows[frames] for rows, frames in zip(cepstra, kept, strict=True)]
-            features.append(list(map(Features, self._normalised(values), kept)))
+            features.append(list(map(Features, self._normalised(values, usual), kept)))
         return features
+
+    def mean_cepstrum(self, signals: Iterable[Floats], warp: float = 1.0) -> Floats | None:
+        """Return the mean that normalising by speaker removes from these signals' openings."""
+        raw = replace(self, cmvn="none", normalize_variance=False)
+        parts = raw.features(list(openings(signals, self.rate)), warp)
+        frames = np.concatenate([np.empty((0, CEPSTRA)), *(part.values for part in parts)])
+        return frames.mean(axis=0) if self.cmvn == "speaker" and len(frames) else None
 
     @abstractmethod
     def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> Sequence[Floats]:
@@ -91,18 +102,20 @@ class Frontend(ABC):
     def _kept(self, signal: Floats) -> Bools:
         return audible(signal, self.rate)
 
-    def _normalised(self, utterances: list[Floats]) -> list[Floats]:
+    def _normalised(self, utterances: list[Floats], usual: Floats | None) -> list[Floats]:
         if self.cmvn == "speaker":
-            return self._standardised(utterances)
+            return self._standardised(utterances, usual)
         if self.cmvn == "utterance":
             return [self._standardised([values])[0] for values in utterances]
         return [_levelled(values) for values in utterances]
 
-    def _standardised(self, utterances: list[Floats]) -> list[Floats]:
+    def _standardised(self, utterances: list[Floats], usual: Floats | None = None) -> list[Floats]:
         if not any(len(values) for values in utterances):
             return utterances
         pooled = np.concatenate(utterances)
         mean = pooled.mean(axis=0, dtype=np.float64).astype(np.float32)
+        if usual is not None:  # C0 is left alone, so that the volume still does not matter.
+            mean[1:] += max(1 - len(pooled) / _MEAN_FRAMES, 0) * (usual - mean)[1:]
         if not self.normalize_variance:
             return [values - mean for values in utterances]
         deviation = pooled.std(axis=0, dtype=np.float64).clip(_MIN_DEVIATION).astype(np.float32)

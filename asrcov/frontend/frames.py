@@ -1,6 +1,6 @@
 """The grid of 25 ms frames, 10 ms apart: their spectra, and which are digital silence."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -13,6 +13,7 @@ PREEMPHASIS = 0.97
 
 _BLOCK_FRAMES = 256
 """Few enough to stay in the processor's cache."""
+_OPENING_SECONDS = 30
 _FLAT = 1e-5
 """Steps under this share of the peak are rounding error, such as resampling leaves."""
 
@@ -59,6 +60,16 @@ def audible(signal: Floats, sample_rate: int) -> Bools:
     starts, length = frame_starts(len(signal), sample_rate), frame_length(sample_rate)
     peak = max(signal.max(initial=0), -signal.min(initial=0))
     return _clear_of_flat_runs(signal, starts, length, float(_FLAT * peak))
+
+
+def openings(signals: Iterable[Floats], sample_rate: int) -> Iterator[Floats]:
+    """Yield the stretches that hold the first frames, of which digital silence displaces none."""
+    wanted, length = _OPENING_SECONDS * FRAMES_PER_SECOND, frame_length(sample_rate)
+    for signal in map(read_only, signals):
+        starts = frame_starts(len(signal), sample_rate)[audible(signal, sample_rate)][:wanted]
+        yield signal[starts[0] : starts[-1] + length] if len(starts) else signal[:0]
+        if not (wanted := wanted - len(starts)):
+            return
 
 
 @kernel

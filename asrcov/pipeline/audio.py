@@ -1,6 +1,9 @@
 """The stages that take audio to a trained system. Each adapts a part of `training` to the cache."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+
+import numpy as np
 
 from asrcov.base.arrays import Floats
 from asrcov.base.errors import InputError
@@ -14,23 +17,26 @@ from asrcov.training.system import Analysis
 from asrcov.training.workspace import Workspace
 from asrcov.transforms.vtln import Vtln, warped_samples
 
-_VTLN_SPEAKERS = 200
+_MOST_SPEAKERS = 200
 
 
-def analysis(work: Workspace, frontend: Frontend, train: list[Utterance] | None) -> Analysis:
-    """Return the front-end, with VTLN if there are utterances to train it on."""
-    if train is None:
-        return Analysis(frontend)
-
-    def sample(spoken: list[Utterance]) -> Floats:
-        signals = (utterance.audio.read(frontend.rate) for utterance in spoken)
-        return warped_samples(frontend, signals)
-
+def analysis(work: Workspace, frontend: Frontend, train: list[Utterance], vtln: bool) -> Analysis:
+    """Return the front-end, with what it learns from a sample of the training speakers."""
     speakers = [spoken for _, spoken in by_speaker(train)]
-    samples = work.executor.map(sample, speakers[:: 1 + len(speakers) // _VTLN_SPEAKERS], "VTLN")
+    speakers = speakers[:: 1 + len(speakers) // _MOST_SPEAKERS]
+
+    def signals(spoken: list[Utterance]) -> Iterator[Floats]:
+        return (utterance.audio.read(frontend.rate) for utterance in spoken)
+
+    found = work.executor.map(lambda spoken: frontend.mean_cepstrum(signals(spoken)), speakers)
+    means = [mean for mean in found if mean is not None]
+    usual = np.mean(means, axis=0) if means else None
+    if not vtln:
+        return Analysis(frontend, None, usual)
+    samples = work.executor.map(lambda s: warped_samples(frontend, signals(s)), speakers, "VTLN")
     if not any(warped.size for warped in samples):
         raise InputError("No speaker has a second of speech, which VTLN needs. Use vtln=false.")
-    return Analysis(frontend, Vtln.train(samples, work.seed))
+    return Analysis(frontend, Vtln.train(samples, work.seed), usual)
 
 
 def features(

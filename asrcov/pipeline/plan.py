@@ -91,12 +91,13 @@ class Plan:
 
     @cached_property
     def analysis(self) -> Stage[Analysis]:
-        rate = self.settings.frontend.sample_rate or self.corpus.sample_rate
+        frontend, vtln = self.settings.frontend, self.settings.vtln
         return self._stage(
             "frontend",
             audio.analysis,
-            frontend=replace(self.settings.frontend, sample_rate=rate),
-            train=self.train if self.settings.vtln else None,
+            frontend=replace(frontend, sample_rate=frontend.sample_rate or self.corpus.sample_rate),
+            train=self.train if vtln or frontend.cmvn == "speaker" else (),
+            vtln=vtln,
         )
 
     def features(self, part: Part) -> Stage[list[Shard]]:

@@ -1,6 +1,6 @@
 """Adapting once to a speaker, so that each later recording needs only one pass."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.records import stored
 from asrcov.corpus import Audio
-from asrcov.frontend import Features
 from asrcov.recognizer.adaptation import Mllr, UtteranceAdaptation
 from asrcov.recognizer.engine import Engine
 from asrcov.recognizer.listener import Heard, apply_mapping
@@ -17,7 +16,6 @@ from asrcov.search import Lattice
 from asrcov.training.system import Analysis
 from asrcov.transforms import Affine, FmllrStats, estimate_fmllr
 from asrcov.transforms.projection import Projection
-from asrcov.transforms.vtln import warped_samples
 
 _FMLLR_ROUNDS = 3
 
@@ -29,8 +27,8 @@ class SpeakerAnalysis(Analysis):
 
     warp: float
 
-    def __call__(self, signals: Sequence[Floats]) -> list[Features]:
-        return self.frontend.features(signals, self.warp)
+    def warp_for(self, signals: Iterable[Floats]) -> float:
+        return self.warp
 
 
 @stored("speaker_projection")
@@ -44,14 +42,16 @@ class SpeakerProjection(Projection):
         return self.speaker(super().__call__(cepstra, offsets))
 
 
-def with_warp(engine: Engine, recordings: Sequence[Audio]) -> Engine:
-    frontend, vtln = engine.analysis.frontend, engine.analysis.vtln
-    if not vtln:
-        return engine
-    rate = frontend.rate
-    signals = (samples for audio in recordings for _, samples in stretches(audio, rate))
-    warp = vtln.choose(warped_samples(frontend, signals))
-    return replace(engine, analysis=SpeakerAnalysis(frontend, warp=warp))
+def with_voice(engine: Engine, recordings: Sequence[Audio]) -> Engine:
+    """Return the engine with this speaker's warp and mean cepstrum."""
+    analysis, frontend = engine.analysis, engine.analysis.frontend
+
+    def signals() -> Iterator[Floats]:
+        return (samples for audio in recordings for _, samples in stretches(audio, frontend.rate))
+
+    warp = analysis.warp_for(signals())
+    usual = frontend.mean_cepstrum(signals(), warp)
+    return replace(engine, analysis=SpeakerAnalysis(frontend, usual=usual, warp=warp))
 
 
 def enrolled(engine: Engine, features: Sequence[Floats], paths: Sequence[Lattice]) -> Engine:

@@ -19,7 +19,7 @@ from asrcov.recognizer.listener import Heard, apply_mapping
 from asrcov.search import Graph, transducer
 from asrcov.search.graph import FIRST, LAST, MIDDLE
 from asrcov.search.transducer import LABEL, WORD
-from asrcov.training.system import System
+from asrcov.training.system import Analysis, System
 from asrcov.transforms import Affine, Fmpe, VectorMapping
 from asrcov.transforms.clustering import Regions
 from asrcov.transforms.fmpe import CONTEXTS
@@ -74,6 +74,11 @@ def _engine(engine: Engine) -> Conditions:
     yield not engine.adaptation or engine.adaptation.cycles < _MOST_REPEATS
     yield not engine.rescoring or engine.rescoring.old.words == engine.language.lm.words
     yield _can_start(graph, min(engine.search.beams(graph).beam, first_pass(graph).beam))
+
+
+def _analysis(analysis: Analysis) -> Conditions:
+    if analysis.usual is not None:
+        yield _flat(CEPSTRA, analysis.usual) and _within(analysis.usual, -1e4, 1e4)
 
 
 def _graph(graph: Graph) -> Conditions:
@@ -193,6 +198,7 @@ def _regions(regions: Regions) -> Conditions:
 
 INVARIANTS: dict[type, Callable[[Any], Conditions]] = {
     Engine: _engine,
+    Analysis: _analysis,
     Graph: _graph,
     System: _system,
     AcousticModel: _model,

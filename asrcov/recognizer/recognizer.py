@@ -18,7 +18,7 @@ from asrcov.language import Lexicon, NgramModel, read_arpa, read_lexicon
 from asrcov.parallel import Threads
 from asrcov.recognizer.alignment import Reading, force, misfit, timed_words
 from asrcov.recognizer.engine import Engine
-from asrcov.recognizer.enrolment import enrolled, with_warp
+from asrcov.recognizer.enrolment import enrolled, with_voice
 from asrcov.recognizer.recordings import Piece, Recording, as_audio, parts, span_seconds, stretches
 from asrcov.recognizer.transcript import Transcript, Word
 from asrcov.recognizer.validation import load_engine
@@ -143,7 +143,7 @@ class Recognizer:
     ) -> "Recognizer":
         """Return a recogniser for the speaker of these recordings, supervised by any `texts`."""
         audios = _audios(recordings, sample_rate)
-        engine = with_warp(self.engine, audios) if any(a.seconds for a in audios) else self.engine
+        engine = with_voice(self.engine, audios) if any(a.seconds for a in audios) else self.engine
         if texts is None:
             decoded, project = list(_decoded(engine, audios)), engine.system.projection
             features = [project(p.cepstra, np.array([0, len(p.cepstra)])) for p, _ in decoded]

@@ -1,6 +1,6 @@
 """What training produces: everything that lies between audio and a graph."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from asrcov.base.arrays import Floats
@@ -18,15 +18,19 @@ from asrcov.transforms.vtln import Vtln, warped_samples
 @stored("analysis")
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A front-end, and the model that chooses its warp."""
+    """A front-end, and what it has learnt from the training speakers."""
 
     frontend: Frontend
     vtln: Vtln | None = None
+    usual: Floats | None = None
+    """Their mean cepstrum, which steadies that of a speaker who says only a word or two."""
+
+    def warp_for(self, signals: Iterable[Floats]) -> float:
+        return self.vtln.choose(warped_samples(self.frontend, signals)) if self.vtln else 1.0
 
     def __call__(self, signals: Sequence[Floats]) -> list[Features]:
         """Return the normalised cepstra of one speaker's utterances."""
-        warp = self.vtln.choose(warped_samples(self.frontend, signals)) if self.vtln else 1.0
-        return self.frontend.features(signals, warp)
+        return self.frontend.features(signals, self.warp_for(signals), self.usual)
 
 
 @stored("speaker_space")

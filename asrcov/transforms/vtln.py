@@ -4,7 +4,7 @@ A speaker's warp is the one under which a mixture of normalised speech finds the
 likely (Wegmann et al., "Speaker normalization on conversational telephone speech", 1996).
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,19 +12,18 @@ import numpy as np
 from asrcov.base.arrays import Floats, offsets_of
 from asrcov.base.records import stored
 from asrcov.frontend import Frontend, add_deltas
-from asrcov.frontend.frames import FRAMES_PER_SECOND, audible, frame_length, frame_starts, read_only
+from asrcov.frontend.frames import openings
 from asrcov.transforms.clustering import Regions
 
 WARPS = tuple(round(0.86 + 0.02 * step, 2) for step in range(15))
 
-_SECONDS = 30
 _LEAST_FRAMES = 50
 _COMPONENTS = (4, 16, 64, 64)  # A small mixture cannot yet set components aside for each sex.
 
 
 def warped_samples(frontend: Frontend, signals: Iterable[Floats]) -> Floats:
     """Return the louder half of a speaker's first frames under each warp, (warps, frames, dim)."""
-    warped = frontend.warped_features(list(_openings(signals, frontend.rate)), WARPS)
+    warped = frontend.warped_features(list(openings(signals, frontend.rate)), WARPS)
     offsets = offsets_of([len(features.values) for features in warped[0]])
     samples = np.array([add_deltas(np.vstack([f.values for f in w]), offsets, 1) for w in warped])
     loud = np.argsort(samples[WARPS.index(1.0), :, 0], kind="stable")[offsets[-1] // 2 :]
@@ -34,16 +33,6 @@ def warped_samples(frontend: Frontend, signals: Iterable[Floats]) -> Floats:
     # At unit variance, no warp is likelier merely for shrinking the features.
     deviations = samples.std(axis=1, keepdims=True) + 1e-6
     return np.asarray((samples - samples.mean(axis=1, keepdims=True)) / deviations)
-
-
-def _openings(signals: Iterable[Floats], sample_rate: int) -> Iterator[Floats]:
-    """Yield the stretches that hold the first frames, of which digital silence displaces none."""
-    wanted, length = _SECONDS * FRAMES_PER_SECOND, frame_length(sample_rate)
-    for signal in map(read_only, signals):
-        starts = frame_starts(len(signal), sample_rate)[audible(signal, sample_rate)][:wanted]
-        yield signal[starts[0] : starts[-1] + length] if len(starts) else signal[:0]
-        if not (wanted := wanted - len(starts)):
-            return
 
 
 @stored("vtln")

@@ -107,3 +107,15 @@ def test_settings_survive_storage_and_pickling(kind):
 def test_impossible_settings_are_named(kind, name, value):
     with pytest.raises(InputError, match=f"frontend.{name}"):
         kind(**{name: value})
+
+
+@pytest.mark.parametrize(("frames", "share"), [(50, 0.75), (150, 0.25), (200, 0), (900, 0)])
+def test_the_mean_of_little_speech_leans_toward_the_usual_one(frames, share):
+    frontend, usual = Mfcc(sample_rate=8000), np.arange(13.0)
+    signal = np.random.default_rng(0).normal(size=120 + 80 * frames).astype(np.float32)
+    own = frontend.mean_cepstrum([signal])
+    np.testing.assert_allclose(own[1:], frontend.cepstra([signal])[0].mean(axis=0)[1:], atol=1e-4)
+    expected = np.append(0, share * (own - usual)[1:])
+    for volume in (1, 0.01):
+        (features,) = frontend.features([volume * signal], usual=usual)
+        np.testing.assert_allclose(features.values.mean(axis=0), expected, atol=1e-3)

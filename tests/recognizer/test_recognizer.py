@@ -165,6 +165,22 @@ def test_a_word_list_may_hold_words_that_were_never_trained(recognizer, spoken, 
         recognizer.with_language(words="judge")
 
 
+def test_single_words_gain_from_the_training_speakers_mean(mono_model, spoken):
+    steadied = Recognizer.load(mono_model)
+    analysis = replace(steadied.engine.analysis, usual=None)
+    alone = Recognizer(replace(steadied.engine, analysis=analysis))
+    words = [
+        (word.text, u.audio.read(RATE)[round(word.start * RATE) : round(word.end * RATE)])
+        for u in spoken
+        for word in steadied.align(u.audio, u.words).words
+    ]
+    before, after = (
+        sum(model.transcribe(samples, RATE).text != text for text, samples in words)
+        for model in (alone, steadied)
+    )
+    assert after < 0.75 * before
+
+
 def test_a_language_model_from_text_serves_for_decoding(recognizer, spoken, tmp_path):
     text, arpa = tmp_path / "text.txt", tmp_path / "lm.arpa.gz"
     text.write_text("".join(" ".join(utterance.words) + "\n" for utterance in spoken))
