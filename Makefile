@@ -39,3 +39,5 @@ $(VENV)/bin/pip:
 		echo "asrcov needs Python 3.11, 3.12 or 3.13. Install one, or name it:" \
 			"make PYTHON=/path/to/python3.13" >&2; exit 2; }
 	"$(PYTHON)" -m venv $(VENV)
+	@# Without this, a clone named asrcov hides the package from a script that lies beside it.
+	@pwd > "$$($(VENV)/bin/python -c 'import site; print(site.getsitepackages()[0])')/checkout.pth"

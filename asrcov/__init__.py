@@ -5,6 +5,7 @@ A name's module is imported when the name is first used, so that the command lin
 """
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -49,6 +50,8 @@ __all__ = [
     "stored",
     "train",
 ]
+if not importlib.util.find_spec("sklearn"):  # So that `import *` works without the extra.
+    __all__.remove("CovarianceMixture")
 
 _NAMES = {
     "base.errors": ("InputError",),

@@ -13,8 +13,8 @@ from pathlib import Path
 import asrcov
 import asrcov.scoring
 from asrcov.cli.arguments import parser
-from asrcov.cli.configuration import GROUPS, configure, hydra_started
-from asrcov.pipeline.choices import groups
+from asrcov.cli.configuration import configure, hydra_started
+from asrcov.pipeline.choices import GROUPS, groups
 from asrcov.report import experiment_names
 
 ROOT = Path(__file__).parents[1]

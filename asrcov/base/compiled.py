@@ -37,19 +37,23 @@ def bare_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the pause of the first run."""
+def seconds_compiling() -> float:
+    """Return how long this process has spent on compilation."""
+    return float(_ANNOUNCER.duration) if _ANNOUNCER.done else 0.0
+
+
+class _Announcer(event.TimingListener):  # type: ignore[misc]
+    """Explains the pause of the first run, and times it. numba compiles in one thread at a time."""
 
     announced = False
 
     def on_start(self, compilation: Any) -> None:
+        super().on_start(compilation)
         module = compilation.data["dispatcher"].__module__ or ""
         if not self.announced and module.startswith("asrcov"):
             self.announced = True
-            logging.getLogger(__name__).info("Compiling inner loops. This happens once.")
-
-    def on_end(self, compilation: Any) -> None:
-        pass
+            logging.getLogger(__name__).info("Compiling inner loops. Each is compiled only once.")
 
 
-event.register("numba:compile", _Announcer())
+_ANNOUNCER = _Announcer()
+event.register("numba:compile", _ANNOUNCER)

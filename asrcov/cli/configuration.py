@@ -1,7 +1,6 @@
 """From one job's overrides, through Hydra, to the library's objects."""
 
 import dataclasses
-import difflib
 import inspect
 import json
 import pkgutil
@@ -23,21 +22,8 @@ from asrcov.base.errors import InputError, listing
 from asrcov.cli.overrides import key_of, value_of
 from asrcov.corpus import Source
 from asrcov.parallel import Executor
-from asrcov.pipeline.choices import built
+from asrcov.pipeline.choices import GROUPS, built, check_keys
 from asrcov.pipeline.settings import Settings
-
-GROUPS = {
-    "corpus": "folds",
-    "frontend": "features",
-    "recipe": "train",
-    "backend": "estimate",
-    "mapping": "train",
-    "criterion": "weigh",
-    "optimizer": "step",
-    "adaptation": "adapt",
-    "executor": "map_reduce",
-}
-"""Each group of choices, with a method that its `_target_` must have."""
 
 _NODES = (*GROUPS, "augment", "language", "search")
 
@@ -74,7 +60,7 @@ def configure(overrides: Sequence[str]) -> Configuration:
     """Return one job's objects, or refuse its settings."""
     config = _composed({key_of(override): value_of(override) for override in overrides})
     fields = [field.name for field in dataclasses.fields(Settings)]
-    _check_keys("", config, [*fields, *GROUPS, "workers"])
+    check_keys(config, dict.fromkeys([*fields, *GROUPS, "workers", "out_dir"]))
     if config.get("rescore_lm"):
         config["rescore_lm"] = str(Path(str(config["rescore_lm"])).expanduser().absolute())
     workers = config["executor"].setdefault("workers", config.pop("workers", None))
@@ -112,14 +98,9 @@ def _composed(given: Mapping[str, str]) -> dict[str, Any]:
 def _build(group: str, node: Mapping[str, Any]) -> Any:
     arguments = _without(node, ["name", "_target_"])
     if "_target_" not in node:
-        _check_keys(f"{group}.", arguments, [], node.get("name"))
+        check_keys(arguments, [], group, node.get("name"))
         return None
-    target = _imported(group, str(node["_target_"]))
-    parameters = inspect.signature(target).parameters
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        _check_keys(f"{group}.", arguments, parameters, node.get("name"))
-    given = listing(f"{group}.{key}={value}" for key, value in arguments.items())
-    part = built(given or group, target, arguments)
+    part = built(group, node.get("name"), _imported(group, str(node["_target_"])), arguments)
     if group in GROUPS and not hasattr(part, GROUPS[group]):
         problem = f"has no method `{GROUPS[group]}`. Name a class that is a {group}."
         raise InputError(f"{group}._target_={node['_target_']} {problem}")
@@ -151,15 +132,3 @@ def _described(node: dict[str, Any], part: Any) -> dict[str, Any]:
 
 def _without(node: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
     return {key: value for key, value in node.items() if key not in keys}
-
-
-def _check_keys(
-    prefix: str, given: Collection[str], known: Collection[str], choice: str | None = None
-) -> None:
-    for key in given:
-        if key not in known:
-            remedy = f"Use {listing(known, 30)}." if known else "Drop it."
-            if close := difflib.get_close_matches(str(key), known, 1):
-                remedy = f"Did you mean {prefix}{close[0]}?"
-            owner = f" of {prefix[:-1]}={choice}" if choice else ""
-            raise InputError(f"{prefix}{key} is not a key{owner}. {remedy}")

@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrcov.base.errors import InputError
-from asrcov.base.text import read_lines
 from asrcov.cli.model import open_model
 from asrcov.cli.output import check_destination, write
 from asrcov.corpus import AudioFile, Utterance
@@ -19,6 +18,7 @@ from asrcov.corpus.listing import token
 
 log = logging.getLogger(__name__)
 
+_SHORT_SECONDS = 10.0
 _TABLE = re.compile(r"wav\.scp|.*\.(csv|tsv|jsonl?)(\.gz)?", re.IGNORECASE)
 
 
@@ -39,11 +39,15 @@ def main(arguments: argparse.Namespace) -> int:
             report(problem)
     utterances = _pooled(sources, arguments.one_speaker)
     check_destination(arguments.format, arguments.output, len(utterances))
-    words = [line for _, line in read_lines(arguments.words)] if arguments.words else None
-    recognizer = recognizer.with_language(lm=arguments.lm, lexicon=arguments.lexicon, words=words)
+    lm, lexicon, words = arguments.lm, arguments.lexicon, arguments.words
+    recognizer = recognizer.with_language(lm=lm, lexicon=lexicon, words=words)
     results = recognizer.transcribe_corpus(utterances, workers=arguments.workers, on_error=report)
     if results:
         write(results, arguments.format, arguments.output)
+    alone = len({utterance.speaker for utterance in utterances}) == len(utterances)
+    short = sum(transcript.seconds < _SHORT_SECONDS for transcript in results.values())
+    if alone and short > 1 and recognizer.engine.analysis.frontend.cmvn == "speaker":
+        log.info("If these short recordings are one speaker's, --one-speaker is more accurate.")
     return 2 if problems else 0
 
 

@@ -39,7 +39,7 @@ def main(arguments: argparse.Namespace) -> int:
         elif len(points) == 1:
             requests = [Request(tuple(points[0]), out_dir)]
         else:
-            raise InputError("Several values make a sweep. Add -m, as in `asrcov run -m ...`.")
+            raise InputError("Commas make a sweep. Add -m for one, or write a list as [0.9,1.1].")
         resolved = [runner.configuration(request).resolved for request in requests]
         launcher = launcher_settings(launching, out_dir) if launching else None
         if arguments.show:

@@ -68,7 +68,7 @@ class AudioFile:
         with open_sound(self.path) as sound:
             rate = sound.samplerate
             first, left = self._span(rate, sound.frames, sound.channels)
-            _warn_if_poor(str(self.path), str(self.path.parent), left, rate, sample_rate)
+            _warn_if_poor(str(self.path), str(self.path.absolute().parent), left, rate, sample_rate)
             resampler = soxr.ResampleStream(rate, sample_rate, 1) if rate != sample_rate else None
             skip(sound, first)
             while left:

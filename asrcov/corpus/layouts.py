@@ -3,18 +3,20 @@
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from asrcov.base import errors
 from asrcov.base.errors import InputError
+from asrcov.base.folders import File
 from asrcov.base.text import read_lines
 from asrcov.corpus.audio import AudioFile
 from asrcov.corpus.containers import AUDIO_SUFFIXES
 from asrcov.corpus.kaldi import read_kaldi
 from asrcov.corpus.listing import Listing, refuse, token
 from asrcov.corpus.manifests import read_manifest
-from asrcov.corpus.source import Utterances
+from asrcov.corpus.source import Utterance, Utterances
 
 _MANIFEST = re.compile(r".*\.(csv|tsv|jsonl?)(\.gz)?", re.IGNORECASE)
 _NOT_A_TRANSCRIPT = re.compile(r"(readme|licen[cs]e|lexicon).*", re.IGNORECASE)
@@ -30,6 +32,18 @@ def read_utterances(
     listing = survey(path, channel, need_words)
     refuse(listing.problems)
     return listing.utterances
+
+
+def as_utterances(given: File | Iterable[Utterance], need_words: bool = True) -> Utterances:
+    """Return the utterances at a path, or those that a caller made, once checked."""
+    if isinstance(given, str | os.PathLike):
+        return read_utterances(Path(given), need_words=need_words)
+    utterances = tuple(given) if isinstance(given, Iterable) else (given,)
+    if strange := [type(u).__name__ for u in utterances if not isinstance(u, Utterance)]:
+        raise InputError(f"A {strange[0]} is no corpus. Give a folder, a manifest or `Utterance`s.")
+    if repeated := [name for name, n in Counter(u.id for u in utterances).items() if n > 1]:
+        raise InputError(f"Ids are repeated: {errors.listing(repeated)}. Give each its own id.")
+    return utterances
 
 
 def survey(path: Path | str, channel: int | None = None, need_words: bool = True) -> Listing:

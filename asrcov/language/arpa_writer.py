@@ -3,12 +3,13 @@
 import gzip
 import os
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 
 from asrcov.base.archive import write_atomically
 from asrcov.base.folders import File
 from asrcov.language.kneser_ney import KneserNey
-from asrcov.language.ngram import LN_10, NgramModel
+from asrcov.language.ngram import LN_10, UNKNOWN, NgramModel
 from asrcov.language.prose import read_sentences
 
 
@@ -19,10 +20,12 @@ def estimate_lm(
     order: int = KneserNey.order,
     prune: float = KneserNey.prune,
 ) -> None:
-    """Estimate a model of all the words in some text files, and write it in the ARPA format."""
-    files = [text] if isinstance(text, str | os.PathLike) else text
-    sentences = read_sentences(Path(file).expanduser() for file in files)
-    write_arpa(KneserNey(order=order, prune=prune).estimate(sentences), Path(path).expanduser())
+    """Estimate a model of some text files' words and of <unk>, and write it in the ARPA format."""
+    given = [text] if isinstance(text, str | os.PathLike) else text
+    files = [Path(file).expanduser() for file in given]
+    estimator = KneserNey(order=order, prune=prune)
+    words = {UNKNOWN, *chain.from_iterable(read_sentences(files))}
+    write_arpa(estimator.estimate(read_sentences(files), words), Path(path).expanduser())
 
 
 def write_arpa(model: NgramModel, path: Path) -> None:

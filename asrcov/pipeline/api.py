@@ -1,22 +1,20 @@
 """Training from Python, through the same stages and cache as `asrcov run`."""
 
 import dataclasses
-import os
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from asrcov.base.errors import InputError, listing
 from asrcov.base.folders import File, cache_folder
-from asrcov.corpus import Corpus, Source, Utterance, read_utterances
+from asrcov.corpus import Corpus, Source, Utterance
 from asrcov.corpus.custom import working_rate
+from asrcov.corpus.layouts import as_utterances
 from asrcov.corpus.splits import divide
 from asrcov.language import KneserNey
 from asrcov.parallel import Threads
 from asrcov.pipeline.cache import Cache
-from asrcov.pipeline.choices import built, choice, defaults, groups
+from asrcov.pipeline.choices import GROUPS, built, check_keys, choice, defaults, groups
 from asrcov.pipeline.keys import Part
 from asrcov.pipeline.plan import Plan
 from asrcov.pipeline.settings import Augment, Settings
@@ -42,22 +40,15 @@ def train(
 ) -> Recognizer:
     """Train on a built-in corpus, a folder, a manifest or utterances, and tune on `dev`.
 
-    `settings` are the keys of `asrcov run`. A group takes a name, as in `backend="spam"`, or an
-    object, as in `backend=choice("backend", "spam", basis_size=40)`. The other nested keys
-    come as a dictionary, as in `search={"beam": 14}`.
+    `settings` are the keys of `asrcov run`. A group takes a name, as in `backend="spam"`, or its
+    keys, as in `backend={"name": "spam", "basis_size": 40}`, or an object.
     """
-    known = groups()
-    if isinstance(corpus, str) and corpus in known["corpus"]:
+    names = defaults()
+    if isinstance(corpus, str) and corpus in groups()["corpus"]:
+        names |= defaults(corpus)
         settings, corpus = defaults(corpus) | settings, choice("corpus", corpus)
-    keys = [field.name for field in dataclasses.fields(Settings)]
-    if unknown := settings.keys() - keys:
-        raise InputError(f"{listing(sorted(unknown))}: no such setting. Use {listing(keys, 30)}.")
-    named = {k: choice(k, v) for k, v in settings.items() if k in known and isinstance(v, str)}
-    for key in settings.keys() & _NESTED.keys():
-        if not isinstance(settings[key], Mapping):
-            raise InputError(f"{key} is {settings[key]!r}. Give a dictionary of its keys.")
-        named[key] = built(key, _NESTED[key], settings[key])
-    chosen = Settings(**settings | named)
+    check_keys(settings, [field.name for field in dataclasses.fields(Settings)])
+    chosen = Settings(**{key: _part(key, value, names) for key, value in settings.items()})
     tuning = () if dev is None else _utterances(dev)
     source = corpus if isinstance(corpus, Source) else _Given(train=_utterances(corpus), dev=tuning)
     files: dict[str, Any] = {"lexicon": lexicon, "lm": lm, "lm_text": lm_text}
@@ -74,6 +65,20 @@ def train(
         return Recognizer(plan.engine.value)
 
 
+def _part(key: str, value: Any, names: Mapping[str, str]) -> Any:
+    """Return a setting as `Settings` takes it. `names` are the groups' default choices."""
+    if key in _NESTED:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{key} is {value!r}. Give a dictionary of its keys.")
+        return built(key, None, _NESTED[key], value)
+    if key not in GROUPS or hasattr(value, GROUPS[key]):
+        return value
+    if isinstance(value, Mapping):
+        keys = dict(value)
+        return choice(key, keys.pop("name", names[key]), **keys)
+    return choice(key, names[key] if value is None else str(value))
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Given(Source):
     """Utterances with no test set. Without a dev set, one is held out."""
@@ -88,13 +93,8 @@ class _Given(Source):
 
 
 def _utterances(data: Data) -> tuple[Utterance, ...]:
-    if isinstance(data, str | os.PathLike):
-        return read_utterances(Path(data))
-    utterances = tuple(data)
-    if not utterances:
+    if not (utterances := as_utterances(data)):
         raise InputError("There are no utterances. Give at least one.")
-    if repeated := [name for name, n in Counter(u.id for u in utterances).items() if n > 1]:
-        raise InputError(f"Ids are repeated: {listing(repeated)}. Give each its own id.")
     if unsplit := [u.id for u in utterances if type(u.words) is not tuple]:
         raise InputError(f"The words of {listing(unsplit)} are no tuple. Give tuple(text.split()).")
     return utterances

@@ -18,6 +18,7 @@ from weakref import WeakValueDictionary
 from filelock import FileLock, Timeout
 
 from asrcov.base import archive
+from asrcov.base.compiled import seconds_compiling
 from asrcov.base.errors import InputError
 from asrcov.parallel import Executor
 from asrcov.pipeline.keys import Keyed, key_of
@@ -112,9 +113,9 @@ class Stage(Keyed, Generic[Value]):
         folder = self._folder
         if self.finished:
             log.warning("%s is damaged, so it is computed again.", folder.path)
-        start = time.perf_counter()
+        start = time.perf_counter() - seconds_compiling()
         value = self._function(work=Workspace(folder, self._cache.executor, self._seed), **inputs)
-        seconds = time.perf_counter() - start
+        seconds = max(time.perf_counter() - seconds_compiling() - start, 0.0)
         history: History = {}
         for stage in _stages(list(self._inputs.values())):
             history |= stage.history

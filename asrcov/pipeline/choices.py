@@ -1,13 +1,30 @@
 """The named choices of each group, read from the same files as Hydra's but without it."""
 
+import difflib
+import inspect
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from importlib import resources
 from typing import Any
 
 import yaml
 
 from asrcov.base.errors import InputError, listing
+
+GROUPS = {
+    "corpus": "folds",
+    "frontend": "features",
+    "recipe": "train",
+    "backend": "estimate",
+    "mapping": "train",
+    "criterion": "weigh",
+    "optimizer": "step",
+    "adaptation": "adapt",
+    "executor": "map_reduce",
+}
+"""Each group of choices, with a method that its `_target_` must have."""
+
+_NOT_KEYS = ("name", "defaults", "_target_")
 
 
 def groups() -> dict[str, dict[str, str]]:
@@ -38,19 +55,49 @@ def choice(group: str, name: str, /, **keys: Any) -> Any:
         raise InputError(f'"{group}" is not a group. Choose from {listing(known)}.')
     if name not in known[group]:
         raise InputError(f"{group}={name} is unknown. Choose from {listing(known[group])}.")
-    node = _read(f"{group}/{name}")
-    target = node.pop("_target_", None)
-    own = {key: value for key, value in node.items() if key not in ("name", "defaults")}
-    maker = pkgutil.resolve_name(target) if target else lambda: None
-    return built(f"{group}={name}", maker, own | keys)
+    own = {k: v for k, v in _read(f"{group}/{name}").items() if k not in _NOT_KEYS}
+    return built(group, name, _maker(group, name), own | keys)
 
 
-def built(label: str, maker: Callable[..., Any], keys: Mapping[str, Any]) -> Any:
+def built(group: str, name: str | None, maker: Callable[..., Any], keys: Mapping[str, Any]) -> Any:
     """Return the object that takes these keys, with any list made a tuple."""
+    parameters = inspect.signature(maker).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        check_keys(keys, parameters, group, name)
     try:
         return maker(**{k: tuple(v) if isinstance(v, list) else v for k, v in keys.items()})
     except TypeError as error:
-        raise InputError(f"{label}: {error}. `asrcov run --show` prints the keys.") from None
+        given = listing(f"{group}.{key}={value}" for key, value in keys.items()) or group
+        raise InputError(f"{given}: {error}. `asrcov run --show` prints the defaults.") from None
+
+
+def check_keys(
+    given: Collection[str], known: Collection[str], group: str = "", name: str | None = None
+) -> None:
+    """Refuse a key that the top level or a group's choice lacks, and say what may be meant."""
+    prefix = f"{group}." if group else ""
+    for key in (key for key in given if key not in known):
+        owners = {g: names for g in GROUPS if group in ("", g) and (names := _owners(g, key))}
+        meant = [f"{owner}.{key}" for owner in owners]
+        meant = meant or [prefix + close for close in difflib.get_close_matches(str(key), known, 1)]
+        if group and owners:
+            remedy = f"It needs {group}={' or '.join(owners[group])}."
+        elif meant:
+            remedy = f"Did you mean {' or '.join(meant)}?"
+        else:
+            remedy = f"Use {listing(known, 30)}." if known else "Drop it."
+        place = f" of {group}={name}" if name else ""
+        raise InputError(f"{prefix}{key} is not a key{place}. {remedy}")
+
+
+def _owners(group: str, key: str) -> list[str]:
+    """Return the choices that take a key."""
+    return [n for n in groups()[group] if key in inspect.signature(_maker(group, n)).parameters]
+
+
+def _maker(group: str, name: str) -> Callable[..., Any]:
+    target = _read(f"{group}/{name}").get("_target_")
+    return pkgutil.resolve_name(target) if target else lambda: None
 
 
 def _read(name: str) -> dict[str, Any]:

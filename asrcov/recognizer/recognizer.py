@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +11,9 @@ import numpy as np
 from asrcov.base import archive
 from asrcov.base.errors import InputError, listing
 from asrcov.base.folders import File
-from asrcov.base.text import canonical
-from asrcov.corpus import Audio, Utterance, read_utterances
+from asrcov.base.text import canonical, read_lines
+from asrcov.corpus import Audio, Utterance
+from asrcov.corpus.layouts import as_utterances
 from asrcov.language import Lexicon, NgramModel, read_arpa, read_lexicon
 from asrcov.parallel import Threads
 from asrcov.recognizer.alignment import Reading, force, misfit, timed_words
@@ -42,7 +42,12 @@ class Recognizer:
     def load(cls, path: File) -> "Recognizer":
         """Read and check a model file, or the model in a run's folder."""
         file = Path(path).expanduser()
-        return cls(load_engine(file / "model.asrcov" if file.is_dir() else file))
+        model = file / "model.asrcov" if file.is_dir() else file
+        jobs = [] if model.exists() else sorted(file.glob("*/model.asrcov"))
+        if jobs:
+            folders = listing(str(job.parent) for job in jobs)
+            raise InputError.at(file, None, f"this is a sweep. Give one of {folders}.")
+        return cls(load_engine(model))
 
     def save(self, path: File) -> None:
         archive.save(Path(path).expanduser(), self.engine)
@@ -85,11 +90,7 @@ class Recognizer:
 
         With `on_error`, audio that cannot be read is reported to it and left out.
         """
-        if isinstance(corpus, str | os.PathLike):
-            corpus = read_utterances(Path(corpus), need_words=False)
-        utterances = list(corpus)
-        if repeated := [name for name, n in Counter(u.id for u in utterances).items() if n > 1]:
-            raise InputError(f"Ids are repeated: {listing(repeated)}. Give each its own id.")
+        utterances = list(as_utterances(corpus, need_words=False))
 
         def passing(spoken: list[Utterance], trial: Callable[[Audio], object]) -> list[Utterance]:
             good = []
@@ -164,12 +165,14 @@ class Recognizer:
         *,
         lm: File | NgramModel | None = None,
         lexicon: File | Lexicon | None = None,
-        words: Text | None = None,
+        words: Text | os.PathLike[str] | None = None,
     ) -> "Recognizer":
         """Return a recogniser for an ARPA model or a list of words, with more pronunciations."""
         if lm is None and lexicon is None and words is None:
             return self
         model = read_arpa(Path(lm).expanduser()) if isinstance(lm, str | os.PathLike) else lm
+        if isinstance(words, os.PathLike):
+            words = [line for _, line in read_lines(Path(words).expanduser())]
         listed = None if words is None else _split(words)
         return Recognizer(reworded(self.engine, model, _lexicon(lexicon), listed))
 

@@ -41,6 +41,8 @@ def as_audio(recording: Recording, sample_rate: int | None) -> Audio:
         return AudioFile(Path(recording).expanduser())
     if hasattr(recording, "fingerprint"):
         return recording  # type: ignore[return-value]
+    if not np.issubdtype(np.asarray(recording).dtype, np.number):
+        raise InputError("This is not one recording. For several, use transcribe_speaker.")
     if sample_rate is None:
         raise InputError("An array of samples has no rate of its own. Give sample_rate, in Hz.")
     return AudioArray(np.asarray(recording), sample_rate)

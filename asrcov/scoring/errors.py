@@ -54,6 +54,7 @@ def count_errors(
     reference: Sequence[str], hypothesis: Sequence[str], sclite: bool = False
 ) -> ErrorCounts:
     """Count the fewest edits or, with `sclite`, the cheapest at NIST's costs of 4, 3 and 3."""
+    reference, hypothesis = words_of(reference), words_of(hypothesis)
     count = _edits(reference, hypothesis, sclite).count
     return ErrorCounts(len(reference), count(_SUBSTITUTION), count(_DELETION), count(_INSERTION))
 
@@ -62,11 +63,17 @@ def align_words(
     reference: Sequence[str], hypothesis: Sequence[str], sclite: bool = False
 ) -> tuple[WordPair, ...]:
     """Return the alignment whose errors `count_errors` counts."""
+    reference, hypothesis = words_of(reference), words_of(hypothesis)
     said, heard = iter(reference), iter(hypothesis)
     return tuple(
         (None if edit == _INSERTION else next(said), None if edit == _DELETION else next(heard))
         for edit in _edits(reference, hypothesis, sclite)
     )
+
+
+def words_of(text: Sequence[str]) -> Sequence[str]:
+    """Split a string, which is also a sequence of strings: its letters."""
+    return text.split() if isinstance(text, str) else text
 
 
 def _edits(reference: Sequence[str], hypothesis: Sequence[str], sclite: bool) -> bytes:

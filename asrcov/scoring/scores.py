@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from asrcov.base.errors import InputError, listing
-from asrcov.scoring.errors import ErrorCounts, WordPair, align_words
+from asrcov.scoring.errors import ErrorCounts, WordPair, align_words, words_of
 
 log = logging.getLogger(__name__)
 
@@ -59,6 +59,8 @@ def score_transcripts(
 
     Words must match exactly, except that `sclite` ignores letter case, as NIST's tool does.
     """
+    if not (isinstance(references, Mapping) and isinstance(hypotheses, Mapping)):
+        raise InputError("Give dictionaries of words by id, such as read_transcripts returns.")
     if sclite:
         references, hypotheses = _lower_case(references), _lower_case(hypotheses)
     missing = tuple(name for name in references if name not in hypotheses)
@@ -78,7 +80,7 @@ def score_transcripts(
 
 
 def _lower_case(transcripts: Transcripts) -> Transcripts:
-    return {name: [word.lower() for word in words] for name, words in transcripts.items()}
+    return {name: [w.lower() for w in words_of(words)] for name, words in transcripts.items()}
 
 
 def _alike(first: str, second: str) -> bool:

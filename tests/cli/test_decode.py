@@ -176,3 +176,9 @@ def test_the_model_alone_is_enough(decode, sat_model, clean, tmp_path):
     run = subprocess.run(command, cwd=tmp_path, env=os.environ | absent, capture_output=True)
     assert run.stdout.decode() == decode(clean)[1]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["clean.wav", "model"]
+
+
+def test_short_files_of_unknown_speakers_get_a_hint(decode, clean, tmp_path):
+    other = shutil.copy(clean, tmp_path / "other.wav")
+    assert "--one-speaker" in decode(clean, other)[2]
+    assert "--one-speaker" not in decode(clean, other, "--one-speaker")[2] + decode(clean)[2]

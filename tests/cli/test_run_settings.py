@@ -11,10 +11,10 @@ import yaml
 
 from asrcov.base.errors import InputError
 from asrcov.cli import launchers
-from asrcov.cli.configuration import GROUPS, configure, hydra_started
+from asrcov.cli.configuration import configure, hydra_started
 from asrcov.cli.overrides import expand
 from asrcov.language import KneserNey
-from asrcov.pipeline.choices import choice
+from asrcov.pipeline.choices import GROUPS, choice
 from asrcov.pipeline.settings import Augment, Settings
 from asrcov.recognizer.engine import Search
 from tests.pipeline.runs import QUICK, ROOT, TINY, stages, write_corpus
@@ -86,6 +86,11 @@ def test_every_key_refuses_nonsense_by_name(wrong):
         ("-m backend=full,diag backend.tau=10", "backend.tau is not a key of backend=diag"),
         ("-m backend=diag,spma", "backend=spma is unknown"),
         ("criterion.iterations=2", "not a key of criterion=ml"),
+        ("corpus.train=recordings", "It needs corpus=custom or librispeech."),
+        ("sample_rate=8000", "Did you mean frontend.sample_rate?"),
+        ("outdir=here", "Did you mean out_dir?"),
+        ("augment.speeds=0.9,1.1", "[0.9,1.1]"),
+        ("--sho-all", "--help"),
         ("gaussians=many", "Give a whole number"),
         ("gaussians=(1", "cannot be read"),
         ("-m seed=interval(0,1)", "cannot be read"),

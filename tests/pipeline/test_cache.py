@@ -41,6 +41,13 @@ class Chain:
         return self.calls
 
 
+def test_compilation_is_no_part_of_a_stage_s_seconds(tmp_path, monkeypatch):
+    compiling = iter([5.0, 1005.0])
+    monkeypatch.setattr("asrcov.pipeline.cache.seconds_compiling", compiling.__next__)
+    stage = Cache(tmp_path, Threads(1)).stage("first", Chain(tmp_path).first, size=1)
+    assert stage.history[stage.key][1] == 0
+
+
 def flip(path):
     content = bytearray(path.read_bytes())
     content[-20] ^= 1

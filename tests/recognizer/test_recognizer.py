@@ -187,10 +187,21 @@ def test_a_language_model_from_text_serves_for_decoding(recognizer, spoken, tmp_
     asrcov.estimate_lm(text, arpa, order=4, prune=0)
     informed, audio = recognizer.with_language(lm=arpa), [utterance.audio for utterance in spoken]
     assert informed.engine.language.lm.order == 4
+    assert "<unk>" in informed.engine.language.lm.words  # Or it could not rescore every model.
     usual = wer(spoken, recognizer.transcribe_speaker(audio))
     assert wer(spoken, informed.transcribe_speaker(audio)) <= usual
     with pytest.raises(InputError, match="cannot be written"):
         asrcov.estimate_lm(text, text / "lm.arpa")
+
+
+def test_the_wrong_kind_of_argument_is_explained(recognizer, tmp_path):
+    with pytest.raises(InputError, match="transcribe_speaker"):
+        recognizer.transcribe(["a.wav"])
+    with pytest.raises(InputError, match="is no corpus"):
+        recognizer.transcribe_corpus(["a.wav"])
+    recognizer.save(tmp_path / "backend=diag" / "model.asrcov")
+    with pytest.raises(InputError, match=r"a sweep\. Give one of .*backend=diag"):
+        Recognizer.load(tmp_path)
 
 
 def test_training_from_python_gives_the_command_lines_model(mono_model, tmp_path):
@@ -208,7 +219,7 @@ def test_training_on_a_folder(spoken, tmp_path):
     for utterance in spoken:
         soundfile.write(tmp_path / f"{utterance.id}.wav", utterance.audio.read(RATE), RATE)
         (tmp_path / f"{utterance.id}.txt").write_text(" ".join(utterance.words))
-    backend = asrcov.choice("backend", "full", tau=50)
+    backend = {"name": "full", "tau": 50}
     settings = {"recipe": "mono", "gaussians": 70, "backend": backend, "search": {"beam": 17}}
     trained = asrcov.train(tmp_path, workers=1, **settings)
     assert trained.engine.search.beam == 17
@@ -220,9 +231,12 @@ def test_training_on_a_folder(spoken, tmp_path):
     ("settings", "message"),
     [
         ({"backend": "spamm"}, "Choose from diag"),
-        ({"gausians": 1}, "no such setting"),
+        ({"gausians": 1}, "Did you mean gaussians"),
+        ({"backend": 3}, "Choose from diag"),
+        ({"recipe": {"dimension": 20}}, "not a key of recipe=mono"),
+        ({"dev": ["a.wav"]}, "A str is no corpus"),
         ({"search": 14}, "Give a dictionary"),
-        ({"search": {"bean": 14}}, "bean"),
+        ({"search": {"bean": 14}}, "Did you mean search.beam"),
         ({"augment": {"speeds": [0.9, -1]}}, "augment.speeds is -1"),
     ],
 )

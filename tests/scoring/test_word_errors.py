@@ -1,5 +1,6 @@
 import random
 import re
+import shlex
 import shutil
 import subprocess
 
@@ -38,21 +39,7 @@ def test_counts_equal_sclites(tmp_path):
     for side, name in enumerate(["ref", "hyp"]):
         lines = (f"{' '.join(pair[side])} (s-{index})\n" for index, pair in enumerate(pairs))
         (tmp_path / name).write_text("".join(lines))
-    command = [
-        "sctk",
-        "sclite",
-        "-r",
-        "ref",
-        "trn",
-        "-h",
-        "hyp",
-        "trn",
-        "-i",
-        "rm",
-        "-o",
-        "pralign",
-        "stdout",
-    ]
+    command = shlex.split("sctk sclite -r ref trn -h hyp trn -i rm -o pralign stdout")
     output = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     found = re.findall(r"id: \(s-(\d+)\)\nScores: \(.*\) \d+ (\d+) (\d+) (\d+)", output.stdout)
     assert len(found) == len(pairs)
@@ -100,8 +87,8 @@ def test_errors_of_case_or_punctuation_alone_are_pointed_out(caplog):
 
 
 def test_speakers_and_confusions():
-    references = {"ann-1": "abc", "ann-2": "ab", "bob_1": "d"}
-    scores = score_transcripts(references, {"ann-1": "axc", "ann-2": "ax", "bob_1": "de"})
+    references = {"ann-1": "a b c", "ann-2": "a b", "bob_1": "d"}
+    scores = score_transcripts(references, {"ann-1": "a x c", "ann-2": "a x", "bob_1": "d e"})
     assert scores.by_speaker() == {"ann": ErrorCounts(5, 2), "bob": ErrorCounts(1, insertions=1)}
     assert scores.by_speaker(dict.fromkeys(references, "all")) == {"all": scores.total}
     assert scores.confusions() == [(("b", "x"), 2), ((None, "e"), 1)]
@@ -112,3 +99,12 @@ def test_speakers_and_confusions():
 def test_an_utterance_too_long_to_align_is_refused():
     with pytest.raises(InputError, match="Split it"):
         count_errors(["a"] * 40_000, ["b"] * 40_000)
+
+
+@pytest.mark.parametrize("sclite", [False, True])
+def test_a_string_is_scored_by_its_words(sclite):
+    expected = ErrorCounts(words=2, substitutions=1)
+    assert count_errors("hello world", "hello word", sclite) == expected
+    assert score_transcripts({"a": "hello world"}, {"a": "hello word"}, sclite).total == expected
+    with pytest.raises(InputError, match="read_transcripts"):
+        score_transcripts("ref.txt", "hyp.txt")

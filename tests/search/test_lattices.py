@@ -189,7 +189,7 @@ def test_the_consensus_drops_a_word_that_most_paths_lack():
 
 
 def expected_errors(chances, guess):
-    return sum(share * count_errors(truth, guess).errors for truth, share in chances.items())
+    return sum(p * count_errors(list(truth), list(guess)).errors for truth, p in chances.items())
 
 
 @pytest.mark.parametrize("seed", range(5))
