@@ -3,16 +3,14 @@ source: Kaldi at commit f4007661, with speaker-adaptive training and diagonal Ga
 differences: >-
   The system is the best of the experiment named combinations, by cross-validation on AN4 and by dev
   elsewhere. On AN4 it has smoothed full covariances, MPE and MLLR. On larger corpora it has diagonal
-  ones, speed perturbation, fMPE, MPE and MLLR. Kaldi's figure on libri_small compares only with a
+  ones, speed perturbation, fMPE and MLLR. Kaldi's figure on libri_small compares only with a
   run that is given the same trigram.
 corpus: an4
 
 corpora:
   default:
     data: recipe=sat
-    best: >-
-      augment.speeds=[0.9,1.1] mapping=fmpe mapping.iterations=3 criterion=mpe
-      criterion.iterations=4
+    best: augment.speeds=[0.9,1.1] mapping=fmpe mapping.iterations=3
     size: ""
     kaldi: ""
   an4:

@@ -19,13 +19,14 @@ corpora:
   an4:
     data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
+    usual: corpus.cross_validation=3 retrain=false recipe=sat
     tiny: 180
     small: 440
     large: 2500
   demo:
     data: corpus.fraction=0.3
     system: recipe=mono
-    usual: recipe=mono gaussians=100
+    usual: corpus.fraction=0.3 recipe=mono gaussians=100
     tiny: 100
     small: 120
     skip: "small-full small-spam80 large-* *-spam160 default_[fs]*"
@@ -42,9 +43,9 @@ columns:
   spam80: [SPAM D=80, backend=spam backend.basis_size=80]
   spam160: [SPAM D=160, backend=spam backend.basis_size=160]
 beside:
-  default_diag: [Diagonal at the recipe's default size, $data $usual backend=diag]
-  default_full: [Full τ=100 at that size, $data $usual backend=full backend.tau=100]
-  default_spam: [SPAM D=80 at that size, $data $usual backend=spam backend.basis_size=80]
+  default_diag: [Diagonal at the recipe's default size, $usual backend=diag]
+  default_full: [Full τ=100 at that size, $usual backend=full backend.tau=100]
+  default_spam: [SPAM D=80 at that size, $usual backend=spam backend.basis_size=80]
 
 paper:
   tiny: [17.8, 14.4, 15.1, 14.8]

@@ -17,13 +17,14 @@ corpora:
   an4:
     data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
+    usual: corpus.cross_validation=3 retrain=false recipe=sat
     tiny: 180
     small: 440
     large: 2500
   demo:
     data: corpus.fraction=0.3
     system: recipe=mono
-    usual: recipe=mono gaussians=100
+    usual: corpus.fraction=0.3 recipe=mono gaussians=100
     tiny: 100
     small: 120
     skip: "small-* large-*"
@@ -38,7 +39,7 @@ columns:
   optimized: [Optimised, ""]
   pca: [PCA only, backend.optimize_basis=false]
 beside:
-  default_diag: [Diagonal at the recipe's default size, $data $usual backend=diag]
+  default_diag: [Diagonal at the recipe's default size, $usual backend=diag]
 
 paper:
   tiny: [15.1, 15.4]

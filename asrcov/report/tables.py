@@ -34,11 +34,12 @@ def layout_blocks(sweep: Sweep, experiment: Experiment) -> list[Block]:
     first = sweep.results[0]
     if (folds := first.setting("corpus.cross_validation")) not in ("", "0"):
         caption += f" It is pooled over {folds} folds of the training speakers."
-    if confined := [r.system for r in sweep.results if _rescores_shared_lattices(r)]:
-        some = "" if len(confined) == len(sweep.results) else f" named {', '.join(confined)}"
+    whole = [r.system for r in sweep.results if r.setting("shared_lattices").lower() != "true"]
+    if len(whole) < len(sweep.results):
         caption += (
-            f" Systems{some} rescore the lattices of one large diagonal system, which narrows the "
-            "gaps between them; shared_lattices=false searches the whole graph."
+            " Systems rescore the lattices of one large diagonal system, which narrows the gaps "
+            f"between them; {', '.join(whole) or 'shared_lattices=false'} "
+            f"{'search' if whole[1:] else 'searches'} the whole graph."
         )
     if departures := sweep.departures():
         caption += f" Run with {' '.join(departures)}, unlike the experiment's file."
@@ -63,10 +64,6 @@ def plain_blocks(sweep: Sweep) -> list[Block]:
         *[Paragraph(note)] * bool(units),
         *(Paragraph(f"Failed: {sweep.label(r)}: {r.error}") for r in sweep.results if r.error),
     ]
-
-
-def _rescores_shared_lattices(result: Result) -> bool:
-    return result.setting("shared_lattices").lower() == "true"
 
 
 def _grid(

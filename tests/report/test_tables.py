@@ -89,13 +89,11 @@ def test_the_caption_says_how_systems_were_scored(
     assert ("rescore the lattices" in text) == rescored
 
 
-def test_the_caption_names_the_systems_that_alone_shared_lattices(
-    write_experiment, write_job, table
-):
+def test_the_caption_names_the_systems_that_shared_no_lattices(write_experiment, write_job, table):
     write_experiment("recipes", "an4", without=["sat"])
     overrides = ["corpus=an4", "recipe=sat", "shared_lattices=true"]
     write_job("an4/sat", overrides, experiment="recipes", system="sat")
-    assert "Systems named sat rescore the lattices" in " ".join(table().split())
+    assert "mono, tri, lda_mllt, sat_mllr search the whole graph" in " ".join(table().split())
 
 
 def test_a_gain_near_its_margin_is_inconclusive(write_experiment, table, row):
