@@ -14,7 +14,7 @@ corpora:
     fmpe: mapping=fmpe mapping.iterations=3
   an4:
     data: recipe=sat corpus.cross_validation=3 retrain=false
-    skip: "*_*-speed fmpe-speed"
+    skip: "spam_*-speed *fmpe*-speed"
   libri_small:
     size: gaussians=12000
     skip: "full_* spam_* full-speed mpe-speed fmpe*-plain"
