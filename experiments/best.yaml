@@ -2,9 +2,9 @@ title: The most accurate system
 source: Kaldi at commit f4007661, with speaker-adaptive training and diagonal Gaussians.
 differences: >-
   The system is the best of the experiment named combinations, by cross-validation on AN4 and by dev
-  elsewhere. On AN4 it has smoothed full covariances, MPE and MLLR. On larger corpora it has diagonal
-  ones, speed perturbation, fMPE and MLLR. Kaldi's figure on libri_small compares only with a
-  run that is given the same trigram.
+  elsewhere. It has speed perturbation and MLLR, with smoothed full covariances on AN4, and with
+  diagonal ones and fMPE on larger corpora. Kaldi's figure on libri_small compares only with a run
+  that is given the same trigram.
 corpus: an4
 
 corpora:
@@ -14,7 +14,7 @@ corpora:
     size: ""
     kaldi: ""
   an4:
-    best: backend=full backend.tau=100 criterion=mpe criterion.iterations=4
+    best: augment.speeds=[0.9,1.1] backend=full backend.tau=100
     kaldi: 6.47
   libri_small:
     size: gaussians=12000
