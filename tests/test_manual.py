@@ -1,5 +1,6 @@
 """The README's and the tutorial's commands and samples run, in order, as a reader types them."""
 
+import json
 import re
 import shlex
 import shutil
@@ -74,6 +75,14 @@ def test_the_readme_runs(follow, tmp_path, capsys):
     soundfile.write(tmp_path / "new.wav", new.audio.read(8000), 8000)
     follow("README.md")
     assert len(set(capsys.readouterr().out.split()) & set(new.words)) >= len(set(new.words)) / 2
+
+
+@pytest.mark.parametrize(("row", "corpus"), [("AN4", "an4"), ("5.4 hours", "libri_small")])
+def test_the_readme_compares_kaldi_with_the_published_results(row, corpus):
+    (line,) = re.findall(rf"^\| {row}.*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
+    files = (ROOT / "results/best" / corpus / job / "result.json" for job in ("default", "best"))
+    published = [f"{json.loads(file.read_text())['sets']['test']['wer']:.2f}" for file in files]
+    assert re.findall(r"([\d.]+)%", line)[1:] == published
 
 
 def test_links_lead_somewhere():
