@@ -60,7 +60,7 @@ def follow(asrcov, tmp_path, monkeypatch):
 def test_the_tutorial_runs(follow, tmp_path, capsys):
     follow("docs/tutorial.md")
     assert "ZERO" in capsys.readouterr().out
-    assert (tmp_path / "compare" / "report.html").exists()
+    assert (tmp_path / "digits" / "report.html").exists()
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
