@@ -90,10 +90,12 @@ class Frontend(ABC):
 
     def mean_cepstrum(self, signals: Iterable[Floats], warp: float = 1.0) -> Floats | None:
         """Return the mean that normalising by speaker removes from these signals' openings."""
+        if self.cmvn != "speaker":
+            return None
         raw = replace(self, cmvn="none", normalize_variance=False)
         parts = raw.features(list(openings(signals, self.rate)), warp)
         frames = np.concatenate([np.empty((0, CEPSTRA)), *(part.values for part in parts)])
-        return frames.mean(axis=0) if self.cmvn == "speaker" and len(frames) else None
+        return frames.mean(axis=0) if len(frames) else None
 
     @abstractmethod
     def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> Sequence[Floats]:

@@ -24,8 +24,6 @@ GROUPS = {
 }
 """Each group of choices, with a method that its `_target_` must have."""
 
-_NOT_KEYS = ("name", "defaults", "_target_")
-
 
 def groups() -> dict[str, dict[str, str]]:
     """Return each group's choices, with the comment that each one's file starts with."""
@@ -55,8 +53,8 @@ def choice(group: str, name: str, /, **keys: Any) -> Any:
         raise InputError(f'"{group}" is not a group. Choose from {listing(known)}.')
     if name not in known[group]:
         raise InputError(f"{group}={name} is unknown. Choose from {listing(known[group])}.")
-    own = {k: v for k, v in _read(f"{group}/{name}").items() if k not in _NOT_KEYS}
-    return built(group, name, _maker(group, name), own | keys)
+    maker, own = _definition(group, name)
+    return built(group, name, maker, own | keys)
 
 
 def built(group: str, name: str | None, maker: Callable[..., Any], keys: Mapping[str, Any]) -> Any:
@@ -92,12 +90,16 @@ def check_keys(
 
 def _owners(group: str, key: str) -> list[str]:
     """Return the choices that take a key."""
-    return [n for n in groups()[group] if key in inspect.signature(_maker(group, n)).parameters]
+    makers = {name: _definition(group, name)[0] for name in groups()[group]}
+    return [name for name, maker in makers.items() if key in inspect.signature(maker).parameters]
 
 
-def _maker(group: str, name: str) -> Callable[..., Any]:
-    target = _read(f"{group}/{name}").get("_target_")
-    return pkgutil.resolve_name(target) if target else lambda: None
+def _definition(group: str, name: str) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """Return a choice's class, and the keys that its file sets."""
+    node = _read(f"{group}/{name}")
+    target = node.pop("_target_", None)
+    own = {key: value for key, value in node.items() if key not in ("name", "defaults")}
+    return pkgutil.resolve_name(target) if target else lambda: None, own
 
 
 def _read(name: str) -> dict[str, Any]:
