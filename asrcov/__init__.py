@@ -9,9 +9,11 @@ import importlib.util
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from asrcov.adaptation import Adaptation
     from asrcov.base.errors import InputError
     from asrcov.base.records import stored
     from asrcov.corpus import AudioArray, AudioFile, Corpus, Source, Utterance
+    from asrcov.frontend import Frontend
     from asrcov.gaussians import (
         Backend,
         DiagonalGaussians,
@@ -22,11 +24,14 @@ if TYPE_CHECKING:
     )
     from asrcov.gaussians.estimator import CovarianceMixture
     from asrcov.language.arpa_writer import estimate_lm
+    from asrcov.mappings import FeatureMap
     from asrcov.pipeline.api import choice, train
     from asrcov.recognizer import Phone, Recognizer, Transcript, Word
-    from asrcov.training.criteria import Criterion
+    from asrcov.training.discriminative.criteria import Criterion
+    from asrcov.training.mappings import Mapping
 
 __all__ = [
+    "Adaptation",
     "AudioArray",
     "AudioFile",
     "Backend",
@@ -34,10 +39,13 @@ __all__ = [
     "CovarianceMixture",
     "Criterion",
     "DiagonalGaussians",
+    "FeatureMap",
+    "Frontend",
     "FullGaussians",
     "Gaussians",
     "InputError",
     "LogLinear",
+    "Mapping",
     "Phone",
     "Recognizer",
     "Source",
@@ -54,9 +62,11 @@ if not importlib.util.find_spec("sklearn"):  # So that `import *` works without 
     __all__.remove("CovarianceMixture")
 
 _NAMES = {
+    "adaptation": ("Adaptation",),
     "base.errors": ("InputError",),
     "base.records": ("stored",),
     "corpus": ("AudioArray", "AudioFile", "Corpus", "Source", "Utterance"),
+    "frontend": ("Frontend",),
     "gaussians": (
         "Backend",
         "DiagonalGaussians",
@@ -67,9 +77,11 @@ _NAMES = {
     ),
     "gaussians.estimator": ("CovarianceMixture",),
     "language.arpa_writer": ("estimate_lm",),
+    "mappings": ("FeatureMap",),
     "pipeline.api": ("choice", "train"),
     "recognizer": ("Phone", "Recognizer", "Transcript", "Word"),
-    "training.criteria": ("Criterion",),
+    "training.discriminative.criteria": ("Criterion",),
+    "training.mappings": ("Mapping",),
 }
 
 

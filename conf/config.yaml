@@ -17,4 +17,4 @@ augment:
 language:
   _target_: asrcov.language.KneserNey
 search:
-  _target_: asrcov.recognizer.engine.Search
+  _target_: asrcov.search.Search

@@ -10,8 +10,16 @@ import soundfile
 
 from asrcov.base.arrays import Floats
 from asrcov.corpus import AudioFile
-from asrcov.corpus.acoustics import ambient_noise, band, filtered, gain, generator, limited, scaled
-from asrcov.corpus.fsdd import DIGITS
+from asrcov.corpus.datasets.fsdd import DIGITS
+from asrcov.corpus.simulation.acoustics import (
+    ambient_noise,
+    band,
+    filtered,
+    gain,
+    generator,
+    limited,
+    scaled,
+)
 
 FOLDER = Path(__file__).resolve().parents[1] / "data" / "demo"
 RATE = 8000

@@ -21,7 +21,7 @@ ROOT = Path(__file__).parents[1]
 PUBLIC = {"asrcov": asrcov, "asrcov.scoring": asrcov.scoring}
 NEEDS = {"custom": ["corpus.train=somewhere"], "ola": ["mapping=svm2"]}
 INTERNAL = re.compile(
-    r"asrcov\.(Recognizer(\(|\.engine)|(Stats|FullGaussians)\("
+    r"asrcov\.(Recognizer(\(|\.model)|(Stats|FullGaussians)\("
     r"|Stats\.(layout|of|expected)\b|FullGaussians\.packed|\w*Gaussians\.coordinates)"
 )
 """Constructors and members that deal in internal classes or layouts."""

@@ -2,12 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from asrcov.base.arrays import Array
+from asrcov.base.errors import InputError
 
 Class = TypeVar("Class", bound=type)
 
@@ -24,7 +26,7 @@ def stored(name: str) -> Callable[[Class], Class]:
 
     Its fields may hold None, booleans, numbers, strings, paths, numeric arrays, other stored
     dataclasses, and tuples, lists or string-keyed dictionaries of these. A field added later
-    needs a default.
+    needs a default, and one that is renamed keeps its old name as `metadata={"stored_as": ...}`.
     """
 
     def register(cls: Class) -> Class:
@@ -32,6 +34,15 @@ def stored(name: str) -> Callable[[Class], Class]:
         return cls
 
     return register
+
+
+def require_stored(value: object, role: str) -> None:
+    """Refuse a user's object that belongs in a model file but cannot be written to one."""
+    if type(value) not in _NAMES:
+        raise InputError(
+            f"The {role} {type(value).__name__} is saved with the model, so it needs a name. "
+            'Make it a dataclass under @asrcov.stored("a_name").'
+        )
 
 
 def encode(value: Any, arrays: list[Array], place: Callable[[Path], str] = str) -> Any:
@@ -53,10 +64,11 @@ def encode(value: Any, arrays: list[Array], place: Callable[[Path], str] = str) 
         return {"dict": {key: encode(item, arrays, place) for key, item in value.items()}}
     if type(value) not in _NAMES:
         raise TypeError(f"{type(value).__name__} cannot be saved. Register it with @stored.")
-    fields = (field.name for field in dataclasses.fields(value) if field.init)
+    kind: type = type(value)
+    fields = _fields(kind).items()
     return {
-        "record": _NAMES[type(value)],
-        "fields": {name: encode(getattr(value, name), arrays, place) for name in fields},
+        "record": _NAMES[kind],
+        "fields": {key: encode(getattr(value, name), arrays, place) for key, name in fields},
     }
 
 
@@ -76,5 +88,12 @@ def decode(data: Any, arrays: list[Array], place: Callable[[str], Path] = Path) 
         case {"record": name, "fields": fields}:
             if name not in _CLASSES:
                 raise UnknownRecordError(name)
-            return _CLASSES[name](**decode({"dict": fields}, arrays, place))
+            names, values = _fields(_CLASSES[name]), decode({"dict": fields}, arrays, place)
+            return _CLASSES[name](**{names[key]: value for key, value in values.items()})
     return data
+
+
+@cache
+def _fields(cls: type) -> dict[str, str]:
+    """Return the name of each field, by its name in a file."""
+    return {f.metadata.get("stored_as", f.name): f.name for f in dataclasses.fields(cls) if f.init}

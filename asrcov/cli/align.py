@@ -7,7 +7,7 @@ from asrcov.base.text import read_lines
 from asrcov.cli.model import open_model
 from asrcov.cli.output import check_destination, write
 from asrcov.corpus import AudioFile
-from asrcov.corpus.listing import token
+from asrcov.corpus.readers.listing import token
 from asrcov.recognizer import Word
 
 

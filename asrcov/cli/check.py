@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from asrcov.corpus import Source, Utterance, check_corpus
-from asrcov.corpus.layouts import survey
+from asrcov.corpus.readers.layouts import survey
 from asrcov.language import read_lexicon
 from asrcov.pipeline.choices import choice, groups
 from asrcov.recognizer.language import Vocabulary

@@ -13,8 +13,8 @@ from asrcov.base.errors import InputError
 from asrcov.cli.model import open_model
 from asrcov.cli.output import check_destination, write
 from asrcov.corpus import AudioFile, Utterance
-from asrcov.corpus.layouts import survey
-from asrcov.corpus.listing import token
+from asrcov.corpus.readers.layouts import survey
+from asrcov.corpus.readers.listing import token
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ def main(arguments: argparse.Namespace) -> int:
         write(results, arguments.format, arguments.output)
     alone = len({utterance.speaker for utterance in utterances}) == len(utterances)
     short = sum(transcript.seconds < _SHORT_SECONDS for transcript in results.values())
-    if alone and short > 1 and recognizer.engine.analysis.frontend.cmvn == "speaker":
+    if alone and short > 1 and recognizer.model.frontend.settings.cmvn == "speaker":
         log.info("If these short recordings are one speaker's, --one-speaker is more accurate.")
     return 2 if problems else 0
 

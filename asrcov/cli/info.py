@@ -22,20 +22,20 @@ def main(arguments: argparse.Namespace) -> int:
 
 
 def _facts(recognizer: Recognizer) -> dict[str, Any]:
-    engine = recognizer.engine
-    system, language = engine.system, engine.language
+    model = recognizer.model
+    system, language = model.system, model.language
     tree, mixtures = system.model.tree, system.model.mixtures
     return {
         "sample_rate": recognizer.sample_rate,
-        "frontend": _kind(engine.analysis.frontend),
-        "cmvn": engine.analysis.frontend.cmvn,
-        "vtln": engine.analysis.vtln is not None,
+        "frontend": _kind(model.frontend.settings),
+        "cmvn": model.frontend.settings.cmvn,
+        "vtln": model.frontend.vtln is not None,
         "features": "LDA and MLLT" if system.projection.affine else "deltas",
         "dimension": mixtures.gaussians.means.shape[1],
         "speaker_adaptive": system.speaker_space is not None,
         "fixed_speaker": isinstance(system.projection, SpeakerProjection),
         "mapping": _kind(system.mapping),
-        "adaptation": _kind(engine.adaptation),
+        "adaptation": _kind(model.adaptation),
         "covariances": type(mixtures.gaussians).__name__.removesuffix("Gaussians"),
         "context": tree.width,
         "leaves": len(tree),
@@ -45,9 +45,9 @@ def _facts(recognizer: Recognizer) -> dict[str, Any]:
         "words": len(recognizer.vocabulary),
         "one_word": language.one_word,
         "ngrams": list(language.lm.sizes),
-        "rescoring_ngrams": list(engine.rescoring.new.sizes) if engine.rescoring else None,
-        "graph_nodes": len(engine.graph.nodes),
-        **dataclasses.asdict(engine.weights),
+        "rescoring_ngrams": list(model.rescoring.new.sizes) if model.rescoring else None,
+        "graph_nodes": len(model.graph.nodes),
+        **dataclasses.asdict(model.weights),
         "phones": list(tree.topology.phones[2:]),
     }
 

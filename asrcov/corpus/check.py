@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrcov.base.errors import listing
-from asrcov.corpus.custom import Custom, measure
-from asrcov.corpus.layouts import survey
+from asrcov.corpus.datasets.custom import Custom, measure
+from asrcov.corpus.readers.layouts import survey
 from asrcov.corpus.source import Source, Utterances
 
 _TAIL_SECONDS = 0.05  # Enough to show that a compressed file is cut short.

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from asrcov.base.errors import InputError
 from asrcov.base.folders import data_folder
-from asrcov.corpus.audio import Audio
+from asrcov.corpus.audio.samples import Audio
 
 
 @dataclass(frozen=True)

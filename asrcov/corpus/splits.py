@@ -2,7 +2,10 @@
 
 import logging
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
+from itertools import groupby
+
+import numpy as np
 
 from asrcov.base.checks import require_number
 from asrcov.base.errors import InputError
@@ -10,6 +13,9 @@ from asrcov.corpus.source import Utterance, Utterances
 
 _HELD_OUT_ONE_IN = 6
 _MOST_HELD_OUT = 1000  # Utterances, roughly. More would only slow tuning down.
+
+MAX_SPEAKER_SECONDS = 900.0
+"""A speaker with more audio is normalised and adapted in several parts."""
 
 
 def by_group(utterances: Iterable[Utterance]) -> dict[str, list[Utterance]]:
@@ -57,3 +63,15 @@ def share(utterances: Utterances, fraction: float) -> Utterances:
 def check_fraction(key: str, fraction: float) -> None:
     """Refuse a setting that is not a share of a whole."""
     require_number(f"corpus.{key}", fraction, above=0, most=1)
+
+
+def by_speaker(utterances: Sequence[Utterance]) -> list[tuple[float, list[Utterance]]]:
+    """Return the seconds and the utterances of each speaker, or each part of a talkative one."""
+    parts = []
+    ordered = sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id))
+    for _, group in groupby(ordered, lambda utterance: utterance.speaker):
+        spoken = list(group)
+        seconds = np.array([utterance.audio.seconds for utterance in spoken])
+        count = min(int(seconds.sum() // MAX_SPEAKER_SECONDS) + 1, len(spoken))
+        parts += [(float(seconds[i::count].sum()), spoken[i::count]) for i in range(count)]
+    return parts

@@ -9,7 +9,7 @@ import numpy as np
 from asrcov.base.arrays import Bools, Floats, Ints
 from asrcov.base.checks import require_choice, require_count, require_flag, require_number
 from asrcov.base.errors import InputError
-from asrcov.frontend.frames import audible, frame_length, openings, read_only
+from asrcov.frontend.frames import audible, frame_starts, openings, read_only
 
 CEPSTRA = 13
 
@@ -63,12 +63,7 @@ class Frontend(ABC):
         self, signals: Sequence[Floats], warps: Sequence[float]
     ) -> list[list[Floats]]:
         """Return `cepstra` for each VTLN warp, indexed [warp][signal], from one FFT."""
-        empty = [np.empty((0, CEPSTRA), np.float32)] * len(warps)
-        shortest = frame_length(self.rate)
-        analyses = [
-            self._analyse(read_only(signal), tuple(warps)) if len(signal) >= shortest else empty
-            for signal in signals
-        ]
+        analyses = [self._checked(read_only(signal), tuple(warps)) for signal in signals]
         return [[analysis[index] for analysis in analyses] for index in range(len(warps))]
 
     def features(
@@ -98,8 +93,21 @@ class Frontend(ABC):
         return frames.mean(axis=0) if len(frames) else None
 
     @abstractmethod
-    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> Sequence[Floats]:
-        """Return the cepstra, at each warp, of a signal that has at least one frame."""
+    def compute_cepstra(self, signal: Floats, warps: tuple[float, ...]) -> Sequence[Floats]:
+        """Return, for each VTLN warp, the (frames, 13) cepstra of a signal at `rate`.
+
+        Frames are 25 ms long and 10 ms apart. Only whole ones count, and there is at least one.
+        """
+
+    def _checked(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+        shape = len(frame_starts(len(signal), self.rate)), CEPSTRA
+        found = self.compute_cepstra(signal, warps) if shape[0] else [np.empty(shape)] * len(warps)
+        if [np.shape(cepstra) for cepstra in found] != [shape] * len(warps):
+            raise InputError(
+                f"{type(self).__name__}.compute_cepstra gave the wrong shape for {len(signal)} "
+                f"samples. Return a list with an array of shape {shape} for each warp."
+            )
+        return [np.asarray(cepstra, np.float32) for cepstra in found]
 
     def _kept(self, signal: Floats) -> Bools:
         return audible(signal, self.rate)

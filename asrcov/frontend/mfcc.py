@@ -38,7 +38,7 @@ class Mfcc(FilterbankFrontend):
             energy_weight=1.0,
         )
 
-    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+    def compute_cepstra(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
         return [self._cepstra(energies) for energies in self._energies(signal, warps)]
 
     def _cepstra(self, energies: Floats) -> Floats:

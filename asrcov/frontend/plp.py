@@ -17,7 +17,7 @@ from asrcov.frontend.filterbank import FilterbankFrontend
 class Plp(FilterbankFrontend):
     """The cepstrum of a 12-pole model of loudness (Hermansky 1990). C0 is the model's log gain."""
 
-    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+    def compute_cepstra(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
         cepstra = []
         for warp, energies in zip(warps, self._energies(signal, warps), strict=True):
             sensitivity = equal_loudness(self.corners(warp)[1:-1])

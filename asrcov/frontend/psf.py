@@ -29,7 +29,7 @@ class Psf(Frontend):
                 "give. Set frontend.sample_rate=16000."
             )
 
-    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+    def compute_cepstra(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
         centred = signal - self._dc_offset(signal)
         moved = [warp for warp in warps if warp != 1]
         warped = iter(self._equivalent.warped_cepstra([centred], moved) if moved else ())

@@ -40,10 +40,10 @@ class Robust(Mfcc):
         require_number("frontend.equalization_prior", prior, least=0, or_infinity=True)
         require_count("frontend.hangover", self.hangover, 0)
 
-    def _analyse(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+    def compute_cepstra(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
         live = audible(signal, self.rate)
         if not live.any():
-            return super()._analyse(signal, warps)
+            return super().compute_cepstra(signal, warps)
         return [self._compensated(energies, live) for energies in self._energies(signal, warps)]
 
     def _compensated(self, energies: Floats, live: Bools) -> Floats:

@@ -6,6 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats
+from asrcov.base.invariants import (
+    Conditions,
+    have_length,
+)
 from asrcov.base.records import stored
 from asrcov.gaussians.diagonal import with_squares
 from asrcov.gaussians.facilt_coordinates import FaciltCoordinates
@@ -151,3 +155,7 @@ class FaciltGaussians(Gaussians):
     @property
     def _transform_entries(self) -> int:
         return 0 if self.transforms is None else self.transforms.size
+
+    def invariants(self) -> Conditions:
+        tyings = self.loading_tying, self.noise_tying, self.transform_tying
+        yield have_length(len(self.means), *(tying.classes for tying in tyings))

@@ -8,6 +8,11 @@ from numpy.typing import ArrayLike
 
 from asrcov.base.arrays import Array, Ints, offsets_of, owners_of
 from asrcov.base.errors import InputError, listing
+from asrcov.base.invariants import (
+    Conditions,
+    divides,
+    have_length,
+)
 from asrcov.base.records import stored
 
 LEVELS = ("global", "phone", "arc", "state", "gaussian")
@@ -71,3 +76,7 @@ class Layout:
             "gaussian": np.arange(len(self.states)),
         }
         return np.unique(keys[level], return_inverse=True)[1]
+
+    def invariants(self) -> Conditions:
+        yield have_length(len(self.phones), self.phones, self.arcs)
+        yield divides(self.offsets, len(self.phones), self.offsets[-1])

@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
+from asrcov.base.invariants import (
+    Conditions,
+    have_length,
+)
 from asrcov.base.records import stored
 from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Gaussians
@@ -131,3 +135,13 @@ class Mixtures:
     def __getstate__(self) -> dict[str, Any]:
         """Leave the scorer out of what is sent to another process."""
         return {name: value for name, value in vars(self).items() if name != "_scorer"}
+
+    def invariants(self) -> Conditions:
+        size, means = len(self.log_weights), self.gaussians.means
+        yield have_length(size, self.log_weights) and self.layout.offsets[-1] == size
+        yield means.ndim == 2 and len(means) == size
+        form = self.gaussians.log_linear()
+        yield form.weights.ndim == 2 and len(form.weights) == size
+        if form.projections is not None:
+            yield len(form.projections) == size
+            yield form.projections.shape[2] <= form.weights.shape[1]

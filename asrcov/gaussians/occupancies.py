@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base.arrays import Bools, Floats, Ints
 from asrcov.base.compiled import kernel
 
 
@@ -21,6 +21,11 @@ class Occupancies:
         """Return unit weights for one state per frame. State -1 leaves its frame out."""
         frames = np.flatnonzero(states >= 0)
         return cls(frames, states[frames], np.ones(len(frames)))
+
+    def without(self, states: Bools) -> "Occupancies":
+        """Return the pairs whose state is not marked in a (states,) mask."""
+        kept = ~states[self.states]
+        return Occupancies(self.frames[kept], self.states[kept], self.weights[kept])
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints, offsets_of
+from asrcov.base.invariants import (
+    Conditions,
+    within,
+)
 from asrcov.base.records import stored
 
 
@@ -59,3 +63,6 @@ class Tying:
     @cached_property
     def _starts(self) -> Ints:
         return offsets_of(self.sizes)[:-1]
+
+    def invariants(self) -> Conditions:
+        yield self.classes.ndim == 1 and within(self.classes, 0, len(self.classes))

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from asrcov.base.invariants import (
+    Conditions,
+    have_length,
+)
 from asrcov.base.records import stored
 from asrcov.gaussians import Mixtures
 from asrcov.hmm.transitions import Transitions
@@ -19,3 +23,6 @@ class AcousticModel:
 
     def with_mixtures(self, mixtures: Mixtures) -> "AcousticModel":
         return replace(self, mixtures=mixtures)
+
+    def invariants(self) -> Conditions:
+        yield have_length(len(self.tree), self.transitions.stay, self.mixtures.layout.phones)

@@ -7,6 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Bools, Ints, offsets_of, owners_of
+from asrcov.base.invariants import (
+    MOST_REPEATS,
+    Conditions,
+)
 from asrcov.base.records import stored
 
 SILENCE, SHORT_PAUSE = 0, 1
@@ -66,3 +70,7 @@ class Topology:
     def first_arcs(self) -> Bools:
         """Whether each arc starts its phone."""
         return np.diff(self.arc_phones, prepend=-1).astype(bool)
+
+    def invariants(self) -> Conditions:
+        yield len(self.phones) > 2 and 0 < self.length < MOST_REPEATS
+        yield 0 <= self.skip < 1

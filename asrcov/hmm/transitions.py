@@ -6,6 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats
+from asrcov.base.invariants import (
+    Conditions,
+    within,
+)
 from asrcov.base.records import stored
 
 _FLOOR = 0.01
@@ -28,3 +32,6 @@ class Transitions:
     def costs(self) -> Floats:
         """(states, 2): the cost of staying, and of leaving, which search charges on entry."""
         return -np.log(np.stack([self.stay, 1 - self.stay], axis=1)).astype(np.float32)
+
+    def invariants(self) -> Conditions:
+        yield within(self.stay, 1e-30, 1)

@@ -7,8 +7,13 @@ import numpy as np
 
 from asrcov.base.arrays import Bools, Ints
 from asrcov.base.compiled import kernel
+from asrcov.base.invariants import (
+    Conditions,
+    have_length,
+    within,
+)
 from asrcov.base.records import stored
-from asrcov.hmm.topology import SILENCE, Topology
+from asrcov.hmm.topology import POSITIONS, SILENCE, Topology
 
 
 @stored("context_tree")
@@ -54,6 +59,18 @@ class ContextTree:
         """Return the states, (rows, places), of each row's arcs in its context; -1 stays -1."""
         arcs, contexts = (np.ascontiguousarray(array, np.int64) for array in (arcs, contexts))
         return _descend(self.slots, self.questions, self.children, arcs, contexts)
+
+    def invariants(self) -> Conditions:
+        nodes, arcs, asking = len(self.slots), len(self.topology.arc_phones), self.slots >= 0
+        yield have_length(nodes, self.slots, self.children) and nodes >= arcs
+        yield self.arcs.ndim == 1 and within(self.arcs, 0, arcs)
+        yield 0 <= self.width < 10 and within(self.slots, -1, 1 + 2 * self.width)
+        yield within(self.children[~asking], 0, len(self))
+        yield within(self.children[asking], 0, nodes - 1)
+        yield (self.children[asking] > np.flatnonzero(asking)).all()
+        yield self.questions.ndim == 2 and len(self.questions) == nodes
+        values = max(len(self.topology.phones), POSITIONS)
+        yield not asking.any() or self.questions.shape[1] >= values
 
 
 @kernel

@@ -11,6 +11,11 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, Ints, offsets_of
 from asrcov.base.errors import InputError
+from asrcov.base.invariants import (
+    Conditions,
+    divides,
+    within,
+)
 from asrcov.base.records import stored
 from asrcov.base.text import read_lines
 
@@ -92,6 +97,13 @@ class Lexicon:
     def merged(self, other: "Lexicon") -> "Lexicon":
         """Return the pronunciations of both. Where both have one, its probability is ours."""
         return Lexicon.from_entries([*self.entries(), *other.entries()])
+
+    def invariants(self) -> Conditions:
+        ways, ids = len(self.probabilities), self.phone_ids
+        yield divides(self.word_offsets, len(self.words), ways)
+        yield divides(self.phone_offsets, ways, len(ids))
+        yield ids.ndim == 1 and within(ids, 0, len(self.phones))
+        yield self.probabilities.ndim == 1 and within(self.probabilities, 1e-300, 1 + 1e-6)
 
 
 def read_lexicon(path: Path | str) -> Lexicon:

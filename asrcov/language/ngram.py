@@ -10,6 +10,11 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, Ints, offsets_of
 from asrcov.base.errors import InputError
+from asrcov.base.invariants import (
+    Conditions,
+    have_length,
+    within,
+)
 from asrcov.base.records import stored
 from asrcov.language.acceptor import Acceptor
 
@@ -163,3 +168,12 @@ class NgramModel:
             going = places + 1 < ends
             places, ends, nodes = places[going] + 1, ends[going], nodes[going]
         return scores[labels != unknown], scores[labels == unknown]
+
+    def invariants(self) -> Conditions:
+        parents, nodes, words = self.parents, len(self.parents), len(self.words)
+        yield have_length(nodes, parents, self.labels, self.log_probabilities, self.log_backoffs)
+        yield nodes > words and START in self.words and END in self.words
+        yield parents[0] == -1 and not parents[1 : words + 1].any()
+        yield (parents < np.arange(nodes)).all() and within(self.labels, 0, words)
+        yield (np.diff(parents.astype(np.int64) * words + self.labels) > 0).all()
+        yield self.order <= MAX_ORDER

@@ -8,8 +8,8 @@ from typing import Any
 from asrcov.base.errors import InputError, listing
 from asrcov.base.folders import File, cache_folder
 from asrcov.corpus import Corpus, Source, Utterance
-from asrcov.corpus.custom import working_rate
-from asrcov.corpus.layouts import as_utterances
+from asrcov.corpus.datasets.custom import working_rate
+from asrcov.corpus.readers.layouts import as_utterances
 from asrcov.corpus.splits import divide
 from asrcov.language import KneserNey
 from asrcov.parallel import Threads
@@ -19,7 +19,7 @@ from asrcov.pipeline.keys import Part
 from asrcov.pipeline.plan import Plan
 from asrcov.pipeline.settings import Augment, Settings
 from asrcov.recognizer import Recognizer
-from asrcov.recognizer.engine import Search
+from asrcov.search import Search
 
 __all__ = ["choice", "train"]
 
@@ -62,7 +62,7 @@ def train(
         if fold.held_out_dev and chosen.retrain:
             plan = Plan(cache, chosen, fold, Part(fold.train + fold.dev), held, tuned=plan)
         _ = plan.language.value  # A bad lexicon or language model is found before any training.
-        return Recognizer(plan.engine.value)
+        return Recognizer(plan.model.value)
 
 
 def _part(key: str, value: Any, names: Mapping[str, str]) -> Any:

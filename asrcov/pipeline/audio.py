@@ -8,19 +8,22 @@ import numpy as np
 from asrcov.base.arrays import Floats
 from asrcov.base.errors import InputError
 from asrcov.corpus import Utterance, augment
-from asrcov.corpus.custom import MAX_TRAINING_SECONDS
+from asrcov.corpus.datasets.custom import MAX_TRAINING_SECONDS
+from asrcov.corpus.splits import by_speaker
 from asrcov.frontend import Frontend
 from asrcov.pipeline.settings import Augment
 from asrcov.recognizer.language import Vocabulary
-from asrcov.training.shards import Shard, by_speaker, extract
-from asrcov.training.system import Analysis
+from asrcov.recognizer.system import TrainedFrontend
+from asrcov.training.shards import Shard, extract
 from asrcov.training.workspace import Workspace
 from asrcov.transforms.vtln import Vtln, warped_samples
 
 _MOST_SPEAKERS = 200
 
 
-def analysis(work: Workspace, frontend: Frontend, train: list[Utterance], vtln: bool) -> Analysis:
+def train_frontend(
+    work: Workspace, frontend: Frontend, train: list[Utterance], vtln: bool
+) -> TrainedFrontend:
     """Return the front-end, with what it learns from a sample of the training speakers."""
     speakers = [spoken for _, spoken in by_speaker(train)]
     speakers = speakers[:: 1 + len(speakers) // _MOST_SPEAKERS]
@@ -30,19 +33,19 @@ def analysis(work: Workspace, frontend: Frontend, train: list[Utterance], vtln: 
 
     found = work.executor.map(lambda spoken: frontend.mean_cepstrum(signals(spoken)), speakers)
     means = [mean for mean in found if mean is not None]
-    usual = np.mean(means, axis=0) if means else None
+    mean = np.mean(means, axis=0) if means else None
     if not vtln:
-        return Analysis(frontend, None, usual)
+        return TrainedFrontend(frontend, None, mean)
     samples = work.executor.map(lambda s: warped_samples(frontend, signals(s)), speakers, "VTLN")
     if not any(warped.size for warped in samples):
         raise InputError("No speaker has a second of speech, which VTLN needs. Use vtln=false.")
-    return Analysis(frontend, Vtln.train(samples, work.seed), usual)
+    return TrainedFrontend(frontend, Vtln.train(samples, work.seed), mean)
 
 
 def features(
     work: Workspace,
     part: list[Utterance],
-    analysis: Analysis,
+    frontend: TrainedFrontend,
     vocabulary: Vocabulary,
     copies: Augment | None,
 ) -> list[Shard]:
@@ -56,4 +59,4 @@ def features(
                     "long. Divide it, for instance with a Kaldi `segments` file."
                 )
         spelled += augment(spelled, copies.speeds, copies.noisy_copies, work.seed)
-    return extract(spelled, analysis, work)
+    return extract(spelled, frontend, work)

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-VERSION = 3
+VERSION = 4
 """Raised whenever a change to the code changes what any stage computes."""
 
 VALUE_FILE = "value"
@@ -44,7 +44,7 @@ class Cache:
         self._intact: set[tuple[Path, int, int]] = set()
 
     def stage(
-        self, name: str, function: Callable[..., Value], seed: int = 0, **inputs: Any
+        self, name: str, function: Callable[..., Value], seed: int = 0, /, **inputs: Any
     ) -> "Stage[Value]":
         """Return `function(work=..., **inputs)` as a stage. Stages among the inputs give values."""
         stage = Stage(self, name, function, seed, inputs)

@@ -8,16 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
+from asrcov.adaptation.decoding_pass import DecodedUtterance
 from asrcov.base import archive
 from asrcov.base.arrays import Floats
 from asrcov.base.records import stored
 from asrcov.language import UNKNOWN
-from asrcov.recognizer.engine import Engine
-from asrcov.recognizer.listener import Heard, apply_mapping
+from asrcov.recognizer.decoding import best_words, first_pass, project, second_pass
+from asrcov.recognizer.model import DecodingModel
+from asrcov.recognizer.system import System
 from asrcov.scoring import count_errors
 from asrcov.search import Aligner, Lattice, Weights
 from asrcov.training.shards import Shard
-from asrcov.training.system import System
 from asrcov.training.workspace import Workspace
 
 _LM_WEIGHTS = (7, 9, 11, 13, 15, 17, 19, 22, 26)
@@ -31,7 +32,7 @@ class Decoded:
 
     shard: Shard
     file: Path
-    """Each speaker's list of `Heard` or, after the last pass, each utterance's lattice."""
+    """Each speaker's utterances or, after the last pass, each utterance's lattice."""
     seconds: float
     counts: dict[str, int]
     log_likelihood: float = 0.0
@@ -39,68 +40,72 @@ class Decoded:
     frames: int = 0
 
 
-def normalise(work: Workspace, engine: Engine, shards: list[Shard]) -> list[Decoded]:
+def run_first_pass(work: Workspace, model: DecodingModel, shards: list[Shard]) -> list[Decoded]:
+    """Return each speaker's utterances up to the second pass. Systems share them with a recipe."""
     folder = work.folder
 
     def run(shard: Shard) -> Decoded:
-        start, listener, speech = time.perf_counter(), engine.listener(), shard.speech()
+        start, decoding, speech = time.perf_counter(), model.decoding_pass(), shard.speech()
         cepstra = [speech.cepstra[span] for span in speech.utterances()]
-        heard = [engine.normalise(listener, cepstra[a:b]) for a, b in pairwise(speech.speakers)]
-        file = folder.write(f"heard{shard.number}", heard)
-        return Decoded(shard, file, time.perf_counter() - start, dict(listener.counts))
+        speakers = [
+            first_pass(model, project(model.system, cepstra[a:b]), decoding)
+            for a, b in pairwise(speech.speakers)
+        ]
+        file = folder.write(f"utterances{shard.number}", speakers)
+        return Decoded(shard, file, time.perf_counter() - start, dict(decoding.counts))
 
     return work.executor.map(run, shards, "First pass")
 
 
-def with_lattices(work: Workspace, engine: Engine, normalised: list[Decoded]) -> list[Decoded]:
+def with_lattices(work: Workspace, model: DecodingModel, first: list[Decoded]) -> list[Decoded]:
     """Return the first pass's features with the lattices of a second, for others to rescore."""
     folder = work.folder
 
-    def run(first: Decoded) -> Decoded:
-        start, listener = time.perf_counter(), engine.listener()
-        heard = [engine.recognise(listener, speaker) for speaker in archive.view(first.file)]
-        file = folder.write(f"heard{first.shard.number}", heard)
-        return replace(first, file=file, seconds=first.seconds + time.perf_counter() - start)
+    def run(part: Decoded) -> Decoded:
+        start, decoding = time.perf_counter(), model.decoding_pass()
+        speakers = [second_pass(model, each, decoding) for each in archive.view(part.file)]
+        file = folder.write(f"utterances{part.shard.number}", speakers)
+        return replace(part, file=file, seconds=part.seconds + time.perf_counter() - start)
 
-    return work.executor.map(run, normalised, "Making lattices")
+    return work.executor.map(run, first, "Making lattices")
 
 
-def decode(
-    work: Workspace, engine: Engine, normalised: list[Decoded], confined: bool
+def run_second_pass(
+    work: Workspace, model: DecodingModel, first: list[Decoded], within_lattices: bool
 ) -> list[Decoded]:
-    folder, known = work.folder, engine.language.compiler(engine.system)
+    folder, known = work.folder, model.language.compiler(model.system)
     compiler = replace(known, words=known.lexicon.words)
 
-    def run(first: Decoded) -> Decoded:
-        listener = replace(engine.listener(), confined=confined)
+    def run(part: Decoded) -> Decoded:
+        decoding = replace(model.decoding_pass(), within_lattices=within_lattices)
         seconds, lattices, fit = 0.0, [], np.zeros(2)
-        transcripts = iter(first.shard.speech().transcripts)
-        aligner = Aligner(engine.system.model, compiler)
-        for speaker in archive.view(first.file):
+        transcripts = iter(part.shard.speech().transcripts)
+        aligner = Aligner(model.system.model, compiler)
+        for speaker in archive.view(part.file):
             start = time.perf_counter()
-            heard = engine.recognise(listener, speaker)
+            utterances = second_pass(model, speaker, decoding)
             seconds += time.perf_counter() - start
-            lattices += [utterance.lattice for utterance in heard]
-            fit += sum(_fit(aligner, utterance, next(transcripts)) for utterance in heard)
-        file = folder.write(f"lattices{first.shard.number}", lattices)
-        counts = dict(listener.counts + Counter(first.counts))
-        return Decoded(first.shard, file, first.seconds + seconds, counts, fit[0], int(fit[1]))
+            lattices += [utterance.lattice for utterance in utterances]
+            fit += sum(_fit(aligner, utterance, next(transcripts)) for utterance in utterances)
+        file = folder.write(f"lattices{part.shard.number}", lattices)
+        counts = dict(decoding.counts + Counter(part.counts))
+        return Decoded(part.shard, file, part.seconds + seconds, counts, fit[0], int(fit[1]))
 
-    return work.executor.map(run, normalised, "Decoding")
+    return work.executor.map(run, first, "Decoding")
 
 
-def _fit(aligner: Aligner, heard: Heard, words: tuple[str, ...]) -> Floats:
+def _fit(aligner: Aligner, utterance: DecodedUtterance, words: tuple[str, ...]) -> Floats:
     """Return the log-likelihood of the reference's best path, with Jacobians, and its frames."""
     lexicon = aligner.compiler.lexicon
     sayable = UNKNOWN in lexicon or all(word in lexicon for word in words)
-    if sayable and (path := aligner.path(heard.features, words, heard.mixtures)):
-        frames = len(heard.features)
-        return np.array([frames * heard.log_jacobian - path.acoustic_cost, frames])
+    if sayable and (path := aligner.path(utterance.features, words, utterance.mixtures)):
+        frames = len(utterance.features)
+        return np.array([frames * utterance.log_jacobian - path.acoustic_cost, frames])
     return np.zeros(2)
 
 
-def tune(work: Workspace, engine: Engine, dev: list[Decoded]) -> Weights:
-    words = engine.language.lm.words
+def tune(work: Workspace, model: DecodingModel, dev: list[Decoded]) -> Weights:
+    words = model.language.lm.words
     errors = work.executor.map_reduce(
         lambda decoded: _error_grid(archive.view(decoded.file), decoded.shard, words), dev
     )
@@ -108,35 +113,35 @@ def tune(work: Workspace, engine: Engine, dev: list[Decoded]) -> Weights:
 
 
 def transcribe(
-    work: Workspace, engine: Engine, decoded: list[Decoded]
+    work: Workspace, model: DecodingModel, decoded: list[Decoded]
 ) -> dict[str, tuple[str, ...]]:
     def run(part: Decoded) -> list[tuple[str, tuple[str, ...]]]:
         pairs = zip(part.shard.speech().ids, archive.view(part.file), strict=True)
-        return [(name, tuple(engine.hypothesis(lattice)[0])) for name, lattice in pairs]
+        return [(name, tuple(best_words(model, lattice)[0])) for name, lattice in pairs]
 
     return dict(sorted(pair for pairs in work.executor.map(run, decoded) for pair in pairs))
 
 
 def rescored_wer(
     work: Workspace,
-    engine: Engine,
-    normalised: list[Decoded],
+    model: DecodingModel,
+    first: list[Decoded],
     decoded: list[Decoded],
     system: System,
 ) -> float:
     """Return a system's WER on another's lattices, without adaptation. It is a quick judge."""
-    changed = replace(engine, system=system)
+    changed = replace(model, system=system)
 
     def run(pair: tuple[Decoded, Decoded]) -> Floats:
-        listener = changed.listener()
-        heard = [u for speaker in archive.view(pair[0].file) for u in speaker]
+        decoding = changed.decoding_pass()
+        utterances = [u for speaker in archive.view(pair[0].file) for u in speaker]
         lattices = [
-            listener.rescore(apply_mapping(system, replace(utterance, lattice=lattice))).lattice
-            for utterance, lattice in zip(heard, archive.view(pair[1].file), strict=True)
+            decoding.rescore(replace(utterance, lattice=lattice).mapped(system.mapping)).lattice
+            for utterance, lattice in zip(utterances, archive.view(pair[1].file), strict=True)
         ]
-        return _error_grid([x for x in lattices if x], pair[0].shard, engine.language.lm.words)
+        return _error_grid([x for x in lattices if x], pair[0].shard, model.language.lm.words)
 
-    errors = work.executor.map_reduce(run, list(zip(normalised, decoded, strict=True)))
+    errors = work.executor.map_reduce(run, list(zip(first, decoded, strict=True)))
     words = sum(len(words) for part in decoded for words in part.shard.speech().transcripts)
     return 100 * _best(errors)[1] / max(words, 1)
 

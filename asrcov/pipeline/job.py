@@ -72,7 +72,7 @@ class Job:
             outcome,
             settings.seed,
             trained=[plan.final for plan in plans],
-            engine=plans[0].engine,
+            model=plans[0].model,
             train=plans[0].train,
             dev=dev,
             test=test,
@@ -147,9 +147,7 @@ def _readers(plan: Plan, part: Part) -> list[Stage[Any]]:
 
 def _scored(plan: Plan, part: Part) -> list[Any]:
     decoded = plan.decoded(part)
-    hypotheses = plan.cache.stage(
-        "score", evaluation.transcribe, engine=plan.engine, decoded=decoded
-    )
+    hypotheses = plan.cache.stage("score", evaluation.transcribe, model=plan.model, decoded=decoded)
     return [part, decoded, hypotheses]
 
 

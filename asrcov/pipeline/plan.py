@@ -7,31 +7,32 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from asrcov.corpus import Corpus
-from asrcov.gaussians import Diagonal
 from asrcov.language import Lexicon
 from asrcov.pipeline import audio, evaluation, words
 from asrcov.pipeline.cache import Cache, Stage
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.keys import Keyed, Part, key_of
 from asrcov.pipeline.settings import Settings
-from asrcov.recognizer.adaptation import UtteranceAdaptation
-from asrcov.recognizer.engine import Engine, Search
 from asrcov.recognizer.language import Language, Vocabulary
-from asrcov.search import Beams, Graph, Weights
-from asrcov.training.contests import make_contests
-from asrcov.training.fmpe import FmpeTraining
-from asrcov.training.objective import Stopping, chosen_iteration, train_discriminatively
+from asrcov.recognizer.model import DecodingModel
+from asrcov.recognizer.system import TrainedFrontend
+from asrcov.search import Graph, Search, Weights
+from asrcov.training.discriminative.lattices import make_lattices
+from asrcov.training.discriminative.objective import (
+    Stopping,
+    chosen_iteration,
+    train_discriminatively,
+)
+from asrcov.training.ml.recipes import Recipe, Size
+from asrcov.training.ml.reestimation import RECIPE_BACKEND, fit_backend, merge_down
 from asrcov.training.passes import Trained
-from asrcov.training.recipes import FlatStart, Recipe, Size
-from asrcov.training.reestimation import fit_backend, merge_down, regrow
 from asrcov.training.shards import Shard
-from asrcov.training.system import Analysis
-from asrcov.training.vector_mapping import Svm
+from asrcov.training.stage import TrainingStage
 
 Value = TypeVar("Value")
 
 _SHARED_LATTICES = Search(beam=12.0, max_active=3000, lattice_beam=9.0)
-_CONTEST_BEAMS = Beams(11.0, 2000, 6.0, 10.0)
+_DENOMINATOR_SEARCH = Search(beam=11.0, max_active=2000, lattice_beam=6.0, lm_weight=10.0)
 
 
 @dataclass(frozen=True)
@@ -46,18 +47,17 @@ class Plan:
     tuned: "Plan | None" = None
     """When `train` includes dev, the plan that did not, whose choices this one repeats."""
 
-    def _stage(self, name: str, function: Callable[..., Value], **inputs: Any) -> Stage[Value]:
+    def _stage(self, name: str, function: Callable[..., Value], /, **inputs: Any) -> Stage[Value]:
         return self.cache.stage(name, function, self.settings.seed, **inputs)
 
     @cached_property
     def vocabulary(self) -> Stage[Vocabulary]:
-        whole_words = getattr(self.settings.recipe, "whole_words", False)
         return self._stage(
             "vocabulary",
             words.vocabulary,
             train=self.train,
             path=self.corpus.lexicon,
-            whole_words=whole_words,
+            whole_words=self.settings.recipe.whole_words,
         )
 
     @cached_property
@@ -90,11 +90,11 @@ class Plan:
         )
 
     @cached_property
-    def analysis(self) -> Stage[Analysis]:
+    def frontend(self) -> Stage[TrainedFrontend]:
         frontend, vtln = self.settings.frontend, self.settings.vtln
         return self._stage(
             "frontend",
-            audio.analysis,
+            audio.train_frontend,
             frontend=replace(frontend, sample_rate=frontend.sample_rate or self.corpus.sample_rate),
             train=self.train if vtln or frontend.cmvn == "speaker" else (),
             vtln=vtln,
@@ -106,16 +106,16 @@ class Plan:
             "features",
             audio.features,
             part=part,
-            analysis=self.analysis,
+            frontend=self.frontend,
             vocabulary=self.vocabulary,
             copies=copies,
         )
 
     def _recipe(self, recipe: Recipe, size: Size) -> Stage[Trained]:
-        if isinstance(recipe, FlatStart):
-            inputs: dict[str, Any] = {"shards": self.features(self.train), "lexicon": self.lexicon}
+        if earlier := recipe.earlier():
+            inputs: dict[str, Any] = {"earlier": self._recipe(earlier, Size())}
         else:
-            inputs = {"earlier": self._recipe(recipe.earlier(), Size())}
+            inputs = {"shards": self.features(self.train), "lexicon": self.lexicon}
         return self._stage(
             recipe.name,
             lambda work, recipe, **given: recipe.train(work=work, **given),
@@ -142,49 +142,21 @@ class Plan:
         )
 
     @cached_property
-    def contests(self) -> Stage[list[Path]]:
-        return self._stage("lattices", make_contests, trained=self.base, beams=_CONTEST_BEAMS)
+    def lattices(self) -> Stage[list[Path]]:
+        return self._stage("lattices", make_lattices, trained=self.base, search=_DENOMINATOR_SEARCH)
 
     @cached_property
     def systems(self) -> dict[str, Stage[Trained]]:
         """The stages from the base to the final system, by name."""
-        settings, mapping, backend = self.settings, self.settings.mapping, self.settings.backend
-        systems = {"base": self.base}
-
-        def add(name: str, function: Callable[..., Trained], **inputs: Any) -> None:
-            systems[name] = self._stage(name, function, trained=[*systems.values()][-1], **inputs)
-
-        def add_judged(name: str, function: Callable[..., Trained], **inputs: Any) -> None:
-            stopping = self._stopping(name, [*systems.values()][-1])
-            add(
-                name,
-                partial(_with_stopping, function),
-                contests=self.contests,
-                stopping=stopping,
-                **inputs,
-            )
-
-        if isinstance(mapping, FmpeTraining) and mapping.rebuild:
-            add_judged("fmpe", _train, method=replace(mapping, rebuild=False), backend=Diagonal())
-            add("rebuild", regrow)
-        if settings.merge_from and settings.merge_from != settings.gaussians:
-            add("merge", merge_down, gaussians=settings.gaussians)
-        if backend != Diagonal():
-            add("backend", fit_backend, backend=backend, iterations=settings.backend_iterations)
-        if isinstance(mapping, FmpeTraining) and not mapping.rebuild:
-            add_judged("fmpe", _train, method=mapping, backend=backend)
-        if isinstance(mapping, Svm):
-            unmapped = [*systems.values()][-1]
-            add("svm", _train, method=replace(mapping, criterion="ml"), backend=backend)
-            if mapping.criterion == "mce":
-                add_judged("svm_mce", _sharpen, method=mapping, unmapped=unmapped)
-        if settings.criterion:
-            add_judged(
-                "criterion",
-                train_discriminatively,
-                criterion=settings.criterion,
-                optimizer=settings.optimizer,
-                backend=backend,
+        systems, latest = {"base": self.base}, self.base
+        for stage in _training_stages(self.settings):
+            function, inputs = stage.function, dict(stage.inputs)
+            if stage.discriminative:
+                function = partial(_with_stopping, function)
+                inputs["lattice_files"] = self.lattices
+                inputs["stopping"] = self._stopping(stage.name, latest)
+            systems[stage.name] = latest = self._stage(
+                stage.name, function, trained=latest, **inputs
             )
         return systems
 
@@ -196,12 +168,12 @@ class Plan:
         """Return what picks a discriminative stage's iteration: its tuned twin, or dev."""
         if self.tuned:
             return [self.tuned.systems[name]]
-        engine = self._engine(start, search=self.settings.search)
-        return [engine, self._normalised(self.dev), self._decoded(engine, self.dev)]
+        model = self._model(start, search=self.settings.search)
+        return [model, self._first_pass(self.dev), self._decoded(model, self.dev)]
 
-    def _engine(self, trained: Stage[Trained], **extras: Any) -> "Assembly":
-        return Assembly(
-            analysis=self.analysis,
+    def _model(self, trained: Stage[Trained], **extras: Any) -> "DecodingModelStage":
+        return DecodingModelStage(
+            frontend=self.frontend,
             trained=trained,
             language=self.language,
             graph=self.graph,
@@ -209,41 +181,45 @@ class Plan:
         )
 
     @cached_property
-    def untuned(self) -> "Assembly":
+    def untuned(self) -> "DecodingModelStage":
         settings = self.settings
         extras: dict[str, Any] = {}
         if settings.adaptation:
             extras["adaptation"] = settings.adaptation
-        if isinstance(settings.adaptation, UtteranceAdaptation):
+        if settings.adaptation and settings.adaptation.per_utterance:
             extras["unadapted_weights"] = self._unadapted().weights
         if settings.rescore_lm:
             arpa = Path(settings.rescore_lm)
             extras["rescoring"] = self._stage(
                 "rescoring_lm", words.rescoring, language=self.language, arpa=arpa
             )
-        return self._engine(self.final, search=settings.search, **extras)
+        return self._model(self.final, search=settings.search, **extras)
 
     def _unadapted(self) -> "Plan":
         settings = replace(self.settings, adaptation=None, rescore_lm=None)
         return replace(self, settings=settings, tuned=self.tuned and self.tuned._unadapted())
 
-    def _normalised(self, part: Part) -> Stage[list[Decoded]]:
+    def _first_pass(self, part: Part) -> Stage[list[Decoded]]:
         return self._stage(
             "first_pass",
-            evaluation.normalise,
-            engine=self._engine(self.base),
+            evaluation.run_first_pass,
+            model=self._model(self.base),
             shards=self.features(part),
         )
 
-    def _decoded(self, engine: "Assembly", part: Part) -> Stage[list[Decoded]]:
-        heard, confined = self._normalised(part), self.settings.shared_lattices
-        if confined:
-            wide = self._engine(self.base, search=_SHARED_LATTICES)
-            heard = self._stage(
-                "shared_lattices", evaluation.with_lattices, engine=wide, normalised=heard
+    def _decoded(self, model: "DecodingModelStage", part: Part) -> Stage[list[Decoded]]:
+        first, within_lattices = self._first_pass(part), self.settings.shared_lattices
+        if within_lattices:
+            wide = self._model(self.base, search=_SHARED_LATTICES)
+            first = self._stage(
+                "shared_lattices", evaluation.with_lattices, model=wide, first=first
             )
         return self._stage(
-            "decode", evaluation.decode, engine=engine, normalised=heard, confined=confined
+            "decode",
+            evaluation.run_second_pass,
+            model=model,
+            first=first,
+            within_lattices=within_lattices,
         )
 
     def decoded(self, part: Part) -> Stage[list[Decoded]]:
@@ -253,15 +229,15 @@ class Plan:
     def weights(self) -> Stage[Weights]:
         if self.tuned:
             return self.tuned.weights
-        return self._stage("tune", evaluation.tune, engine=self.untuned, dev=self.decoded(self.dev))
+        return self._stage("tune", evaluation.tune, model=self.untuned, dev=self.decoded(self.dev))
 
     @cached_property
-    def engine(self) -> "Assembly":
-        return Assembly(**self.untuned.parts, weights=self.weights)
+    def model(self) -> "DecodingModelStage":
+        return DecodingModelStage(**self.untuned.parts, weights=self.weights)
 
 
-class Assembly(Keyed):
-    """An engine made of stages' values. It is not stored, since its parts are."""
+class DecodingModelStage(Keyed):
+    """A decoding model made of stages' values. It is not stored, since its parts are."""
 
     def __init__(self, **parts: Any) -> None:
         self.parts, self.key = parts, key_of(parts)
@@ -271,19 +247,27 @@ class Assembly(Keyed):
         return list(self.parts.values())
 
     @cached_property
-    def value(self) -> Engine:
+    def value(self) -> DecodingModel:
         parts = {
             key: part.value if isinstance(part, Keyed) else part for key, part in self.parts.items()
         }
-        return Engine(system=parts.pop("trained").system, **parts)
+        return DecodingModel(system=parts.pop("trained").system, **parts)
 
 
-def _train(work: Any, method: Svm | FmpeTraining, **inputs: Any) -> Trained:
-    return method.train(work=work, **inputs)
-
-
-def _sharpen(work: Any, method: Svm, unmapped: Trained, **inputs: Any) -> Trained:
-    return method.sharpen(work=work, sources=unmapped.shards, **inputs)
+def _training_stages(settings: Settings) -> list[TrainingStage]:
+    """Return what follows the recipe: size, backend and mapping, and then the criterion."""
+    backend, stages = settings.backend, []
+    if settings.merge_from and settings.merge_from != settings.gaussians:
+        stages.append(TrainingStage("merge", merge_down, {"gaussians": settings.gaussians}))
+    if backend != RECIPE_BACKEND:
+        inputs: dict[str, Any] = {"backend": backend, "iterations": settings.backend_iterations}
+        stages.append(TrainingStage("backend", fit_backend, inputs))
+    if settings.mapping:
+        stages = settings.mapping.stages(backend, stages)
+    if criterion := settings.criterion:
+        inputs = {"criterion": criterion, "optimizer": settings.optimizer, "backend": backend}
+        stages.append(TrainingStage("criterion", train_discriminatively, inputs, True))
+    return stages
 
 
 def _with_stopping(

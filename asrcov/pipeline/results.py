@@ -15,7 +15,7 @@ from asrcov.corpus import Utterance
 from asrcov.gaussians import Occupancies
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.words import unknown_words
-from asrcov.recognizer.engine import Engine
+from asrcov.recognizer.model import DecodingModel
 from asrcov.scoring import ErrorCounts, count_errors
 from asrcov.scoring.significance import LEAST_SPEAKERS
 from asrcov.training.passes import Trained
@@ -39,14 +39,14 @@ class Outcome:
 def outcome(
     work: Workspace,
     trained: list[Trained],
-    engine: Engine,
+    model: DecodingModel,
     train: list[Utterance],
     dev: list[Scored],
     test: list[Scored],
 ) -> Outcome:
     """Describe the first fold's system, and the errors of all."""
-    model, vocabulary = engine.system.model, engine.language.vocabulary
-    unknown = unknown_words(train, vocabulary, engine.system.lexicon)
+    acoustic, vocabulary = model.system.model, model.language.vocabulary
+    unknown = unknown_words(train, vocabulary, model.system.lexicon)
     if skipped := sorted({name for fold in trained for name in fold.unaligned()}):
         log.warning(
             "%d training utterances fit no path and were skipped: %s",
@@ -56,7 +56,7 @@ def outcome(
     counts = Counter(trained[0].counts)
     counts |= {
         "unknown_training_words": unknown.total(),
-        "unsayable_words": len(engine.language.unsayable()),
+        "unsayable_words": len(model.language.unsayable()),
     }
     sets, texts = {}, {"covariance.json": _covariances(trained[0])}
     for name, folds in {"dev": dev, "test": test}.items():
@@ -69,17 +69,17 @@ def outcome(
         texts["unknown_words.txt"] = "".join(f"{word} {n}\n" for word, n in unknown.most_common())
     reason = "No path through the transcript fits the audio, even with the widest beam."
     summary = {
-        "gaussians": len(model.mixtures.log_weights),
-        "leaves": len(model.tree),
-        "parameters": model.mixtures.parameters,
-        "multiply_adds": model.mixtures.gaussians.multiply_adds,
-        "lm_weight": engine.weights.lm_weight,
-        "insertion_penalty": engine.weights.insertion_penalty,
+        "gaussians": len(acoustic.mixtures.log_weights),
+        "leaves": len(acoustic.tree),
+        "parameters": acoustic.mixtures.parameters,
+        "multiply_adds": acoustic.mixtures.gaussians.multiply_adds,
+        "lm_weight": model.weights.lm_weight,
+        "insertion_penalty": model.weights.insertion_penalty,
         "skipped": [{"id": name, "reason": reason} for name in skipped],
         "counts": dict(sorted(counts.items())),
         "sets": sets,
     }
-    return Outcome(summary, texts, work.folder.write("model", engine))
+    return Outcome(summary, texts, work.folder.write("model", model))
 
 
 def _scores(folds: list[Scored]) -> tuple[dict[str, Any], dict[str, str]]:

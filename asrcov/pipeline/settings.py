@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, field
 
+from asrcov.adaptation import Adaptation
 from asrcov.base.checks import require_count, require_flag, require_number
 from asrcov.base.errors import InputError
+from asrcov.base.records import require_stored
 from asrcov.frontend import Frontend, Mfcc
 from asrcov.gaussians import Backend, Diagonal
 from asrcov.language import KneserNey
-from asrcov.recognizer.adaptation import Adaptation, Ola
-from asrcov.recognizer.engine import Search
-from asrcov.training.criteria import Criterion
-from asrcov.training.fmpe import FmpeTraining
-from asrcov.training.optimizers import Ebw, Optimizer
-from asrcov.training.recipes import FlatStart, Recipe, Sat, Word
-from asrcov.training.vector_mapping import Svm
+from asrcov.search import Search
+from asrcov.training.discriminative.criteria import Criterion
+from asrcov.training.discriminative.optimizers import Ebw, Optimizer
+from asrcov.training.mappings import Mapping
+from asrcov.training.ml.recipes import Recipe, Sat
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +46,7 @@ class Settings:
     """Reach `gaussians` by merging from a system of this size, and not by splitting."""
     backend: Backend = field(default_factory=Diagonal)
     backend_iterations: int = 2
-    mapping: Svm | FmpeTraining | None = None
+    mapping: Mapping | None = None
     criterion: Criterion | None = None
     """None is maximum likelihood."""
     optimizer: Optimizer = field(default_factory=Ebw)
@@ -64,17 +64,18 @@ class Settings:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        self._check_kinds()
         for key in ("gaussians", "leaves", "merge_from"):
             if getattr(self, key) is not None:
                 require_count(key, getattr(self, key), 1)
         if self.vtln is None:
             by_speaker = self.frontend.cmvn == "speaker"
-            object.__setattr__(self, "vtln", by_speaker and not isinstance(self.recipe, Word))
+            object.__setattr__(self, "vtln", by_speaker and not self.recipe.whole_words)
         for key in ("vtln", "shared_lattices", "retrain", "dev_only"):
             require_flag(key, getattr(self, key))
         require_count("backend_iterations", self.backend_iterations, 1)
         require_count("seed", self.seed, 0)
-        if self.leaves and isinstance(self.recipe, FlatStart):
+        if self.leaves and not self.recipe.earlier():
             raise InputError(
                 "This recipe has no tree, so no leaves. Drop leaves, or use recipe=tri."
             )
@@ -88,13 +89,19 @@ class Settings:
             raise InputError(
                 "Maximum likelihood needs no optimizer. Add a criterion, such as criterion=mpe."
             )
-        if isinstance(self.adaptation, Ola):
-            form = self.mapping.form if isinstance(self.mapping, Svm) else None
-            if form not in (2, 5):
-                raise InputError(
-                    "adaptation=ola adapts a mapping. Add mapping=svm2 or mapping=svm5."
-                )
-            if self.adaptation.matrix_prior is not None and form != 5:
-                raise InputError(
-                    "SVM2 has no matrix. Drop adaptation.matrix_prior, or use mapping=svm5."
-                )
+        if self.adaptation:
+            self.adaptation.check(self)
+
+    def _check_kinds(self) -> None:
+        """Refuse a user's class that would not be called, or could not be saved."""
+        for key, kind in {
+            "frontend": Frontend,
+            "mapping": Mapping,
+            "adaptation": Adaptation,
+        }.items():
+            if (value := getattr(self, key)) is not None and not isinstance(value, kind):
+                problem = f"is not of the right kind. Subclass asrcov.{kind.__name__}."
+                raise InputError(f"The {key} {type(value).__name__} {problem}")
+        require_stored(self.frontend, "frontend")
+        if self.adaptation:
+            require_stored(self.adaptation, "adaptation")

@@ -7,17 +7,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from asrcov.adaptation.decoding_pass import DecodedUtterance
+from asrcov.adaptation.fmllr import fit_fmllr
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.errors import InputError, listing
 from asrcov.corpus import Audio, AudioFile
 from asrcov.hmm import AcousticModel
 from asrcov.hmm.alignment import ENDS_PHONE
 from asrcov.language import UNKNOWN, Lexicon
-from asrcov.recognizer.engine import Engine
-from asrcov.recognizer.listener import Heard, apply_mapping
-from asrcov.recognizer.recordings import parts, span_seconds
+from asrcov.recognizer.model import DecodingModel
+from asrcov.recognizer.recordings import extract_cepstra, span_seconds
 from asrcov.recognizer.transcript import Phone, Word
-from asrcov.recognizer.wording import pronounce
+from asrcov.recognizer.vocabulary import pronounce
 from asrcov.search import Aligner, GraphCompiler, Lattice, Weights
 
 log = logging.getLogger(__name__)
@@ -34,46 +35,50 @@ class Reading:
 
     @classmethod
     def all_of(
-        cls, engine: Engine, recordings: Sequence[Audio], texts: Sequence[Sequence[str]]
+        cls, model: DecodingModel, recordings: Sequence[Audio], texts: Sequence[Sequence[str]]
     ) -> list["Reading"]:
         """Return one speaker's readings."""
-        pieces = [piece for part in parts(engine.analysis, recordings) for piece in part]
-        readings, project = [], engine.system.projection
-        nothing = np.zeros((0, engine.system.model.mixtures.gaussians.means.shape[1]), np.float32)
+        segments = [s for part in extract_cepstra(model.frontend, recordings) for s in part]
+        readings = []
+        nothing = np.zeros((0, model.system.model.mixtures.gaussians.means.shape[1]), np.float32)
         for index, (audio, text) in enumerate(zip(recordings, texts, strict=True)):
-            own = [piece for piece in pieces if piece.recording == index]
-            features = [project(p.cepstra, np.array([0, len(p.cepstra)])) for p in own]
-            frames = np.concatenate([np.zeros(0, np.int64), *(piece.frames for piece in own)])
+            own = [segment for segment in segments if segment.recording == index]
+            features = [model.system.project(segment.cepstra) for segment in own]
+            frames = np.concatenate([np.zeros(0, np.int64), *(segment.frames for segment in own)])
             name = str(audio.path) if isinstance(audio, AudioFile) else f"recording {index + 1}"
-            words = engine.language.vocabulary.spell(text)
+            words = model.language.vocabulary.spell(text)
             readings.append(cls(name, words, np.vstack([nothing, *features]), frames))
         return readings
 
 
-def force(engine: Engine, readings: Sequence[Reading], added: Lexicon | None) -> list[Lattice]:
+def force_align(
+    model: DecodingModel, readings: Sequence[Reading], added: Lexicon | None
+) -> list[Lattice]:
     """Return the best path through each of one speaker's readings, all of which have frames."""
-    system, compiler = engine.system, _compiler(engine, readings, added)
+    system, compiler = model.system, _compiler(model, readings, added)
 
-    def aligned(model: AcousticModel, heard: Sequence[Heard]) -> list[Lattice]:
-        aligner, paths = Aligner(model, compiler), []
-        for reading, utterance in zip(readings, heard, strict=True):
+    def aligned(acoustic: AcousticModel, utterances: Sequence[DecodedUtterance]) -> list[Lattice]:
+        aligner, paths = Aligner(acoustic, compiler), []
+        for reading, utterance in zip(readings, utterances, strict=True):
             if not (path := aligner.align(utterance.features, reading.words)):
                 raise misfit(reading)
             paths.append(path)
         return paths
 
-    heard = [Heard(reading.features) for reading in readings]
+    utterances = [DecodedUtterance(reading.features) for reading in readings]
     if space := system.speaker_space:
-        heard = [
+        utterances = [
             replace(utterance, lattice=path, mixtures=space.unadapted.mixtures)
-            for utterance, path in zip(heard, aligned(space.unadapted, heard), strict=True)
+            for utterance, path in zip(
+                utterances, aligned(space.unadapted, utterances), strict=True
+            )
         ]
-        heard = replace(engine.listener(), model=space.adapted).with_fmllr(heard, "sat")
-    return aligned(system.model, [apply_mapping(system, utterance) for utterance in heard])
+        _, utterances = fit_fmllr(utterances, replace(model.decoding_pass(), model=space.adapted))
+    return aligned(system.model, [utterance.mapped(system.mapping) for utterance in utterances])
 
 
-def timed_words(engine: Engine, reading: Reading, path: Lattice) -> tuple[Word, ...]:
-    tree, texts, words = engine.system.model.tree, iter(reading.words), []
+def timed_words(model: DecodingModel, reading: Reading, path: Lattice) -> tuple[Word, ...]:
+    tree, texts, words = model.system.model.tree, iter(reading.words), []
     arcs = path.best_path(Weights())
     alignment = path.alignment(arcs)
     states, bounds = alignment.states, alignment.spans(ENDS_PHONE)
@@ -93,9 +98,11 @@ def misfit(reading: Reading) -> InputError:
     return InputError.at(reading.name, None, problem)
 
 
-def _compiler(engine: Engine, readings: Sequence[Reading], added: Lexicon | None) -> GraphCompiler:
+def _compiler(
+    model: DecodingModel, readings: Sequence[Reading], added: Lexicon | None
+) -> GraphCompiler:
     said = {word for reading in readings for word in reading.words}
-    lexicon = pronounce(engine, {*said, UNKNOWN}, added)
+    lexicon = pronounce(model, {*said, UNKNOWN}, added)
     if missing := listing(sorted(said - set(lexicon.words))):
         if UNKNOWN not in lexicon:
             raise InputError(
@@ -103,4 +110,4 @@ def _compiler(engine: Engine, readings: Sequence[Reading], added: Lexicon | None
                 "Give a lexicon in the phones that `asrcov info` lists."
             )
         log.warning("With no pronunciation, these are aligned as %s: %s", UNKNOWN, missing)
-    return GraphCompiler(engine.system.model.tree, lexicon, lexicon.words, engine.system.pauses)
+    return GraphCompiler(model.system.model.tree, lexicon, lexicon.words, model.system.pauses)

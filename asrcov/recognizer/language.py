@@ -9,6 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.errors import InputError, listing
+from asrcov.base.invariants import (
+    Conditions,
+)
 from asrcov.base.records import stored
 from asrcov.language import (
     END,
@@ -23,8 +26,8 @@ from asrcov.language import (
     letter_lexicon,
     whole_word_lexicon,
 )
+from asrcov.recognizer.system import System
 from asrcov.search import Graph, GraphCompiler
-from asrcov.training.system import System
 
 log = logging.getLogger(__name__)
 
@@ -69,6 +72,9 @@ class Vocabulary:
     @cached_property
     def _spelling(self) -> Spelling:
         return Spelling(self.given.words if self.given else ())
+
+    def invariants(self) -> Conditions:
+        yield self.units in _MAKERS or (self.units == "given" and self.given)
 
 
 @stored("language")

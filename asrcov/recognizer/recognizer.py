@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,18 +13,17 @@ from asrcov.base.errors import InputError, listing
 from asrcov.base.folders import File
 from asrcov.base.text import canonical, read_lines
 from asrcov.corpus import Audio, Utterance
-from asrcov.corpus.layouts import as_utterances
+from asrcov.corpus.readers.layouts import as_utterances
+from asrcov.corpus.splits import by_speaker
 from asrcov.language import Lexicon, NgramModel, read_arpa, read_lexicon
 from asrcov.parallel import Threads
-from asrcov.recognizer.alignment import Reading, force, misfit, timed_words
-from asrcov.recognizer.engine import Engine
-from asrcov.recognizer.enrolment import enrolled, with_voice
-from asrcov.recognizer.recordings import Piece, Recording, as_audio, parts, span_seconds, stretches
+from asrcov.recognizer.alignment import Reading, force_align, misfit, timed_words
+from asrcov.recognizer.decoding import recognize
+from asrcov.recognizer.enrolment import enrolled, with_speaker_frontend
+from asrcov.recognizer.model import DecodingModel, load_model
+from asrcov.recognizer.recordings import Recording, as_audio, stretches
 from asrcov.recognizer.transcript import Transcript, Word
-from asrcov.recognizer.validation import load_engine
-from asrcov.recognizer.wording import reworded
-from asrcov.search import Lattice
-from asrcov.training.shards import by_speaker
+from asrcov.recognizer.vocabulary import with_vocabulary
 
 Text = str | Sequence[str]
 
@@ -36,7 +35,7 @@ class Recognizer:
     A recording is a path, an `AudioFile`, an `AudioArray`, or an array with its `sample_rate`.
     """
 
-    engine: Engine
+    model: DecodingModel
 
     @classmethod
     def load(cls, path: File) -> "Recognizer":
@@ -47,20 +46,20 @@ class Recognizer:
         if jobs:
             folders = listing(str(job.parent) for job in jobs)
             raise InputError.at(file, None, f"this is a sweep. Give one of {folders}.")
-        return cls(load_engine(model))
+        return cls(load_model(model))
 
     def save(self, path: File) -> None:
-        archive.save(Path(path).expanduser(), self.engine)
+        archive.save(Path(path).expanduser(), self.model)
 
     @property
     def sample_rate(self) -> int:
         """The rate that all audio is resampled to."""
-        return self.engine.analysis.frontend.rate
+        return self.model.frontend.settings.rate
 
     @property
     def vocabulary(self) -> tuple[str, ...]:
         """The words that can be recognised."""
-        return tuple(word for word in self.engine.language.lexicon.words if word != "<unk>")
+        return tuple(word for word in self.model.language.lexicon.words if word != "<unk>")
 
     def __repr__(self) -> str:
         return f"<Recognizer of {len(self.vocabulary):,} words at {self.sample_rate} Hz>"
@@ -75,8 +74,8 @@ class Recognizer:
         """Transcribe one speaker's recordings, normalising and adapting over all of them."""
         audios = _audios(recordings, sample_rate)
         words: list[list[Word]] = [[] for _ in audios]
-        for piece, lattice in _decoded(self.engine, audios):
-            words[piece.recording] += _words(self.engine, piece, lattice)
+        for segment, _, said in recognize(self.model, audios):
+            words[segment.recording] += said
         return [Transcript(tuple(w), audio.seconds) for w, audio in zip(words, audios, strict=True)]
 
     def transcribe_corpus(
@@ -128,13 +127,13 @@ class Recognizer:
     ) -> Transcript:
         """Return the times of known words and of their phones. A lexicon adds pronunciations."""
         audio, added = as_audio(recording, sample_rate), _lexicon(lexicon)
-        (reading,) = Reading.all_of(self.engine, [audio], [_split(text)])
+        (reading,) = Reading.all_of(self.model, [audio], [_split(text)])
         if not reading.words:
             return Transcript((), audio.seconds)
         if not len(reading.frames):
             raise misfit(reading)
-        (path,) = force(self.engine, [reading], added)
-        return Transcript(timed_words(self.engine, reading, path), audio.seconds)
+        (path,) = force_align(self.model, [reading], added)
+        return Transcript(timed_words(self.model, reading, path), audio.seconds)
 
     def adapt(
         self,
@@ -144,21 +143,25 @@ class Recognizer:
     ) -> "Recognizer":
         """Return a recogniser for the speaker of these recordings, supervised by any `texts`."""
         audios = _audios(recordings, sample_rate)
-        engine = with_voice(self.engine, audios) if any(a.seconds for a in audios) else self.engine
+        model = (
+            with_speaker_frontend(self.model, audios)
+            if any(a.seconds for a in audios)
+            else self.model
+        )
         if texts is None:
-            decoded, project = list(_decoded(engine, audios)), engine.system.projection
-            features = [project(p.cepstra, np.array([0, len(p.cepstra)])) for p, _ in decoded]
-            paths = [lattice for _, lattice in decoded]
+            decoded = list(recognize(model, audios))
+            features = [model.system.project(segment.cepstra) for segment, _, _ in decoded]
+            paths = [lattice for _, lattice, _ in decoded]
         else:
             said = [_split(text) for text in ([texts] if isinstance(texts, str) else texts)]
             if len(said) != len(audios):
                 raise InputError(f"{len(audios)} recordings have {len(said)} texts. Give one each.")
-            readings = [r for r in Reading.all_of(engine, audios, said) if len(r.frames)]
+            readings = [r for r in Reading.all_of(model, audios, said) if len(r.frames)]
             features = [reading.features for reading in readings]
-            paths = force(engine, readings, None) if readings else []
+            paths = force_align(model, readings, None) if readings else []
         if not paths:
             raise InputError("There is no sound to adapt to. Give recordings of speech.")
-        return Recognizer(enrolled(engine, features, paths))
+        return Recognizer(enrolled(model, features, paths))
 
     def with_language(
         self,
@@ -170,11 +173,11 @@ class Recognizer:
         """Return a recogniser for an ARPA model or a list of words, with more pronunciations."""
         if lm is None and lexicon is None and words is None:
             return self
-        model = read_arpa(Path(lm).expanduser()) if isinstance(lm, str | os.PathLike) else lm
+        ngrams = read_arpa(Path(lm).expanduser()) if isinstance(lm, str | os.PathLike) else lm
         if isinstance(words, os.PathLike):
             words = [line for _, line in read_lines(Path(words).expanduser())]
         listed = None if words is None else _split(words)
-        return Recognizer(reworded(self.engine, model, _lexicon(lexicon), listed))
+        return Recognizer(with_vocabulary(self.model, ngrams, _lexicon(lexicon), listed))
 
 
 def _audios(recordings: Iterable[Recording], sample_rate: int | None) -> list[Audio]:
@@ -189,24 +192,3 @@ def _split(text: Text) -> list[str]:
 
 def _lexicon(given: File | Lexicon | None) -> Lexicon | None:
     return read_lexicon(Path(given).expanduser()) if isinstance(given, str | os.PathLike) else given
-
-
-def _decoded(engine: Engine, audios: Sequence[Audio]) -> Iterator[tuple[Piece, Lattice]]:
-    listener = engine.listener()
-    for pieces in parts(engine.analysis, audios):
-        normalised = engine.normalise(listener, [piece.cepstra for piece in pieces])
-        for piece, heard in zip(pieces, engine.recognise(listener, normalised), strict=True):
-            assert heard.lattice, "Every utterance is decoded."
-            yield piece, heard.lattice
-
-
-def _words(engine: Engine, piece: Piece, lattice: Lattice) -> list[Word]:
-    texts, found = engine.hypothesis(lattice)
-    # Words from different paths may start together, so each is given a frame of its own.
-    order, frames = np.arange(len(texts)), len(piece.frames)
-    starts = np.minimum(np.maximum.accumulate(found.starts - order), frames - len(texts)) + order
-    ends = np.clip(found.ends, starts + 1, np.append(starts[1:], frames)[: len(texts)])
-    return [
-        Word(text, *span_seconds(piece.frames, start, end), round(float(confidence), 4))
-        for text, start, end, confidence in zip(texts, starts, ends, found.confidences, strict=True)
-    ]

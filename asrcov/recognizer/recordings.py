@@ -1,4 +1,4 @@
-"""From recordings of any length to pieces of cepstra, a bounded amount at a time."""
+"""From recordings of any length to segments of cepstra, a bounded amount at a time."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from asrcov.base.arrays import Array, Floats, Ints
 from asrcov.base.errors import InputError
 from asrcov.corpus import Audio, AudioArray, AudioFile
 from asrcov.frontend import FRAMES_PER_SECOND, split_at_pauses
-from asrcov.training.system import Analysis
+from asrcov.recognizer.system import TrainedFrontend
 
 MAX_WHOLE_SECONDS = 60.0
 """A longer recording is cut at its pauses."""
@@ -27,7 +27,7 @@ _BLOCK_SECONDS = 30.0
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class Segment:
     """A stretch of a recording, with at least one frame."""
 
     recording: int
@@ -63,9 +63,11 @@ def stretches(audio: Audio, rate: int) -> Iterator[tuple[float, Floats]]:
         yield from split_at_pauses([audio.read(rate)], rate)
 
 
-def parts(analysis: Analysis, recordings: Sequence[Audio]) -> Iterator[list[Piece]]:
-    """Yield one speaker's pieces in parts of about equal length, each normalised on its own."""
-    rate, total = analysis.frontend.rate, sum(audio.seconds for audio in recordings)
+def extract_cepstra(
+    frontend: TrainedFrontend, recordings: Sequence[Audio]
+) -> Iterator[list[Segment]]:
+    """Yield one speaker's segments in parts of about equal length, each normalised on its own."""
+    rate, total = frontend.settings.rate, sum(audio.seconds for audio in recordings)
     count = int(total // MAX_PART_SECONDS) + 1
 
     def numbered() -> Iterator[tuple[int, int, float, Floats]]:
@@ -78,11 +80,11 @@ def parts(analysis: Analysis, recordings: Sequence[Audio]) -> Iterator[list[Piec
 
     for _, part in groupby(numbered(), lambda stretch: stretch[0]):
         _, indices, starts, signals = zip(*part, strict=True)
-        pieces = [
-            Piece(index, features.values, features.frames + round(start * FRAMES_PER_SECOND))
-            for index, start, features in zip(indices, starts, analysis(signals), strict=True)
+        segments = [
+            Segment(index, features.values, features.frames + round(start * FRAMES_PER_SECOND))
+            for index, start, features in zip(indices, starts, frontend(signals), strict=True)
             if len(features.frames)
         ]
         del signals  # They are far larger than their cepstra.
-        if pieces:
-            yield pieces
+        if segments:
+            yield segments

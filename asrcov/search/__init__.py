@@ -1,17 +1,16 @@
 """Graph compilation, forward-backward, beam search and lattices."""
 
 from asrcov.search.aligner import Aligner
-from asrcov.search.compiler import GraphCompiler
-from asrcov.search.consensus import Hypothesis, hypothesis
-from asrcov.search.decoder import Beams, Decoder
+from asrcov.search.decoder.decoder import Decoder, Search
 from asrcov.search.forward_backward import forward_backward
-from asrcov.search.graph import Graph
-from asrcov.search.lattice import Lattice, PathSums, Weights
-from asrcov.search.lm_rescoring import LmRescoring
+from asrcov.search.graph.compiler import GraphCompiler
+from asrcov.search.graph.graph import Graph
+from asrcov.search.lattice.consensus import Hypothesis, hypothesis
+from asrcov.search.lattice.lattice import Lattice, PathSums, Weights
+from asrcov.search.lattice.lm_rescoring import LmRescoring
 
 __all__ = [
     "Aligner",
-    "Beams",
     "Decoder",
     "Graph",
     "GraphCompiler",
@@ -19,6 +18,7 @@ __all__ = [
     "Lattice",
     "LmRescoring",
     "PathSums",
+    "Search",
     "Weights",
     "forward_backward",
     "hypothesis",

@@ -11,8 +11,8 @@ from asrcov.gaussians import Mixtures
 from asrcov.hmm import AcousticModel, Alignment
 from asrcov.hmm.alignment import ENDS_WORD
 from asrcov.search import viterbi
-from asrcov.search.compiler import GraphCompiler
-from asrcov.search.lattice import Lattice
+from asrcov.search.graph.compiler import GraphCompiler
+from asrcov.search.lattice.lattice import Lattice
 
 _BEAMS = (70.0, 400.0, 5000.0)
 _TOKENS_A_FRAME = 64

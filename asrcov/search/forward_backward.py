@@ -7,8 +7,8 @@ import numpy as np
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.hmm import Transitions
-from asrcov.search.graph import FIRST, LAST, MIDDLE, Graph
-from asrcov.search.transducer import FINAL, LABEL, START
+from asrcov.search.graph.graph import FIRST, LAST, MIDDLE, Graph
+from asrcov.search.graph.transducer import FINAL, LABEL, START
 
 _NEGLIGIBLE = 1e-280  # Paths this far behind the best so far, 645 nats, are dropped.
 

@@ -8,8 +8,8 @@ import numpy as np
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.hmm.alignment import MARKS
-from asrcov.search.graph import FIRST, LAST
-from asrcov.search.transducer import FINAL, LABEL, START
+from asrcov.search.graph.graph import FIRST, LAST
+from asrcov.search.graph.transducer import FINAL, LABEL, START
 
 
 @kernel

@@ -14,9 +14,9 @@ from asrcov.base.records import stored
 from asrcov.gaussians import Backend, Mixtures, Occupancies, Posteriors, Stats, count_floors
 from asrcov.hmm import Alignment, Transitions
 from asrcov.hmm.alignment import STAYS
+from asrcov.recognizer.system import System
 from asrcov.search import Aligner, GraphCompiler, forward_backward
 from asrcov.training.shards import Shard
-from asrcov.training.system import System
 from asrcov.training.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -37,6 +37,8 @@ class Trained:
     iterations: tuple[Note, ...] = ()
     counts: dict[str, int] = field(default_factory=dict)
     """Of floors applied and of fallbacks taken."""
+    unmapped: list[Shard] | None = None
+    """The shards before the system's mapping, where a later stage needs them."""
 
     @property
     def mixtures(self) -> Mixtures:

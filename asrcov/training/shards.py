@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby, islice, pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,10 @@ from asrcov.base import archive
 from asrcov.base.arrays import Floats, Ints, offsets_of
 from asrcov.base.records import stored
 from asrcov.corpus import Utterance
+from asrcov.corpus.splits import by_speaker
 from asrcov.hmm import Alignment
-from asrcov.training.system import Analysis
+from asrcov.recognizer.system import TrainedFrontend
 from asrcov.training.workspace import Folder, Workspace
-
-MAX_SPEAKER_SECONDS = 900.0
-"""A speaker with more audio is normalised and adapted in several parts."""
 
 _SHARDS = 16
 _SHARD_SECONDS = (60.0, 1300.0)
@@ -76,19 +74,9 @@ class Shard:
         return replace(self, alignment_file=path)
 
 
-def by_speaker(utterances: Sequence[Utterance]) -> list[tuple[float, list[Utterance]]]:
-    """Return the seconds and the utterances of each speaker, or each part of a talkative one."""
-    parts = []
-    ordered = sorted(utterances, key=lambda utterance: (utterance.speaker, utterance.id))
-    for _, group in groupby(ordered, lambda utterance: utterance.speaker):
-        spoken = list(group)
-        seconds = np.array([utterance.audio.seconds for utterance in spoken])
-        count = min(int(seconds.sum() // MAX_SPEAKER_SECONDS) + 1, len(spoken))
-        parts += [(float(seconds[i::count].sum()), spoken[i::count]) for i in range(count)]
-    return parts
-
-
-def extract(utterances: Sequence[Utterance], analysis: Analysis, work: Workspace) -> list[Shard]:
+def extract(
+    utterances: Sequence[Utterance], frontend: TrainedFrontend, work: Workspace
+) -> list[Shard]:
     """Compute the cepstra of a set. How it is divided depends on the set alone."""
     speakers, folder = by_speaker(utterances), work.folder
     total = sum(seconds for seconds, _ in speakers)
@@ -101,11 +89,11 @@ def extract(utterances: Sequence[Utterance], analysis: Analysis, work: Workspace
 
     def analyse(item: tuple[int, list[list[Utterance]]]) -> Shard:
         number, group = item
-        rate = analysis.frontend.rate
+        rate = frontend.settings.rate
         cepstra = [
             features.values
             for spoken in group
-            for features in analysis([utterance.audio.read(rate) for utterance in spoken])
+            for features in frontend([utterance.audio.read(rate) for utterance in spoken])
         ]
         speech = Speech(
             tuple(utterance.id for spoken in group for utterance in spoken),

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrcov.base.arrays import Floats
+from asrcov.base.invariants import (
+    Conditions,
+    have_length,
+)
 from asrcov.base.records import stored
 
 
@@ -37,3 +41,6 @@ class Affine:
     def then(self, other: "Affine") -> "Affine":
         """Return the map that applies this one, then `other`."""
         return Affine(other.matrix @ self.matrix, other.matrix @ self.bias + other.bias)
+
+    def invariants(self) -> Conditions:
+        yield self.matrix.ndim == 2 and have_length(len(self.matrix), self.bias)

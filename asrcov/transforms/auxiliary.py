@@ -18,7 +18,7 @@ from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.gaussians import Posteriors
 from asrcov.gaussians.occupancies import gather_by, indices
-from asrcov.transforms.pulls import Attractors, plain
+from asrcov.transforms.feature_gradients import PackedGaussians, plain
 from asrcov.transforms.row_updates import update_rows
 
 _BLOCK = 512
@@ -46,21 +46,21 @@ class Auxiliary:
 
     @classmethod
     def of(
-        cls, attractors: Attractors, inputs: Floats, posteriors: Posteriors, gradients: Floats
+        cls, packed: PackedGaussians, inputs: Floats, posteriors: Posteriors, gradients: Floats
     ) -> "Auxiliary":
         """Accumulate from each frame's input (frames, inputs) and gradient (frames, d)."""
         inputs, size = plain(inputs, np.float32), inputs.shape[1]
-        gaussians = len(attractors.means)
+        gaussians = len(packed.means)
         order, offsets = gather_by(indices(posteriors.gaussians, gaussians), gaussians)
         visited = np.flatnonzero(np.diff(offsets))
         starts = np.append(offsets[visited], len(order))
         frames = indices(posteriors.frames[order], len(inputs))
         weights = plain(posteriors.weights[order], np.float32)
-        entries = attractors.packed_precisions(visited[:0]).shape[1]
+        entries = packed.packed_precisions(visited[:0]).shape[1]
         curvature = np.zeros((entries, size * (size + 1) // 2))
         for first in range(0, len(visited), _BLOCK):
             scatters = _scatters(inputs, frames, weights, starts[first : first + _BLOCK + 1])
-            precisions = attractors.packed_precisions(visited[first : first + _BLOCK])
+            precisions = packed.packed_precisions(visited[first : first + _BLOCK])
             curvature += precisions.T @ scatters
         gradient = (gradients.T @ inputs).astype(np.float64)
         return cls(float(weights.sum(dtype=np.float64)), gradient, curvature)

@@ -6,8 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
+from asrcov.base.invariants import (
+    Conditions,
+    have_length,
+)
 from asrcov.base.records import stored
-from asrcov.transforms.pulls import sum_by
+from asrcov.transforms.feature_gradients import sum_by
 
 _VARIANCE_FLOOR = 0.01
 """As a share of the variance of all the data."""
@@ -112,6 +116,11 @@ class Regions:
         """Return log p(frame), as (frames,)."""
         shares, peaks = _exponentiate(self.scores(features))
         return np.asarray(peaks + np.log(shares.sum(axis=1)))
+
+    def invariants(self) -> Conditions:
+        yield self.means.ndim == 2 and self.variances.shape == self.means.shape
+        yield self.means.size and have_length(len(self.means), self.weights)
+        yield self.weights.min() > 0 and self.variances.min() > 0
 
 
 def _powers(features: Floats, centre: Floats) -> Floats:

@@ -9,7 +9,7 @@ from asrcov.gaussians import Mixtures, Posteriors
 from asrcov.transforms.affine import Affine
 from asrcov.transforms.auxiliary import Auxiliary
 from asrcov.transforms.backoff import Backoff, Kind, extended
-from asrcov.transforms.pulls import Attractors, direct_gradient
+from asrcov.transforms.feature_gradients import PackedGaussians, direct_gradient
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +29,10 @@ class FmllrStats:
     ) -> "FmllrStats":
         """Accumulate for a transform of `features` or, if it is given, of `source`."""
         vectors = features if source is None else source
-        attractors = Attractors.of(mixtures)
-        inputs = extended(vectors, attractors.centre)
+        packed = PackedGaussians.of(mixtures)
+        inputs = extended(vectors, packed.centre)
         gradients = direct_gradient(mixtures, vectors, posteriors)
-        return cls(Auxiliary.of(attractors, inputs, posteriors, gradients), attractors.centre)
+        return cls(Auxiliary.of(packed, inputs, posteriors, gradients), packed.centre)
 
     @property
     def count(self) -> float:
@@ -70,14 +70,14 @@ def region_shifts(
     This is equation 9 of Zhu and Huo (2007), for any precisions. The prior is worth `prior` frames
     that want no shift, and a region without frames gets none.
     """
-    attractors, owners = Attractors.of(mixtures), regions[posteriors.frames]
+    packed, owners = PackedGaussians.of(mixtures), regions[posteriors.frames]
     frames = np.bincount(owners, posteriors.weights, count)
     seen = frames > 1e-10
-    gradients = attractors.pulls(features, posteriors, owners, count)[seen]
+    gradients = packed.feature_gradients(features, posteriors, owners, count)[seen]
     visited, columns = np.unique(posteriors.gaussians, return_inverse=True)
     shares = np.zeros((count, len(visited)), np.float32)
     np.add.at(shares, (owners, columns), posteriors.weights)
-    curvatures = np.tensordot(shares[seen], attractors.precisions[visited], 1)
+    curvatures = np.tensordot(shares[seen], packed.precisions[visited], 1)
     shifts = np.zeros((count, features.shape[1]))
     if curvatures.shape[1] == 1:
         shifts[seen] = gradients / curvatures[:, 0]

@@ -11,7 +11,7 @@ from asrcov.gaussians import Mixtures, Posteriors
 from asrcov.transforms.auxiliary import Auxiliary
 from asrcov.transforms.backoff import Backoff, Kind, extended
 from asrcov.transforms.clustering import k_means
-from asrcov.transforms.pulls import Attractors
+from asrcov.transforms.feature_gradients import PackedGaussians
 
 
 @stored("regression_tree")
@@ -27,10 +27,10 @@ class RegressionTree:
         """Split the class with the most scatter in two, until there are `classes` leaves."""
         if classes < 1:
             raise InputError(f"MLLR cannot have {classes} regression classes. Give 1 or more.")
-        attractors, random = Attractors.of(mixtures), np.random.default_rng(seed)
-        typical = attractors.precisions.mean(axis=0)
+        packed, random = PackedGaussians.of(mixtures), np.random.default_rng(seed)
+        typical = packed.precisions.mean(axis=0)
         scales = np.sqrt(typical[0] if len(typical) == 1 else typical.diagonal())
-        points = attractors.means * scales
+        points = packed.means * scales
         nodes = [np.ones(len(points), bool)]
         scatters = {0: 1.0}
         while scatters and len(nodes) < 2 * classes - 1:
@@ -59,9 +59,9 @@ def adapt_means(
     """
     backoff = backoff or Backoff(full_frames=1000.0)
     only_full = replace(backoff, diagonal_frames=np.inf, bias_frames=np.inf)
-    attractors, means = Attractors.of(mixtures), np.array(mixtures.gaussians.means)
+    packed, means = PackedGaussians.of(mixtures), np.array(mixtures.gaussians.means)
     counts = np.bincount(posteriors.gaussians, posteriors.weights, len(means)).astype(np.float64)
-    gradients = -attractors.pulls(features, posteriors, posteriors.gaussians, len(means))
+    gradients = -packed.feature_gradients(features, posteriors, posteriors.gaussians, len(means))
     waiting = np.ones(len(means), bool)
     richest: Kind = "none"
     classes = np.ones((1, len(means)), bool) if tree is None else tree.members
@@ -69,7 +69,7 @@ def adapt_means(
         takers, seen = members & waiting, np.flatnonzero(members & (counts > 0))
         if not (takers.any() and len(seen)) or (node and counts[seen].sum() < backoff.full_frames):
             continue
-        auxiliary, centre = _class_statistics(attractors, seen, counts[seen], gradients[seen])
+        auxiliary, centre = _class_statistics(packed, seen, counts[seen], gradients[seen])
         rule = only_full if node else backoff
         transform, kind = rule.estimate(auxiliary, centre, jacobian=False)
         if kind != "none":
@@ -88,10 +88,10 @@ def adapt_means_diagonally(
 
 
 def _class_statistics(
-    attractors: Attractors, gaussians: Ints, counts: Floats, gradients: Floats
+    packed: PackedGaussians, gaussians: Ints, counts: Floats, gradients: Floats
 ) -> tuple[Auxiliary, Floats]:
     """Return the statistics of some Gaussians, and the centre around which they are taken."""
-    means = attractors.means[gaussians]
+    means = packed.means[gaussians]
     centre = (counts @ means / counts.sum()).astype(np.float32)
     as_frames = Posteriors(np.arange(len(gaussians)), gaussians, counts)
-    return Auxiliary.of(attractors, extended(means, centre), as_frames, gradients), centre
+    return Auxiliary.of(packed, extended(means, centre), as_frames, gradients), centre

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 
 from asrcov.base.arrays import Floats, Ints
+from asrcov.base.invariants import (
+    MOST_REPEATS,
+    Conditions,
+)
 from asrcov.base.records import stored
 from asrcov.frontend import add_deltas, splice
 from asrcov.transforms.affine import Affine
@@ -27,3 +31,6 @@ class Projection:
         """Return this projection, which has an affine map, followed by another."""
         affine = self.affine.then(square) if self.affine else square
         return Projection(self.context, affine, self.log_determinant + square.log_determinant)
+
+    def invariants(self) -> Conditions:
+        yield 0 <= self.context < MOST_REPEATS

@@ -9,7 +9,7 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
-from asrcov.transforms.pulls import plain
+from asrcov.transforms.feature_gradients import plain
 
 _MOST_SWEEPS = 60
 _LEAST_GAIN = 1e-7

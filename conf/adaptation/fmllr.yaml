@@ -1,3 +1,3 @@
 # An affine map of each speaker's features.
 name: fmllr
-_target_: asrcov.recognizer.adaptation.Fmllr
+_target_: asrcov.adaptation.Fmllr

@@ -1,3 +1,3 @@
 # fMLLR, then MLLR.
 name: fmllr_mllr
-_target_: asrcov.recognizer.adaptation.FmllrMllr
+_target_: asrcov.adaptation.FmllrMllr

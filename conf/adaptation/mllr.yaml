@@ -1,3 +1,3 @@
 # Affine maps of the means for each speaker, by regression class.
 name: mllr
-_target_: asrcov.recognizer.adaptation.Mllr
+_target_: asrcov.adaptation.Mllr

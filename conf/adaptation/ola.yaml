@@ -1,3 +1,3 @@
 # Online adaptation of a stochastic vector mapping to each utterance.
 name: ola
-_target_: asrcov.recognizer.adaptation.Ola
+_target_: asrcov.adaptation.Ola

@@ -1,3 +1,3 @@
 # A shift of each utterance's features.
 name: stochastic_matching
-_target_: asrcov.recognizer.adaptation.StochasticMatching
+_target_: asrcov.adaptation.StochasticMatching

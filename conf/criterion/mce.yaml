@@ -1,3 +1,3 @@
 # Minimum classification error.
 name: mce
-_target_: asrcov.training.criteria.Mce
+_target_: asrcov.training.discriminative.criteria.Mce

@@ -1,3 +1,3 @@
 # Maximum mutual information.
 name: mmi
-_target_: asrcov.training.criteria.Mmi
+_target_: asrcov.training.discriminative.criteria.Mmi

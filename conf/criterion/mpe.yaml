@@ -1,3 +1,3 @@
 # Minimum phone error.
 name: mpe
-_target_: asrcov.training.criteria.Mpe
+_target_: asrcov.training.discriminative.criteria.Mpe

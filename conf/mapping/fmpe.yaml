@@ -1,3 +1,3 @@
 # Features trained by minimum phone error.
 name: fmpe
-_target_: asrcov.training.fmpe.FmpeTraining
+_target_: asrcov.training.mappings.FmpeTraining

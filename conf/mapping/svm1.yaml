@@ -1,4 +1,4 @@
 # Stochastic vector mapping: biases weighted by region.
 name: svm1
-_target_: asrcov.training.vector_mapping.Svm
+_target_: asrcov.training.mappings.Svm
 form: 1

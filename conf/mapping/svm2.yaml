@@ -1,4 +1,4 @@
 # Stochastic vector mapping: the bias of the likeliest region.
 name: svm2
-_target_: asrcov.training.vector_mapping.Svm
+_target_: asrcov.training.mappings.Svm
 form: 2

@@ -1,4 +1,4 @@
 # Stochastic vector mapping: a matrix, and biases weighted by region.
 name: svm4
-_target_: asrcov.training.vector_mapping.Svm
+_target_: asrcov.training.mappings.Svm
 form: 4

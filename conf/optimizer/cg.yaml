@@ -1,3 +1,3 @@
 # Nonlinear conjugate gradients.
 name: cg
-_target_: asrcov.training.optimizers.ConjugateGradient
+_target_: asrcov.training.discriminative.optimizers.ConjugateGradient

@@ -1,3 +1,3 @@
 # Block coordinate ascent.
 name: coordinate
-_target_: asrcov.training.optimizers.Coordinate
+_target_: asrcov.training.discriminative.optimizers.Coordinate

@@ -1,3 +1,3 @@
 # Extended Baum-Welch with I-smoothing.
 name: ebw
-_target_: asrcov.training.optimizers.Ebw
+_target_: asrcov.training.discriminative.optimizers.Ebw

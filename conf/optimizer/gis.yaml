@@ -1,3 +1,3 @@
 # Generalised iterative scaling.
 name: gis
-_target_: asrcov.training.optimizers.Gis
+_target_: asrcov.training.discriminative.optimizers.Gis

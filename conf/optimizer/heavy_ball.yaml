@@ -1,3 +1,3 @@
 # Gradient ascent with momentum.
 name: heavy_ball
-_target_: asrcov.training.optimizers.HeavyBall
+_target_: asrcov.training.discriminative.optimizers.HeavyBall

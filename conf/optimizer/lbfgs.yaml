@@ -1,3 +1,3 @@
 # Limited-memory BFGS.
 name: lbfgs
-_target_: asrcov.training.optimizers.Lbfgs
+_target_: asrcov.training.discriminative.optimizers.Lbfgs

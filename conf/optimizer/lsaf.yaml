@@ -1,3 +1,3 @@
 # A line search along extended Baum-Welch's step.
 name: lsaf
-_target_: asrcov.training.optimizers.Lsaf
+_target_: asrcov.training.discriminative.optimizers.Lsaf

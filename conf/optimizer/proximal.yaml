@@ -1,3 +1,3 @@
 # Proximal gradient ascent, which changes few parameters.
 name: proximal
-_target_: asrcov.training.optimizers.Proximal
+_target_: asrcov.training.discriminative.optimizers.Proximal

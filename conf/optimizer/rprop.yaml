@@ -1,3 +1,3 @@
 # Resilient propagation.
 name: rprop
-_target_: asrcov.training.optimizers.Rprop
+_target_: asrcov.training.discriminative.optimizers.Rprop

@@ -1,3 +1,3 @@
 # Stochastic gradient ascent.
 name: sgd
-_target_: asrcov.training.optimizers.Sgd
+_target_: asrcov.training.discriminative.optimizers.Sgd

@@ -1,3 +1,3 @@
 # Context, on spliced frames with LDA and MLLT.
 name: lda_mllt
-_target_: asrcov.training.recipes.LdaMllt
+_target_: asrcov.training.ml.recipes.LdaMllt

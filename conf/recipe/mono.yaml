@@ -1,3 +1,3 @@
 # Phones without context.
 name: mono
-_target_: asrcov.training.recipes.Mono
+_target_: asrcov.training.ml.recipes.Mono

@@ -1,3 +1,3 @@
 # LDA and MLLT, then speaker-adaptive training.
 name: sat
-_target_: asrcov.training.recipes.Sat
+_target_: asrcov.training.ml.recipes.Sat

@@ -1,3 +1,3 @@
 # Phones in cross-word context, tied by decision trees.
 name: tri
-_target_: asrcov.training.recipes.Tri
+_target_: asrcov.training.ml.recipes.Tri

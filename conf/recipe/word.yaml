@@ -1,3 +1,3 @@
 # One HMM for each word.
 name: word
-_target_: asrcov.training.recipes.Word
+_target_: asrcov.training.ml.recipes.Word

@@ -15,10 +15,10 @@ from asrcov.hmm import Alignment, ContextTree, Topology, Transitions
 from asrcov.hmm.alignment import MARKS
 from asrcov.language import whole_word_lexicon
 from asrcov.parallel import Threads
+from asrcov.recognizer.system import System, TrainedFrontend
+from asrcov.training.ml.reestimation import initial_model
 from asrcov.training.passes import Expectations, Trained, baum_welch_expectations, maximise, refit
-from asrcov.training.reestimation import initial_model
 from asrcov.training.shards import Shard, extract
-from asrcov.training.system import Analysis, System
 from asrcov.training.workspace import Folder, Workspace
 from asrcov.transforms.projection import Projection
 from scripts.bench.measure import Row, agree, peer, race
@@ -40,7 +40,7 @@ def rows(setting: Setting) -> Iterator[Row]:
         utterances = [u for u in corpus.train if u.speaker in speakers]
     with Threads(1) as executor:
         work = Workspace(Folder(setting.folder), executor)
-        shards = extract(utterances, Analysis(Mfcc(sample_rate=corpus.sample_rate)), work)
+        shards = extract(utterances, TrainedFrontend(Mfcc(sample_rate=corpus.sample_rate)), work)
         start = _flat_start(shards, {u.words[0] for u in utterances}, work)
         for kind, backend in {"diag": Diagonal(), "full": Full()}.items():
             yield _row(refit(start, backend, work), kind, backend, work, setting.rounds(3))

@@ -16,8 +16,8 @@ from asrcov.pipeline.cache import Cache
 from asrcov.pipeline.keys import Part
 from asrcov.pipeline.plan import Plan
 from asrcov.pipeline.settings import Augment, Settings
+from asrcov.training.ml.recipes import Mono, Tri
 from asrcov.training.passes import Trained, align, refit
-from asrcov.training.recipes import Mono, Tri
 from asrcov.training.shards import Shard, transform
 from asrcov.training.workspace import Folder, Workspace
 from scripts.bench.measure import Row, interleave

@@ -1,4 +1,4 @@
-"""Alignment and decoding beside Kaldi's FasterDecoder, on the same graphs, model and beams."""
+"""Alignment and decoding beside Kaldi's FasterDecoder, on the same graphs, model and search."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,14 +7,15 @@ import numpy as np
 
 from asrcov.base.arrays import Floats
 from asrcov.corpus import Utterance
+from asrcov.corpus.splits import by_speaker
 from asrcov.hmm import Transitions
 from asrcov.hmm.alignment import MARKS
 from asrcov.recognizer import Recognizer
-from asrcov.recognizer.engine import Engine
+from asrcov.recognizer.decoding import first_pass, project
+from asrcov.recognizer.model import DecodingModel
 from asrcov.search import Aligner, Decoder, Graph, Weights
-from asrcov.search.graph import FIRST, LAST
-from asrcov.search.transducer import FINAL, LABEL, START
-from asrcov.training.shards import by_speaker
+from asrcov.search.graph.graph import FIRST, LAST
+from asrcov.search.graph.transducer import FINAL, LABEL, START
 from scripts.bench.measure import Row, agree, peer, race
 from scripts.bench.setting import Setting
 
@@ -31,19 +32,21 @@ def alignment(setting: Setting) -> Iterator[Row]:
     scores of the transcript's states.
     """
     kaldi, _ = peer("kaldi_decoder"), peer("kaldifst")
-    engine, heard = _heard(setting, setting.corpus.train[: 4 if setting.quick else 200])
-    model, compiler = engine.system.model, engine.system.compiler()
-    aligner, graphs = Aligner(model, compiler), [compiler.utterance(u.words) for u, _ in heard]
+    decoding_model, pairs = _with_features(
+        setting, setting.corpus.train[: 4 if setting.quick else 200]
+    )
+    model, compiler = decoding_model.system.model, decoding_model.system.compiler()
+    aligner, graphs = Aligner(model, compiler), [compiler.utterance(u.words) for u, _ in pairs]
     fsts = [_fst(graph, model.transitions, 1.0) for graph in graphs]
     options = kaldi.FasterDecoderOptions(beam=_ALIGNER_BEAM, min_active=1)
 
     def ours() -> list[float]:
-        paths = [aligner.path(features, u.words) for u, features in heard]
+        paths = [aligner.path(features, u.words) for u, features in pairs]
         return [path.graph_cost + path.acoustic_cost if path else np.inf for path in paths]
 
     def theirs() -> list[Any]:
         paths = []
-        for graph, fst, (_, features) in zip(graphs, fsts, heard, strict=True):
+        for graph, fst, (_, features) in zip(graphs, fsts, pairs, strict=True):
             scores = model.mixtures.score(features, graph.states)
             paths.append(_best(kaldi.FasterDecoder(fst, options), kaldi.DecodableCtc(scores)))
         return paths
@@ -54,16 +57,19 @@ def alignment(setting: Setting) -> Iterator[Row]:
 def decoding(setting: Setting) -> Iterator[Row]:
     """Yield beam search on given scores. Ours also makes a lattice, and Kaldi's only one path."""
     kaldi, _ = peer("kaldi_decoder"), peer("kaldifst")
-    engine, heard = _heard(setting, setting.corpus.test[: 4 if setting.quick else None])
-    graph, model, beams = engine.graph, engine.system.model, engine.search.beams(engine.graph)
-    scores = [model.mixtures.score(features) for _, features in heard]
-    scaled = [values.take(graph.states, axis=1) / np.float32(beams.lm_weight) for values in scores]
-    fst, weights = _fst(graph, model.transitions, 1 / beams.lm_weight), Weights(beams.lm_weight)
-    options = kaldi.FasterDecoderOptions(beam=beams.beam, max_active=beams.max_active, min_active=1)
+    decoding_model, pairs = _with_features(
+        setting, setting.corpus.test[: 4 if setting.quick else None]
+    )
+    graph, model, search = decoding_model.graph, decoding_model.system.model, decoding_model.search
+    beam = search.beams(graph)[0]
+    scores = [model.mixtures.score(features) for _, features in pairs]
+    scaled = [values.take(graph.states, axis=1) / np.float32(search.lm_weight) for values in scores]
+    fst, weights = _fst(graph, model.transitions, 1 / search.lm_weight), Weights(search.lm_weight)
+    options = kaldi.FasterDecoderOptions(beam=beam, max_active=search.max_active, min_active=1)
     own, other = Decoder(), kaldi.FasterDecoder(fst, options)
 
     def ours() -> list[float]:
-        found = [own.decode(graph, model.transitions, np.asarray, s, beams) for s in scores]
+        found = [own.decode(graph, model.transitions, np.asarray, s, search) for s in scores]
         return [
             f.costs(weights)[f.best_path(weights)].sum() if f.complete else np.inf for f in found
         ]
@@ -71,7 +77,7 @@ def decoding(setting: Setting) -> Iterator[Row]:
     def theirs() -> list[Any]:
         return [_best(other, kaldi.DecodableCtc(values)) for values in scaled]
 
-    work = f"Decoding, {len(graph.nodes):,} nodes, beam {beams.beam:g}"
+    work = f"Decoding, {len(graph.nodes):,} nodes, beam {beam:g}"
     yield _row(setting, work, "kaldi-decoder", ours, theirs)
 
 
@@ -90,17 +96,21 @@ def _row(
     return race(work, beside, setting.rounds(5), ours, theirs, 1, note)
 
 
-def _heard(
+def _with_features(
     setting: Setting, utterances: tuple[Utterance, ...]
-) -> tuple[Engine, list[tuple[Utterance, Floats]]]:
-    """Return the shared run's engine, and utterances with the features that its model scores."""
-    engine = Recognizer.load(setting.shared_run.folder / "out").engine
-    rate, heard = engine.analysis.frontend.rate, []
+) -> tuple[DecodingModel, list[tuple[Utterance, Floats]]]:
+    """Return the shared run's model, and utterances with the features that it scores."""
+    decoding_model = Recognizer.load(setting.shared_run.folder / "out").model
+    rate, pairs = decoding_model.frontend.settings.rate, []
     for _, spoken in by_speaker(utterances):
-        cepstra = [found.values for found in engine.analysis([u.audio.read(rate) for u in spoken])]
-        normalised = engine.normalise(engine.listener(), cepstra)
-        heard += [(u, found.features) for u, found in zip(spoken, normalised, strict=True)]
-    return engine, heard
+        cepstra = [
+            found.values for found in decoding_model.frontend([u.audio.read(rate) for u in spoken])
+        ]
+        normalised = first_pass(
+            decoding_model, project(decoding_model.system, cepstra), decoding_model.decoding_pass()
+        )
+        pairs += [(u, found.features) for u, found in zip(spoken, normalised, strict=True)]
+    return decoding_model, pairs
 
 
 def _fst(graph: Graph, transitions: Transitions, scale: float) -> Any:

@@ -3,7 +3,7 @@ from asrcov.corpus import DOWNLOADS
 
 def test_what_is_present_is_not_downloaded_again(asrcov, tmp_path, monkeypatch):
     monkeypatch.setenv("ASRCOV_DATA", str(tmp_path))
-    monkeypatch.setattr("asrcov.corpus.downloads._obtain", None)  # No test may go online.
+    monkeypatch.setattr("asrcov.corpus.datasets.downloads._obtain", None)  # No test may go online.
     (target,) = (tmp_path / download.target for download in DOWNLOADS["an4"])
     (target / "present").mkdir(parents=True)
     assert asrcov("fetch", "an4", "demo")[:2] == (0, f"{target}\n")

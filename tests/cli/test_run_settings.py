@@ -16,7 +16,7 @@ from asrcov.cli.overrides import expand
 from asrcov.language import KneserNey
 from asrcov.pipeline.choices import GROUPS, choice
 from asrcov.pipeline.settings import Augment, Settings
-from asrcov.recognizer.engine import Search
+from asrcov.recognizer.model import Search
 from tests.pipeline.runs import QUICK, ROOT, TINY, stages, write_corpus
 
 CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in ROOT.glob("conf/*/*.yaml"))

@@ -8,7 +8,8 @@ import pytest
 import soundfile
 
 from asrcov.base.errors import InputError
-from asrcov.corpus import AudioArray, AudioFile, fingerprints
+from asrcov.corpus import AudioArray, AudioFile
+from asrcov.corpus.audio import fingerprints
 
 RATE = 16000
 

@@ -5,7 +5,8 @@ import pytest
 import soundfile
 
 from asrcov.base.errors import InputError
-from asrcov.corpus import An4, Custom, Demo, check_corpus, custom
+from asrcov.corpus import An4, Custom, Demo, check_corpus
+from asrcov.corpus.datasets import custom
 
 
 def record(folder, speakers, each=2, rate=16000):

@@ -12,8 +12,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 from asrcov.base.errors import InputError
-from asrcov.corpus import downloads, fetch
-from asrcov.corpus.downloads import Download, install
+from asrcov.corpus import fetch
+from asrcov.corpus.datasets import downloads
+from asrcov.corpus.datasets.downloads import Download, install
 
 FILES = {"top/wav/a.wav": b"sound", "top/unwanted": b"x"}
 CONTENT = hashlib.sha256(

@@ -9,7 +9,7 @@ import soundfile
 
 from asrcov.base.errors import InputError
 from asrcov.corpus import AudioArray, CarDigits, Demo, Utterance, augment
-from asrcov.corpus.cabin import NOISES
+from asrcov.corpus.simulation.cabin import NOISES
 
 TONE = AudioArray(0.1 * np.sin(2 * np.pi * 1000 * np.arange(8000) / 8000), 8000)
 

@@ -22,7 +22,7 @@ def sealed(header, arrays):
 
 def opened(recognizer):
     arrays = []
-    value = records.encode(recognizer.engine, arrays)
+    value = records.encode(recognizer.model, arrays)
     return {"format_version": archive.FORMAT_VERSION, "value": value}, [a.copy() for a in arrays]
 
 

@@ -37,7 +37,7 @@ def test_adapting_to_an_utterance_starts_from_the_unadapted_systems_weights(demo
     plain = Recognizer.load(demo_run("recipe=mono"))
     out_dir = demo_run("recipe=mono", "adaptation=stochastic_matching")
     adapting = Recognizer.load(out_dir)
-    assert adapting.engine.listener().weights == plain.engine.weights
+    assert adapting.model.decoding_pass().weights == plain.model.weights
     found = adapting.transcribe_corpus(Demo(fraction=0.3).folds()[0].test)
     words = {name: tuple(transcript.text.split()) for name, transcript in found.items()}
     assert words == read_transcripts(out_dir / "test.hyp.txt")
@@ -104,7 +104,7 @@ def test_aligned_words_fall_inside_their_own_utterances(recognizer, spoken):
     text = ", ".join(" ".join(utterance.words).lower() for utterance in utterances) + "."
     aligned = recognizer.align(joined(utterances), text, RATE)
     assert aligned.seconds > recordings.MAX_WHOLE_SECONDS
-    words, start, lexicon = iter(aligned.words), 0.0, recognizer.engine.language.lexicon
+    words, start, lexicon = iter(aligned.words), 0.0, recognizer.model.language.lexicon
     for utterance in utterances:
         end = start + utterance.audio.seconds
         for said, word in zip(utterance.words, words, strict=False):
@@ -132,15 +132,15 @@ def test_adaptation_fits_unheard_speech_better(demo_run, spoken, recipe, supervi
     general.adapt([utterance.audio for utterance in enrolment], texts).save(tmp_path / "own")
     adapted = Recognizer.load(tmp_path / "own")
 
-    def fit(engine, model):
-        cepstra = np.vstack([f.values for f in engine.analysis([joined(spoken[8:])])])
-        projection = engine.system.projection
-        scores = model.mixtures.score(projection(cepstra, np.array([0, len(cepstra)])))
+    def fit(model, acoustic):
+        cepstra = np.vstack([f.values for f in model.frontend([joined(spoken[8:])])])
+        projection = model.system.projection
+        scores = acoustic.mixtures.score(projection(cepstra, np.array([0, len(cepstra)])))
         return scores.max(axis=1).mean() + projection.log_determinant
 
-    space, system = general.engine.system.speaker_space, adapted.engine.system
-    before = fit(general.engine, space.unadapted if space else general.engine.system.model)
-    assert fit(adapted.engine, system.model) > before + 0.5
+    space, system = general.model.system.speaker_space, adapted.model.system
+    before = fit(general.model, space.unadapted if space else general.model.system.model)
+    assert fit(adapted.model, system.model) > before + 0.5
     assert system.speaker_space is None
     assert wer(spoken[8:], [adapted.transcribe(u.audio) for u in spoken[8:]]) < 25
 
@@ -167,8 +167,8 @@ def test_a_word_list_may_hold_words_that_were_never_trained(recognizer, spoken, 
 
 def test_single_words_gain_from_the_training_speakers_mean(mono_model, spoken):
     steadied = Recognizer.load(mono_model)
-    analysis = replace(steadied.engine.analysis, usual=None)
-    alone = Recognizer(replace(steadied.engine, analysis=analysis))
+    frontend = replace(steadied.model.frontend, mean_cepstrum=None)
+    alone = Recognizer(replace(steadied.model, frontend=frontend))
     words = [
         (word.text, u.audio.read(RATE)[round(word.start * RATE) : round(word.end * RATE)])
         for u in spoken
@@ -186,8 +186,8 @@ def test_a_language_model_from_text_serves_for_decoding(recognizer, spoken, tmp_
     text.write_text("".join(" ".join(utterance.words) + "\n" for utterance in spoken))
     asrcov.estimate_lm(text, arpa, order=4, prune=0)
     informed, audio = recognizer.with_language(lm=arpa), [utterance.audio for utterance in spoken]
-    assert informed.engine.language.lm.order == 4
-    assert "<unk>" in informed.engine.language.lm.words  # Or it could not rescore every model.
+    assert informed.model.language.lm.order == 4
+    assert "<unk>" in informed.model.language.lm.words  # Or it could not rescore every model.
     usual = wer(spoken, recognizer.transcribe_speaker(audio))
     assert wer(spoken, informed.transcribe_speaker(audio)) <= usual
     with pytest.raises(InputError, match="cannot be written"):
@@ -222,7 +222,7 @@ def test_training_on_a_folder(spoken, tmp_path):
     backend = {"name": "full", "tau": 50}
     settings = {"recipe": "mono", "gaussians": 70, "backend": backend, "search": {"beam": 17}}
     trained = asrcov.train(tmp_path, workers=1, **settings)
-    assert trained.engine.search.beam == 17
+    assert trained.model.search.beam == 17
     assert trained.sample_rate == RATE
     assert wer(spoken, trained.transcribe_speaker(u.audio for u in spoken)) < 25
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from asrcov.hmm import AcousticModel, ContextStats, ContextTree, Topology, Transitions, grow_tree
 from asrcov.language import KneserNey, Lexicon
-from asrcov.search import Aligner, Beams, Decoder, GraphCompiler
+from asrcov.search import Aligner, Decoder, GraphCompiler, Search
 
 WORDS = ("a", "ab", "ba", "bah", "cab")
 LEXICON = Lexicon.from_entries(
@@ -23,7 +23,7 @@ LEXICON = Lexicon.from_entries(
     ]
 )
 PAUSES = {"": 0.3, "ab": 0.6, "<s>": 0.2}
-UNPRUNED = Beams(np.inf, 10**6, 0.0, 1.0)
+UNPRUNED = Search(beam=np.inf, max_active=10**6, lattice_beam=0.0, lm_weight=1.0)
 
 
 def random_tree(topology, width, random):

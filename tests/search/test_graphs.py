@@ -9,8 +9,16 @@ import pytest
 from asrcov.base.errors import InputError
 from asrcov.language import Lexicon
 from asrcov.search import GraphCompiler
-from asrcov.search import compiler as compiler_module
-from asrcov.search.transducer import FINAL, NONE, START, Spellings, Transducer, minimise, spell
+from asrcov.search.graph import compiler as compiler_module
+from asrcov.search.graph.transducer import (
+    FINAL,
+    NONE,
+    START,
+    Spellings,
+    Transducer,
+    minimise,
+    spell,
+)
 from tests.search.systems import WORDS, System, language_model
 
 

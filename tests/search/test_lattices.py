@@ -10,13 +10,13 @@ from scipy.special import logsumexp, softmax
 from asrcov.hmm import Transitions
 from asrcov.hmm.alignment import STAYS
 from asrcov.scoring import count_errors
-from asrcov.search import Beams, Lattice, LmRescoring, Weights, forward_backward, hypothesis
-from asrcov.search.combination import saying, union
-from asrcov.search.disambiguation import disambiguated
+from asrcov.search import Lattice, LmRescoring, Search, Weights, forward_backward, hypothesis
+from asrcov.search.lattice.combination import saying, union
+from asrcov.search.lattice.disambiguation import disambiguated
 from tests.search.systems import WORDS, System, language_model, lattice_paths, spoken
 
 WEIGHTS = Weights(lm_weight=2.0)
-BEAMS = Beams(np.inf, 10**6, 4.0, WEIGHTS.lm_weight)
+BEAMS = Search(beam=np.inf, max_active=10**6, lattice_beam=4.0, lm_weight=WEIGHTS.lm_weight)
 UNIGRAM = language_model(1)
 
 each_width = pytest.mark.parametrize("width", [0, 1, 2])
@@ -53,7 +53,10 @@ def sentences(lattice, weights):
 @pytest.mark.parametrize("beam", [5.0, np.inf])
 def test_the_best_path_is_the_decoders(width, beam):
     system, graph, _ = decoded(width, frames=300)
-    lattice, alone = (system.decode(graph, Beams(beam, 10**6, kept, 2.0)) for kept in (4.0, 0.0))
+    lattice, alone = (
+        system.decode(graph, Search(beam=beam, max_active=10**6, lattice_beam=kept, lm_weight=2.0))
+        for kept in (4.0, 0.0)
+    )
     (only,), best = lattice_paths(alone), lattice.best_path(WEIGHTS)
     assert len(lattice.words) > 2 * len(only)
     assert np.array_equal(lattice.alignment(best).labels, alone.alignment(only).labels)
@@ -82,7 +85,15 @@ def test_most_sentences_within_the_lattice_beam_are_kept_at_their_best():
     kept = []
     for width, seed in itertools.product(range(3), range(3)):
         system, graph, _ = decoded(width, seed, 8)
-        found, exact = sentences(system.decode(graph, Beams(np.inf, 10**6, 6, 1)), Weights()), {}
+        found, exact = (
+            sentences(
+                system.decode(
+                    graph, Search(beam=np.inf, max_active=10**6, lattice_beam=6, lm_weight=1)
+                ),
+                Weights(),
+            ),
+            {},
+        )
         for words in (words for n in range(5) for words in itertools.product(WORDS, repeat=n)):
             if sum(min(len(word), 2) for word in words) <= 4:
                 score = max((score for *_, score in system.paths(words)), default=-np.inf)

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import logsumexp
 
 from asrcov.language import NgramModel
-from asrcov.search import Beams, Weights, forward_backward
+from asrcov.search import Search, Weights, forward_backward
 from asrcov.search import decoder as decoder_module
 from tests.search.systems import WORDS, System
 
@@ -74,7 +74,10 @@ def test_too_few_frames_give_no_complete_path():
 
 def test_running_out_of_tokens_changes_nothing(monkeypatch):
     system, lm = System.random(1, 1, 700), NgramModel.uniform(WORDS)
-    graph, beams = system.compiler(lm.words).grammar(lm.acceptor), Beams(12, 40, 4, 1)
+    graph, beams = (
+        system.compiler(lm.words).grammar(lm.acceptor),
+        Search(beam=12, max_active=40, lattice_beam=4, lm_weight=1),
+    )
     roomy = system.decode(graph, beams)
     monkeypatch.setattr(decoder_module, "_TOKENS", 8)
     cramped = system.decode(graph, beams)
@@ -91,5 +94,8 @@ def test_a_long_transcript_aligns_as_exact_search_does():
 
 def test_the_narrowest_beam_still_gives_a_path_through_every_frame():
     system, lm = System.random(3, 1, 30), NgramModel.uniform(WORDS)
-    lattice = system.decode(system.compiler(lm.words).grammar(lm.acceptor), Beams(1e-6, 1, 1e-6, 1))
+    lattice = system.decode(
+        system.compiler(lm.words).grammar(lm.acceptor),
+        Search(beam=1e-6, max_active=1, lattice_beam=1e-6, lm_weight=1),
+    )
     assert len(lattice.alignment(lattice.best_path(Weights())).labels) == 30

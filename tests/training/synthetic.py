@@ -8,10 +8,10 @@ from asrcov.hmm import Alignment, ContextTree, Topology
 from asrcov.hmm.alignment import ENDS_PHONE, ENDS_STATE, ENDS_WORD, MARKS
 from asrcov.language import Lexicon
 from asrcov.parallel import Threads
+from asrcov.recognizer.system import System
+from asrcov.training.ml.reestimation import initial_model
 from asrcov.training.passes import Trained, refit
-from asrcov.training.reestimation import initial_model
 from asrcov.training.shards import Shard, Speech
-from asrcov.training.system import System
 from asrcov.training.workspace import Folder, Workspace
 
 WAYS = {"a": {"a": 1.0}, "ab": {"ab": 0.75, "cb": 0.25}, "bc": {"bc": 1.0}, "ca": {"ca": 1.0}}

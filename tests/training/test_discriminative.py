@@ -11,23 +11,25 @@ from asrcov.base import archive
 from asrcov.gaussians import Diagonal, Emllt, Facilt, Full, SemiTied, Spam
 from asrcov.hmm import Alignment
 from asrcov.language import END, START
-from asrcov.search import Aligner, Beams
-from asrcov.training.contests import make_contests
-from asrcov.training.criteria import Mce, Mmi, Mpe
-from asrcov.training.fmpe import FmpeTraining, fmpe_gradient
-from asrcov.training.objective import (
+from asrcov.mappings.fmpe.mapping import Fmpe
+from asrcov.mappings.svm.environments import Environments
+from asrcov.mappings.svm.mapping import VectorMapping
+from asrcov.search import Aligner, Search
+from asrcov.training.discriminative.criteria import Mce, Mmi, Mpe
+from asrcov.training.discriminative.lattices import make_lattices
+from asrcov.training.discriminative.objective import (
     LatticeObjective,
     Stopping,
     chosen_iteration,
     signed_posteriors,
     train_discriminatively,
 )
-from asrcov.training.optimizers import Ebw
-from asrcov.training.optimizers.parameters import Parameters
+from asrcov.training.discriminative.optimizers import Ebw
+from asrcov.training.discriminative.optimizers.parameters import Parameters
+from asrcov.training.mappings.fmpe import FmpeTraining, fmpe_gradient
+from asrcov.training.mappings.svm import Svm, mce_gradient
 from asrcov.training.passes import refit
 from asrcov.training.shards import transform
-from asrcov.training.vector_mapping import Svm, mce_slope
-from asrcov.transforms import Environments, Fmpe, VectorMapping
 from tests.search.systems import lattice_paths, spoken
 from tests.training.synthetic import LEXICON, TREE, corpus, grown, objectives, workspace
 
@@ -46,7 +48,7 @@ BACKENDS = {
     "emllt": Emllt(),
     "facilt": Facilt(),
 }
-BEAMS = Beams(20.0, 1000, 2.5, 3.0)
+SEARCH = Search(beam=20.0, max_active=1000, lattice_beam=2.5, lm_weight=3.0)
 VOCABULARY = (START, END, *sorted(LEXICON.words))
 
 each_criterion = pytest.mark.parametrize("criterion", CRITERIA.values(), ids=CRITERIA)
@@ -55,9 +57,9 @@ each_criterion = pytest.mark.parametrize("criterion", CRITERIA.values(), ids=CRI
 @pytest.fixture(scope="module")
 def task(tmp_path_factory):
     """A system with one Gaussian a state, and its lattices."""
-    work = workspace(tmp_path_factory.mktemp("contests"))
+    work = workspace(tmp_path_factory.mktemp("files"))
     trained = refit(corpus(work), Diagonal(), work)
-    return trained, make_contests(trained, BEAMS, work)
+    return trained, make_lattices(trained, SEARCH, work)
 
 
 @pytest.fixture(scope="module", params=BACKENDS)
@@ -80,13 +82,13 @@ def by_definition(criterion, scores, right, phones, states):
 @each_criterion
 def test_lattice_statistics_equal_a_sum_over_paths(task, criterion):
     trained, (path, _) = task
-    shard, contest = trained.shards[0], archive.view(path)
+    shard, lattices = trained.shards[0], archive.view(path)
     speech, features, aligned = shard.speech(), shard.features(), shard.alignment().states
-    lattice, emissions = contest.rivals, trained.mixtures.score(features).astype(float)
+    lattice, emissions = lattices.denominator, trained.mixtures.score(features).astype(float)
     value, occupancies = 0.0, np.zeros(emissions.shape)
     for n, (words, span) in enumerate(zip(speech.transcripts, speech.utterances(), strict=True)):
-        paths, frames = lattice_paths(lattice, *contest.ends[n : n + 2]), np.r_[span]
-        states = np.array([contest.states[lattice.alignment(arcs).labels] for arcs in paths])
+        paths, frames = lattice_paths(lattice, *lattices.ends[n : n + 2]), np.r_[span]
+        states = np.array([lattices.states[lattice.alignment(arcs).labels] for arcs in paths])
         stay = trained.system.model.transitions.stay[states]
         moves = np.log(np.where(np.diff(states, append=-1) == 0, stay, 1 - stay))
         scores = criterion.acoustic_scale * (moves + emissions[frames, states]).sum(axis=1)
@@ -112,10 +114,16 @@ def test_lattice_statistics_equal_a_sum_over_paths(task, criterion):
 def test_a_transcript_that_search_missed_joins_at_its_true_cost(task, work):
     trained, shard = task[0], task[0].shards[0]
     speech, features = shard.speech(), shard.features()
-    contest = archive.view(make_contests(trained, Beams(99.0, 9999, 0.0, 1.0), work)[0])
-    emissions = contest.along_arcs(trained.mixtures.score(features)[contest.frames, contest.states])
-    costs = contest.rivals.graph_costs + contest.rivals.acoustic_costs - emissions
-    right, total = contest.right_paths(costs)[0], contest.all_paths(costs)[0]
+    lattices = archive.view(
+        make_lattices(
+            trained, Search(beam=99.0, max_active=9999, lattice_beam=0.0, lm_weight=1.0), work
+        )[0]
+    )
+    emissions = lattices.along_arcs(
+        trained.mixtures.score(features)[lattices.frames, lattices.states]
+    )
+    costs = lattices.denominator.graph_costs + lattices.denominator.acoustic_costs - emissions
+    right, total = lattices.numerator_paths(costs)[0], lattices.denominator_paths(costs)[0]
     assert (right < total - 0.01).sum() > 3
 
     said = [(*words, END) for each in trained.shards for words in each.speech().transcripts]
@@ -144,8 +152,8 @@ def assert_is_gradient(gradient, function, step=0.02):
 
 @each_criterion
 def test_the_gradient_matches_finite_differences(task, fitted, criterion, work):
-    (trained, contests), (backend, mixtures) = task, fitted
-    objective = LatticeObjective(criterion, trained.shards, contests, backend.full_statistics, work)
+    (trained, files), (backend, mixtures) = task, fitted
+    objective = LatticeObjective(criterion, trained.shards, files, backend.full_statistics, work)
     parameters, evaluation = Parameters(mixtures), objective(mixtures)
     origin = np.zeros(len(parameters.owners))
     gradient = evaluation.scale * parameters.gradient(origin, evaluation.difference())
@@ -155,36 +163,36 @@ def test_the_gradient_matches_finite_differences(task, fitted, criterion, work):
 
 @pytest.mark.parametrize("backend", [Diagonal(), Full(tau=0), Full(tau=50.0)], ids=repr)
 def test_fmpes_whole_gradient_matches_finite_differences(task, backend, work):
-    (start, contests), random = task, np.random.default_rng(0)
+    (start, files), random = task, np.random.default_rng(0)
     fmpe = Fmpe.start(start.shards[0].features(), 3)
     origin = 0.01 * random.normal(size=fmpe.projection.shape)
 
     def visit(change):
         moved = replace(fmpe, projection=(origin + change).astype(np.float32))
         shards = transform(
-            start.shards, lambda s: moved.apply(s.features(), s.speech().offsets), work
+            start.shards, lambda s: moved.shifted(s.features(), s.speech().offsets), work
         )
         trained = replace(start, system=replace(start.system, mapping=moved), shards=shards)
         trained = refit(trained, backend, work)
-        objective = LatticeObjective(Mpe(), shards, contests, backend.full_statistics, work)
+        objective = LatticeObjective(Mpe(), shards, files, backend.full_statistics, work)
         return trained, objective(trained.mixtures)
 
     trained, evaluation = visit(0)
-    found = fmpe_gradient(trained, start.shards, contests, evaluation, backend, work)
+    found = fmpe_gradient(trained, start.shards, files, evaluation, backend, work)
     gradient = evaluation.scale * found.total
     assert_is_gradient(gradient, lambda change: visit(change)[1].value, step=0.005)
 
 
 @pytest.mark.parametrize("form", range(1, 6))
 def test_a_mappings_mce_gradient_matches_finite_differences(task, form, work):
-    (trained, contests), shard = task, task[0].shards[0]
+    (trained, files), shard = task, task[0].shards[0]
     utterances = [shard.features()[span] for span in shard.speech().utterances()]
     mapping = VectorMapping.identity(form, Environments.train(utterances, 2, 2))
     origin = 0.2 * np.random.default_rng(0).normal(size=mapping.parameters.shape)
 
     def visit(change):
         moved = replace(mapping, parameters=origin + change)
-        return mce_slope(moved, trained.mixtures, trained.shards, contests, work)
+        return mce_gradient(moved, trained.mixtures, trained.shards, files, work)
 
     gradient = Mce().acoustic_scale * visit(0).gradient.total
     assert_is_gradient(gradient, lambda change: visit(change).value)
@@ -192,29 +200,27 @@ def test_a_mappings_mce_gradient_matches_finite_differences(task, form, work):
 
 @each_criterion
 def test_training_raises_the_criterion_and_keeps_the_model_that_dev_chose(task, criterion, work):
-    (start, contests), wers = task, iter([9.0, 8.0, 5.0, 7.0])
+    (start, files), wers = task, iter([9.0, 8.0, 5.0, 7.0])
     criterion, stopping = replace(criterion, iterations=3), Stopping(lambda system: next(wers))
-    trained = train_discriminatively(start, contests, criterion, Ebw(), Diagonal(), stopping, work)
-    kept = LatticeObjective(criterion, start.shards, contests, False, work)(trained.mixtures)
+    trained = train_discriminatively(start, files, criterion, Ebw(), Diagonal(), stopping, work)
+    kept = LatticeObjective(criterion, start.shards, files, False, work)(trained.mixtures)
     assert chosen_iteration(trained) == 2
     assert kept.value / kept.frames == pytest.approx(objectives(trained)[2])
     assert objectives(trained)[2] > objectives(trained)[0]
 
 
 def test_fmpe_training_raises_mpe_and_returns_the_features_of_its_map(task, work):
-    start, contests = task
-    trained = FmpeTraining(iterations=2).train(start, contests, Diagonal(), Stopping(), work)
-    kept = LatticeObjective(Mpe(), trained.shards, contests, False, work)(trained.mixtures)
+    start, files = task
+    trained = FmpeTraining(iterations=2).train_jointly(start, files, Diagonal(), Stopping(), work)
+    kept = LatticeObjective(Mpe(), trained.shards, files, False, work)(trained.mixtures)
     assert kept.value / kept.frames == pytest.approx(objectives(trained)[-1])
     assert objectives(trained)[-1] > objectives(trained)[0] + 0.01
 
 
 def test_mce_training_of_a_mapping_raises_mce(task, work):
-    (start, contests), svm = task, Svm(form=5, environments=1, components=2, iterations=1)
-    trained = svm.sharpen(
-        svm.train(start, Diagonal(), work), start.shards, contests, Stopping(), work
-    )
-    kept = LatticeObjective(Mce(), trained.shards, contests, False, work)(trained.mixtures)
+    (start, files), svm = task, Svm(form=5, environments=1, components=2, iterations=1)
+    trained = svm.train_mce(svm.train_jointly(start, Diagonal(), work), files, Stopping(), work)
+    kept = LatticeObjective(Mce(), trained.shards, files, False, work)(trained.mixtures)
     assert kept.value / kept.frames == pytest.approx(objectives(trained)[-1])
     assert np.diff(objectives(trained)).min() >= 0
     assert objectives(trained)[-1] > objectives(trained)[0]
@@ -222,10 +228,10 @@ def test_mce_training_of_a_mapping_raises_mce(task, work):
 
 @each_criterion
 def test_a_shard_with_nothing_aligned_adds_nothing(task, criterion, work):
-    (trained, contests), (first, second) = task, task[0].shards
+    (trained, files), (first, second) = task, task[0].shards
     shards = [first, second.with_alignment(Alignment.missing(second.frames), work.folder)]
-    emptied = make_contests(replace(trained, shards=shards), BEAMS, work)
+    emptied = make_lattices(replace(trained, shards=shards), SEARCH, work)
     found = LatticeObjective(criterion, shards, emptied, False, work)(trained.mixtures)
-    alone = LatticeObjective(criterion, [first], contests, False, work)(trained.mixtures)
+    alone = LatticeObjective(criterion, [first], files, False, work)(trained.mixtures)
     assert (found.value, found.frames) == (alone.value, alone.frames)
     assert np.array_equal(found.difference().sums, alone.difference().sums)

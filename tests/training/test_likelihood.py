@@ -10,10 +10,10 @@ from asrcov.base.errors import InputError
 from asrcov.gaussians import Diagonal, Full, Spam
 from asrcov.hmm.alignment import STAYS
 from asrcov.training import passes
-from asrcov.training.pronunciations import with_probabilities
-from asrcov.training.reestimation import merge_down
+from asrcov.training.mappings.svm import Svm
+from asrcov.training.ml.pronunciations import with_probabilities
+from asrcov.training.ml.reestimation import merge_down
 from asrcov.training.shards import sample_utterances
-from asrcov.training.vector_mapping import Svm
 from tests.training.synthetic import DIMENSION, PAUSES, TREE, corpus, grown, objectives
 
 BACKENDS = {

@@ -5,7 +5,7 @@ import pytest
 
 from asrcov.base import archive
 from asrcov.gaussians import Full
-from asrcov.training.objective import Stopping, climb
+from asrcov.training.discriminative.objective import Stopping, optimize
 from asrcov.training.passes import align, refit
 from tests.training.synthetic import corpus, grown, workspace
 
@@ -70,7 +70,7 @@ def test_a_loop_removes_its_own_old_files_and_no_others(work):
     ],
 )
 def test_climbing_keeps_the_iteration_that_is_best_on_dev(work, stopping, chosen, steps):
-    kept, notes = climb(
+    kept, notes = optimize(
         lambda: 0, lambda n: n + 1, lambda n: (n, {"objective": n}), 3, stopping, work
     )
     assert kept == chosen

@@ -14,7 +14,7 @@ from asrcov.gaussians import Diagonal, Full, Layout, Mixtures, Occupancies, Post
 from asrcov.gaussians.emllt import Emllt
 from asrcov.gaussians.facilt import Facilt
 from asrcov.gaussians.semitied import SemiTied
-from asrcov.training.optimizers import (
+from asrcov.training.discriminative.optimizers import (
     ConjugateGradient,
     Coordinate,
     Ebw,
@@ -30,9 +30,9 @@ from asrcov.training.optimizers import (
     advance,
     begin,
 )
-from asrcov.training.optimizers.auxiliary import least_constants
-from asrcov.training.optimizers.lbfgs import newton_direction
-from asrcov.training.optimizers.space import Space
+from asrcov.training.discriminative.optimizers.auxiliary import least_constants
+from asrcov.training.discriminative.optimizers.lbfgs import newton_direction
+from asrcov.training.discriminative.optimizers.space import Space
 
 BACKENDS = {
     "diag": Diagonal(),

@@ -1,0 +1,94 @@
+"""A pass of the decoder over utterances, and the posteriors that it leaves for adaptation."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.records import stored
+from asrcov.gaussians import Mixtures, Occupancies, Posteriors
+from asrcov.hmm import AcousticModel
+from asrcov.mappings import FeatureMap
+from asrcov.search import Decoder, Graph, Lattice, Search, Weights
+
+_LEAST_POSTERIOR = 0.01
+
+
+@stored("decoded_utterance")
+@dataclass(frozen=True, eq=False)
+class DecodedUtterance:
+    """An utterance's features, and what the passes so far have made of them."""
+
+    features: Floats
+    """(frames, dim)"""
+    log_jacobian: float = 0.0
+    """A frame's, of all that has been done to the features. NaN if it cannot be known."""
+    lattice: Lattice | None = None
+    """From the latest pass."""
+    mixtures: Mixtures | None = None
+    """The adapted model, if there is one."""
+    unmapped: Floats | None = None
+    """The features before the system's mapping, if it has one."""
+
+    def mapped(self, mapping: FeatureMap | None) -> "DecodedUtterance":
+        if mapping is None or not len(self.features):
+            return self
+        features, log_jacobian = mapping.apply(self.features)
+        features, log_jacobian = np.asarray(features, np.float32), self.log_jacobian + log_jacobian
+        return DecodedUtterance(features, log_jacobian, self.lattice, unmapped=self.features)
+
+
+@dataclass(frozen=True, eq=False)
+class DecodingPass:
+    """Decodes with one model and graph. Each thread has its own."""
+
+    model: AcousticModel
+    graph: Graph
+    search: Search
+    mapping: FeatureMap | None = None
+    weights: Weights | None = None
+    """Those of `posteriors`. By default, the search's own."""
+    within_lattices: bool = False
+    """Whether `decode` keeps to the paths of an utterance's lattice, if it has one."""
+    decoder: Decoder = field(default_factory=Decoder)
+    counts: Counter[str] = field(default_factory=Counter)
+    """Of the kinds of transform that the data allowed."""
+
+    @property
+    def mixtures(self) -> Mixtures:
+        """The trained, unadapted model."""
+        return self.model.mixtures
+
+    def decode(self, utterance: DecodedUtterance) -> DecodedUtterance:
+        if self.within_lattices and utterance.lattice:
+            return self.rescore(utterance)
+        score, features = (utterance.mixtures or self.mixtures).score, utterance.features
+        transitions = self.model.transitions
+        lattice = self.decoder.decode(self.graph, transitions, score, features, self.search)
+        return replace(utterance, lattice=lattice)
+
+    def rescore(self, utterance: DecodedUtterance) -> DecodedUtterance:
+        """Bring the lattice up to date with the features and the model, or make one."""
+        if utterance.lattice is None:
+            return self.decode(utterance)
+        score = partial((utterance.mixtures or self.mixtures).score_pairs, utterance.features)
+        return replace(utterance, lattice=utterance.lattice.rescored(self.model.transitions, score))
+
+    def posteriors(
+        self, utterances: Sequence[DecodedUtterance], *, silence: bool = True
+    ) -> tuple[Floats, Posteriors]:
+        """Return the features end to end, and the Gaussians' posteriors under the lattices."""
+        lattice = Lattice.join([u.lattice for u in utterances if u.lattice])
+        frames, states, indices = lattice.pairs()
+        costs = lattice.costs(self.weights or Weights(self.search.lm_weight))
+        weights = lattice.sum_by_pair(lattice.sums(costs).posteriors, indices, len(frames))
+        kept = weights > _LEAST_POSTERIOR
+        occupancies = Occupancies(frames[kept], states[kept], weights[kept])
+        if not silence:
+            occupancies = occupancies.without(self.model.tree.silent)
+        features = np.vstack([utterance.features for utterance in utterances])
+        mixtures = utterances[0].mixtures or self.mixtures
+        return features, mixtures.posteriors(features, occupancies, rough=True)

@@ -1,0 +1,58 @@
+"""MLLR: affine maps of the means, for a speaker or for one utterance."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from asrcov.adaptation.decoding_pass import DecodedUtterance, DecodingPass
+from asrcov.adaptation.fmllr import Fmllr
+from asrcov.adaptation.interface import Adaptation, UtteranceAdaptation, Utterances
+from asrcov.base.checks import require_count
+from asrcov.base.records import stored
+from asrcov.transforms import RegressionTree, adapt_means, adapt_means_diagonally
+
+_regression_tree = lru_cache(maxsize=1)(RegressionTree.of)
+
+
+@stored("mllr_adaptation")
+@dataclass(frozen=True, kw_only=True)
+class Mllr(Adaptation):
+    """μ → Aμ + b for each regression class with enough data (Leggetter and Woodland 1995)."""
+
+    classes: int = 8
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("adaptation.classes", self.classes, 1)
+
+    def adapt(
+        self, utterances: Utterances, latest: Utterances, decoding: DecodingPass
+    ) -> Utterances:
+        tree = _regression_tree(decoding.mixtures, self.classes)
+        mixtures, kind = adapt_means(decoding.mixtures, tree, *decoding.posteriors(latest))
+        decoding.counts[f"speakers_with_{kind}_mllr"] += 1
+        return [replace(utterance, mixtures=mixtures) for utterance in latest]
+
+
+@stored("fmllr_mllr_adaptation")
+@dataclass(frozen=True, kw_only=True)
+class FmllrMllr(Mllr):
+    """fMLLR, then MLLR on the adapted features."""
+
+    def adapt(
+        self, utterances: Utterances, latest: Utterances, decoding: DecodingPass
+    ) -> Utterances:
+        return super().adapt(utterances, Fmllr().adapt(utterances, latest, decoding), decoding)
+
+
+@stored("utterance_mllr")
+@dataclass(frozen=True, kw_only=True)
+class UtteranceMllr(UtteranceAdaptation):
+    """One scale and one shift for each dimension of the means."""
+
+    def adapt_one(
+        self, utterance: DecodedUtterance, latest: DecodedUtterance, decoding: DecodingPass
+    ) -> DecodedUtterance:
+        features, posteriors = decoding.posteriors([latest])
+        mixtures, kind = adapt_means_diagonally(decoding.mixtures, features, posteriors, self.prior)
+        decoding.counts[f"utterances_with_{kind}_mllr"] += 1
+        return replace(utterance, mixtures=mixtures)

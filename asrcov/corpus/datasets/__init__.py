@@ -1,0 +1,1 @@
+"""One file for each built-in corpus, and their downloads."""

@@ -1,0 +1,102 @@
+"""A user's own recordings and transcripts, in any layout that `read_utterances` knows."""
+
+import logging
+import statistics
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from asrcov.base import errors
+from asrcov.base.checks import require_count
+from asrcov.base.errors import InputError
+from asrcov.corpus.audio.samples import AudioFile
+from asrcov.corpus.readers.layouts import survey
+from asrcov.corpus.readers.listing import refuse
+from asrcov.corpus.source import Corpus, Source, Utterances
+from asrcov.corpus.splits import divide
+
+MAX_TRAINING_SECONDS = 300.0
+"""The longest utterance to train on: alignment's memory grows with the square of the length."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Custom(Source):
+    """Paths of folders or manifests. A set that is not given is held out of the training data."""
+
+    train: str | None = None
+    dev: str | None = None
+    test: str | None = None
+    channel: int | None = None
+    """The channel to read, counted from 0. With None, the channels are mixed."""
+
+    def __post_init__(self) -> None:
+        if not self.train:
+            raise InputError("corpus=custom needs data. Set corpus.train to a folder or manifest.")
+        if self.channel is not None:
+            require_count("corpus.channel", self.channel, 0)
+
+    @property
+    def paths(self) -> dict[str, str]:
+        """The sets that are given, by name."""
+        paths = {"train": self.train, "dev": self.dev, "test": self.test}
+        return {name: str(path) for name, path in paths.items() if path}
+
+    def splits(self) -> list[Corpus]:
+        listings = {name: survey(path, self.channel) for name, path in self.paths.items()}
+        sets = {name: listing.utterances for name, listing in listings.items()}
+        measures = {name: measure(sets[name], training=name == "train") for name in sets}
+        refuse([p for name in sets for p in (*listings[name].problems, *measures[name].problems)])
+        for name in ("test", "dev"):
+            if name in sets:
+                _warn_of_overlap(sets["train"], sets[name], name)
+            else:
+                sets["train"], sets[name] = divide(sets["train"], name)
+        rate = working_rate(measures["train"].rates)
+        return [Corpus("custom", sets["train"], sets["dev"], sets["test"], rate, not self.dev)]
+
+
+@dataclass(frozen=True)
+class Measures:
+    """What the audio of some utterances turned out to be."""
+
+    seconds: float
+    rates: list[int]
+    """Of each utterance that comes straight from a file."""
+    problems: list[str]
+
+
+def measure(utterances: Utterances, training: bool, tail: float = 0.0) -> Measures:
+    """Read each utterance's header, and decode its last `tail` seconds."""
+    total, rates, problems, too_long = 0.0, [], [], []
+    for utterance in utterances:
+        try:
+            seconds = (audio := utterance.audio).seconds
+            if isinstance(audio, AudioFile):
+                rate = audio.sample_rate
+                ending = replace(audio, start=audio.start + max(seconds - tail, 0.0))
+                for _ in ending.blocks(rate, 60.0) if tail else ():
+                    pass
+                rates.append(rate)
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        total += seconds
+        if training and seconds > MAX_TRAINING_SECONDS:
+            too_long.append(utterance.id)
+    if too_long:
+        problems.append(
+            f"{errors.listing(too_long)}: too long to train on, at over "
+            f"{MAX_TRAINING_SECONDS:.0f} s. Cut them into segments, each with its transcript."
+        )
+    return Measures(total, rates, list(dict.fromkeys(problems)))
+
+
+def working_rate(rates: Iterable[int]) -> int:
+    """Return the sample rate that a corpus of recordings at these rates is modelled at."""
+    return 16000 if statistics.median_low(rates) >= 16000 else 8000
+
+
+def _warn_of_overlap(train: Utterances, other: Utterances, name: str) -> None:
+    trained = {utterance.audio for utterance in train}
+    if shared := [utterance.id for utterance in other if utterance.audio in trained]:
+        message = "%s has audio that is also in train, so its WER is optimistic: %s."
+        logging.getLogger(__name__).warning(message, name, errors.listing(shared))

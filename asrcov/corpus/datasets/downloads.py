@@ -1,0 +1,200 @@
+"""Fetching corpora into the data folder: pinned, verified, and complete or absent."""
+
+import hashlib
+import logging
+import re
+import shutil
+import sys
+import tarfile
+import tempfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from asrcov.base.errors import InputError, listing
+from asrcov.base.folders import data_folder
+from asrcov.corpus.datasets.librispeech import NOVEL_FOLDERS
+from asrcov.corpus.simulation.cabin import NOISES
+
+MAX_UNPACKED_BYTES = 64 * 2**30
+
+
+@dataclass(frozen=True)
+class Download:
+    """A file, or some of the files of a tar archive."""
+
+    url: str
+    target: str
+    """Relative to the data folder."""
+    checksum: str
+    """`md5:` or `sha256:` of what is downloaded, or `content:` of what is unpacked."""
+    members: str | None = None
+    """A pattern for the archive's files to keep. Its first group is the path under `target`."""
+
+
+def _github(repository: str, commit: str, target: str, members: str, content: str) -> Download:
+    """Pin the unpacked content, because GitHub's archives of one commit differ over time."""
+    url = f"https://github.com/{repository}/archive/{commit}.tar.gz"
+    return Download(url, target, f"content:{content}", f"[^/]+/{members}")
+
+
+def _librispeech(part: str, md5: str) -> Download:
+    url = f"https://www.openslr.org/resources/12/{part}.tar.gz"
+    return Download(url, f"LibriSpeech/{part}", f"md5:{md5}", f"LibriSpeech/{part}/(.+)")
+
+
+def _librispeech_lm(file: str, sha256: str) -> Download:
+    url = f"https://www.openslr.org/resources/11/{file}"
+    return Download(url, f"librispeech-lm/{file}", f"sha256:{sha256}")
+
+
+_PIECES = {
+    "an4": _github(
+        "cmusphinx/an4",
+        "b567d132f43304e70a2b2eca6077f22255311812",
+        "an4",
+        "(LICENSE|etc/.+|wav/.+)",
+        "0e44057ec57656588dd25702ef5068a7",
+    ),
+    "fsdd": _github(
+        "Jakobovski/free-spoken-digit-dataset",
+        "26eb9aaf76e81b692f806f9140c2d2777410d7a1",
+        "fsdd",
+        r"(recordings/.+\.wav)",
+        "04e1baae96c6a26e39c623f2b01d0182",
+    ),
+    "noise": _github(
+        "rafaelmardojai/blanket",
+        "8b1c27aedde1d6ad8053ce5ad351a2924bcdb766",
+        "noise",
+        rf"data/resources/sounds/((?:{'|'.join(NOISES)})\.ogg)",
+        "dec21836c8c034826c4435b0597b2b43",
+    ),
+    "clic": _github(
+        "mahlberg-lab/corpora",
+        "64b4590bb73c24ba8994bc23f700a36a1c78866c",
+        "clic",
+        rf"((?:{'|'.join(NOVEL_FOLDERS)})/[^/]+\.txt)",
+        "11b86ec507c76cc39d227d121d0c37a9",
+    ),
+    "train-clean-100": _librispeech("train-clean-100", "2a93770f6d5c6c964bc36631d331a522"),
+    "train-clean-360": _librispeech("train-clean-360", "c0e676e450a7ff2f54aeade5171606fa"),
+    "train-other-500": _librispeech("train-other-500", "d1a0fd59409feb2c614ce4d30c387708"),
+    "dev-clean": _librispeech("dev-clean", "42e2234ba48799c1f50f24a7926300a1"),
+    "dev-other": _librispeech("dev-other", "c8d0bcc9cca99d4f8b62fcc847357931"),
+    "test-clean": _librispeech("test-clean", "32fa31d27d2e1cad72775fee3f4849a9"),
+    "test-other": _librispeech("test-other", "fb5a50374b501bb3bac4815ee91d3135"),
+    "librispeech-lexicon": _librispeech_lm(
+        "librispeech-lexicon.txt",
+        "d722bc29908cd338ae738edd70f61826a6fca29aaa704a9493f0006773f79d71",
+    ),
+    "3-gram.pruned.1e-7": _librispeech_lm(
+        "3-gram.pruned.1e-7.arpa.gz",
+        "71dd880667cb6ea3942bb1982988c91fb1208839a21911eeec7e31c857c4bdfb",
+    ),
+    "3-gram": _librispeech_lm(
+        "3-gram.arpa.gz", "263649573475c2991d3e755eb4e690c9d2656f2b3283a1eb589e1e4e174bf874"
+    ),
+    "4-gram": _librispeech_lm(
+        "4-gram.arpa.gz", "f2b2d1507637ddf459d3579159f7e8099ed7d77452ff1059aeeeaea33d274613"
+    ),
+}
+_BUNDLES = {
+    "demo": "",
+    "car_digits": "fsdd noise",
+    "libri_small": "dev-clean test-clean clic",
+    "librispeech": "librispeech-lexicon 3-gram.pruned.1e-7 dev-clean test-clean train-clean-100",
+}
+DOWNLOADS = {
+    name: tuple(_PIECES[piece] for piece in _BUNDLES.get(name, name).split())
+    for name in (*_BUNDLES, *_PIECES)
+}
+
+
+def fetch(name: str) -> list[Path]:
+    """Download what is still missing of a corpus or of one part, and return where it all is."""
+    if name not in DOWNLOADS:
+        raise InputError(f'"{name}" is not a download. Choose from {listing(DOWNLOADS, 30)}.')
+    return [install(download) for download in DOWNLOADS[name]]
+
+
+def install(download: Download) -> Path:
+    """Download, verify and unpack in a temporary folder, then move the result into place."""
+    target = data_folder() / download.target
+    if target.is_file() or (target.is_dir() and any(target.iterdir())):
+        return target
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".fetch-", dir=target.parent) as scratch:
+            _obtain(download, Path(scratch)).rename(target)
+    except OSError as error:
+        if target.is_dir() and any(target.iterdir()):  # Another process was quicker.
+            return target
+        remedy = "Set ASRCOV_DATA to a folder that you can write to and that has room."
+        raise InputError.at(target.parent, None, f"{error.strerror}. {remedy}") from None
+    return target
+
+
+def content_hash(folder: Path) -> str:
+    """Return 128 bits of a hash of the names and bytes of all files under a folder."""
+    digest = hashlib.sha256()
+    for name in sorted(f.relative_to(folder).as_posix() for f in folder.rglob("*") if f.is_file()):
+        digest.update(f"{_hash(folder / name, 'sha256')}  {name}\n".encode())
+    return digest.hexdigest()[:32]
+
+
+def _obtain(download: Download, scratch: Path) -> Path:
+    file, folder = scratch / "download", scratch / "unpacked"
+    algorithm, expected = download.checksum.split(":")
+    problem = "the download does not match its pinned checksum, and was discarded. Try again."
+    _retrieve(download.url, file)
+    if algorithm != "content" and _hash(file, algorithm) != expected:
+        raise InputError.at(download.url, None, problem)
+    if download.members is None:
+        return file
+    _unpack(download.url, file, download.members, folder)
+    if algorithm == "content" and content_hash(folder) != expected:
+        raise InputError.at(download.url, None, problem)
+    return folder
+
+
+def _retrieve(url: str, file: Path) -> None:
+    import pooch
+
+    logging.getLogger(__name__).info("Downloading %s", url)
+    downloader = pooch.HTTPDownloader(progressbar=sys.stderr.isatty(), chunk_size=2**20)
+    try:
+        downloader(url, str(file), None)
+    except OSError as error:
+        if error.errno:  # The disk's failure and not the network's.
+            raise
+        status = getattr(getattr(error, "response", None), "status_code", None)
+        cause = f"the server answered {status}" if status else "the connection failed or was cut"
+        raise InputError.at(url, None, f"{cause}. Check the network, and try again.") from None
+
+
+def _unpack(url: str, archive: Path, members: str, folder: Path) -> None:
+    """Copy out regular files only, so that no link, device or permission comes from an archive."""
+    size = 0
+    try:
+        with tarfile.open(archive, "r|*") as tar:
+            for member in tar:
+                if (size := size + member.size) > MAX_UNPACKED_BYTES:
+                    raise tarfile.TarError(f"over {MAX_UNPACKED_BYTES:,} bytes")
+                kept = re.fullmatch(members, member.name)
+                if not (kept and member.isfile() and (content := tar.extractfile(member))):
+                    continue
+                path = PurePosixPath(kept[1].replace("\\", "/"))
+                if path.is_absolute() or ".." in path.parts:
+                    raise tarfile.TarError("a path leads outside its folder")
+                (folder / path).parent.mkdir(parents=True, exist_ok=True)
+                with (folder / path).open("wb") as file:
+                    shutil.copyfileobj(content, file)
+    except (tarfile.TarError, EOFError, zlib.error) as error:
+        problem = f"the archive is unusable ({error}), and was discarded. Try again."
+        raise InputError.at(url, None, problem) from None
+
+
+def _hash(path: Path, algorithm: str) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, algorithm).hexdigest()

@@ -1,0 +1,1 @@
+"""Users' corpora: Kaldi folders, manifests, lhotse, and transcripts beside audio."""

@@ -1,0 +1,108 @@
+"""What every layout's reader fills in: utterances, and all that is wrong with them."""
+
+import contextlib
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from asrcov.base import errors
+from asrcov.base.errors import InputError
+from asrcov.base.text import canonical
+from asrcov.corpus.audio.samples import AudioFile
+from asrcov.corpus.source import Utterance, Utterances
+
+
+@dataclass
+class Listing:
+    """A set of utterances in the making. Reading goes on after a problem, to find them all."""
+
+    channel: int | None = None
+    """The channel to read where the layout names none."""
+    need_words: bool = True
+    """Whether audio without a transcript is a problem."""
+    entries: list[Utterance] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+    def add(self, name: str, speaker: str, text: str, audio: AudioFile, group: str = "") -> None:
+        """Add an utterance. With no speaker, it is its own."""
+        if audio.channel is None:
+            audio = AudioFile(audio.path, audio.start, audio.end, self.channel)
+        words = tuple(canonical(text).split())
+        self.entries.append(
+            Utterance(token(name), token(speaker) or token(name), words, audio, group)
+        )
+
+    def complain(self, path: Path, what: str, names: Iterable[str], remedy: str) -> None:
+        """Note one problem that lists some names, if there are any."""
+        if listed := errors.listing(sorted(names)):
+            self.problems.append(f"{path}: {what}: {listed}. {remedy}")
+
+    def complain_of_duplicates(self, path: Path, names: Iterable[str]) -> None:
+        """Note the ids that occur more than once."""
+        repeated = (name for name, count in Counter(names).items() if count > 1)
+        self.complain(path, "duplicate ids", repeated, "Give each its own id.")
+
+    def complain_of_unpaired(self, path: Path, audio: Iterable[str], texts: Iterable[str]) -> None:
+        """Note the audio that has no transcript, and the reverse."""
+        if self.need_words:
+            heard, written = set(audio), set(texts)
+            remedy = "Add what is missing, or remove them."
+            self.complain(path, "audio with no transcript", heard - written, remedy)
+            self.complain(path, "transcripts with no audio", written - heard, remedy)
+
+    @contextlib.contextmanager
+    def noting(self, path: Path | None = None, line: int | None = None) -> Iterator[None]:
+        """Turn an InputError into a noted problem, at the given place if it has none itself."""
+        try:
+            yield
+        except InputError as error:
+            self.problems.append(str(InputError.at(path, line, str(error)) if path else error))
+
+    @property
+    def utterances(self) -> Utterances:
+        """The utterances in an order that does not depend on the layout."""
+        return tuple(sorted(self.entries, key=lambda utterance: (utterance.speaker, utterance.id)))
+
+
+def refuse(problems: list[str]) -> None:
+    """Raise one error that gives the first problems and counts the rest, if there are any."""
+    if problems:
+        rest = f" `asrcov check` lists all {len(problems)} problems." if problems[3:] else ""
+        raise InputError(" ".join(" ".join(problems[:3]).splitlines()) + rest)
+
+
+def token(name: str) -> str:
+    """Return an id that stays one field of a line of text."""
+    return "_".join(canonical(name).split())
+
+
+def locate(name: str, folder: Path) -> Path:
+    """Return the audio file that a table in `folder` names.
+
+    Common Voice keeps audio in `clips`, and Kaldi's paths start two folders above its tables.
+    """
+    bases = (folder, folder / "clips", Path.cwd(), folder.parent, folder.parent.parent)
+    for spelling in (name, name.replace("\\", "/"), canonical(name)):
+        for base in bases:
+            if os.path.isfile(path := base / spelling):  # noqa: PTH113 (Path's raises on long names)
+                return path
+    raise InputError(f'the audio file "{name}" is not found. Correct the path, or remove the line.')
+
+
+def seconds_of(text: str) -> float:
+    """Read a time, with a decimal point or a decimal comma."""
+    with contextlib.suppress(ValueError):
+        if math.isfinite(value := float(text.replace(",", "."))):
+            return value
+    raise InputError(f'"{text}" is not a time. Give a number of seconds, such as 1.25.')
+
+
+def segment(audio: AudioFile, start: float, end: float | None) -> AudioFile:
+    """Return part of a recording. An end of -1 or None is the recording's end."""
+    end = None if end == -1 else end
+    if start < 0 or (end is not None and end <= start):
+        raise InputError(f"a segment cannot run from {start} to {end} s. Correct its times.")
+    return AudioFile(audio.path, start, end, audio.channel)

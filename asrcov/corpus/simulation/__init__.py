@@ -1,0 +1,1 @@
+"""Simulated conditions: the car, and perturbed copies of training data."""

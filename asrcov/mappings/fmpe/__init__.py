@@ -1,0 +1,1 @@
+"""fMPE: a discriminatively trained shift of each frame."""

@@ -1,0 +1,1 @@
+"""Stochastic vector mappings, which are not support vector machines."""

@@ -1,0 +1,100 @@
+"""What training produces: everything that lies between audio and a graph."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.invariants import Conditions, have_length, within
+from asrcov.base.records import stored
+from asrcov.frontend import Features, Frontend
+from asrcov.frontend.base import CEPSTRA
+from asrcov.gaussians import Mixtures
+from asrcov.hmm import AcousticModel
+from asrcov.language import Lexicon
+from asrcov.mappings import FeatureMap
+from asrcov.search import GraphCompiler
+from asrcov.transforms.projection import Projection
+from asrcov.transforms.vtln import Vtln, warped_samples
+
+_LARGEST_SCORE = 1e20
+
+
+@stored("analysis")
+@dataclass(frozen=True, eq=False)
+class TrainedFrontend:
+    """A front-end, and what it has learnt from the training speakers."""
+
+    settings: Frontend = field(metadata={"stored_as": "frontend"})
+    vtln: Vtln | None = None
+    mean_cepstrum: Floats | None = field(default=None, metadata={"stored_as": "usual"})
+    """Theirs, which steadies that of a speaker who says only a word or two."""
+
+    def warp_for(self, signals: Iterable[Floats]) -> float:
+        return self.vtln.choose(warped_samples(self.settings, signals)) if self.vtln else 1.0
+
+    def __call__(self, signals: Sequence[Floats]) -> list[Features]:
+        """Return the normalised cepstra of one speaker's utterances."""
+        return self.settings.features(signals, self.warp_for(signals), self.mean_cepstrum)
+
+    def invariants(self) -> Conditions:
+        if (mean := self.mean_cepstrum) is not None:
+            yield have_length(CEPSTRA, mean) and within(mean, -1e4, 1e4)
+
+
+@stored("speaker_space")
+@dataclass(frozen=True, eq=False)
+class SpeakerSpace:
+    """The two models that bring a new speaker into the space of speaker-adaptive training."""
+
+    unadapted: AcousticModel
+    """For a first pass. It has the same Gaussians as `adapted`, fitted to features as they come."""
+    adapted: AcousticModel
+    """What fMLLR fits the speaker to."""
+
+    def invariants(self) -> Conditions:
+        layouts = self.unadapted.mixtures.layout, self.adapted.mixtures.layout
+        yield np.array_equal(layouts[0].offsets, layouts[1].offsets)
+
+
+@stored("system")
+@dataclass(frozen=True, eq=False)
+class System:
+    """Cepstra are projected, brought into the speaker space, mapped, and scored by the model."""
+
+    model: AcousticModel
+    lexicon: Lexicon
+    """The training words, with the probabilities of their pronunciations."""
+    pauses: dict[str, float] = field(default_factory=dict)
+    projection: Projection = field(default_factory=Projection)
+    speaker_space: SpeakerSpace | None = None
+    mapping: FeatureMap | None = None
+
+    def project(self, cepstra: Floats) -> Floats:
+        """Return one utterance's (frames, dim) features."""
+        return self.projection(cepstra, np.array([0, len(cepstra)]))
+
+    def with_mixtures(self, mixtures: Mixtures) -> "System":
+        return replace(self, model=self.model.with_mixtures(mixtures))
+
+    def compiler(self) -> GraphCompiler:
+        """Return a compiler for the training words."""
+        return GraphCompiler(self.model.tree, self.lexicon, self.lexicon.words, self.pauses)
+
+    def invariants(self) -> Conditions:
+        yield set(self.lexicon.phones) <= set(self.model.tree.topology.phones)
+        yield all(0 < probability < 1 for probability in self.pauses.values())
+        # A few frames show that the matrices' shapes agree, and that nothing overflows.
+        cepstra = 100 * np.random.default_rng(0).standard_normal((4, CEPSTRA), np.float32)
+        features = self.project(cepstra)
+        if space := self.speaker_space:
+            yield len(space.adapted.tree) == len(self.model.tree)
+            yield all(_scores(model, features) for model in (space.unadapted, space.adapted))
+        yield features.shape[1] == self.model.mixtures.gaussians.means.shape[1]
+        yield _scores(self.model, self.mapping.apply(features)[0] if self.mapping else features)
+
+
+def _scores(model: AcousticModel, features: Floats) -> bool:
+    fits = features.shape[1] == model.mixtures.gaussians.means.shape[1]
+    return fits and bool(np.abs(model.mixtures.score(features)).max() < _LARGEST_SCORE)

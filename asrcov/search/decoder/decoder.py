@@ -1,0 +1,139 @@
+"""Beam Viterbi search."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.checks import require_count, require_flag, require_number
+from asrcov.base.invariants import Conditions
+from asrcov.base.records import stored
+from asrcov.hmm import Transitions
+from asrcov.search.decoder.tokens import BINS, TOKEN, collect, pass_tokens
+from asrcov.search.decoder.traceback import word_arcs
+from asrcov.search.graph.graph import COST, NODE, Graph
+from asrcov.search.graph.transducer import FINAL, START
+from asrcov.search.lattice.lattice import Lattice
+
+Scorer = Callable[[Floats], Floats]
+"""Maps features to log-likelihoods, (frames, states)."""
+
+_BLOCK_FRAMES = 256
+_TOKENS = 2**18
+
+
+@stored("search")
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """The settings of decoding. Beams are in nats, and one left open is wider for a small graph."""
+
+    beam: float | None = None
+    max_active: int = 2500
+    lattice_beam: float | None = None
+    lm_weight: float = 15.0
+    """Divides acoustic costs during search. The weight that picks the words is tuned on dev."""
+    minimum_risk: bool = True
+    """Whether to pick the words with the fewest expected errors, and not the best path."""
+
+    def __post_init__(self) -> None:
+        if self.beam is not None:
+            require_number("search.beam", self.beam, above=0, or_infinity=True)
+        if self.lattice_beam is not None:
+            require_number("search.lattice_beam", self.lattice_beam, least=0, or_infinity=True)
+        require_number("search.lm_weight", self.lm_weight, above=0)
+        require_count("search.max_active", self.max_active, 1)
+        require_flag("search.minimum_risk", self.minimum_risk)
+
+    def beams(self, graph: Graph) -> tuple[float, float]:
+        """Return the beam and the lattice beam."""
+        beam, lattice_beam = (18.0, 9.0) if graph.small else (12.0, 6.0)
+        lattice_beam = lattice_beam if self.lattice_beam is None else self.lattice_beam
+        return float(self.beam or beam), float(lattice_beam)
+
+    def invariants(self) -> Conditions:
+        yield 1e-3 <= self.lm_weight < 1e6
+
+
+class Decoder:
+    """Holds the memory that search reuses from one utterance to the next. One for each thread."""
+
+    def __init__(self) -> None:
+        self._tokens: Ints = np.empty((_TOKENS, 4), np.int32)
+        self._rivals: Ints = np.empty((_TOKENS, 3), np.int32)
+        self._slots: Ints = np.zeros(0, np.int32)
+
+    def decode(
+        self,
+        graph: Graph,
+        transitions: Transitions,
+        score: Scorer,
+        features: Floats,
+        search: Search,
+    ) -> Lattice:
+        """Return the lattice of paths near the best. It is `complete` if they reach the end."""
+        if len(self._slots) < len(graph.nodes):
+            self._slots = np.zeros(len(graph.nodes), np.int32)
+        self._tokens[0] = START, 0, 0, 0
+        tally = (0, 1, 0)
+        floors = np.zeros(len(features) + 1)
+        beam, lattice_beam = search.beams(graph)
+
+        def advance(scores: Floats, frame: int, closing: bool = False) -> None:
+            nonlocal tally
+            remaining = 1 if closing else len(scores)
+            while True:
+                scratch = np.empty(len(self._tokens) + BINS + 1, np.int32)
+                done, tally = pass_tokens(
+                    (graph.nodes, graph.steps, graph.height),
+                    (
+                        scores[len(scores) - remaining :],
+                        transitions.costs,
+                        1 / search.lm_weight,
+                    ),
+                    (beam, int(search.max_active), lattice_beam),
+                    (self._tokens, self._rivals, self._slots, scratch, floors[frame + 1 :]),
+                    tally,
+                    closing,
+                )
+                frame, remaining = frame + done, remaining - done
+                if not remaining:
+                    return
+                tally = self._make_room(tally, lattice_beam, stuck=done == 0)
+
+        for frame in range(0, len(features), _BLOCK_FRAMES):
+            advance(score(features[frame : frame + _BLOCK_FRAMES]), frame)
+        advance(np.zeros((1, 1), np.float32), len(features), closing=True)
+        return self._lattice(graph, tally, np.cumsum(floors), lattice_beam, search.lm_weight)
+
+    def _make_room(
+        self, tally: tuple[int, int, int], beam: float, stuck: bool
+    ) -> tuple[int, int, int]:
+        tally, _ = collect(self._tokens, self._rivals, tally, -1, beam)
+        if stuck or max(tally[1:]) > len(self._tokens) // 4:
+            self._tokens = np.concatenate([self._tokens, self._tokens])
+            self._rivals = np.concatenate([self._rivals, self._rivals])
+        return tally
+
+    def _lattice(
+        self,
+        graph: Graph,
+        tally: tuple[int, int, int],
+        floors: Floats,
+        beam: float,
+        lm_weight: float,
+    ) -> Lattice:
+        last = self._tokens[tally[0] : tally[1]]
+        finals = np.flatnonzero(last[:, NODE] == FINAL)
+        end = tally[0] + int(finals[0] if len(finals) else last.view(np.float32)[:, COST].argmin())
+        (_, count, lost), excess = collect(self._tokens, self._rivals, tally, end, beam)
+        rivals = self._rivals[np.argsort(self._rivals[:lost, TOKEN], kind="stable")]
+        times, arcs, (graph_costs, totals), labels = word_arcs(
+            (graph.nodes, graph.steps), self._tokens[:count], rivals, excess, floors, beam
+        )
+        acoustic_costs = (totals - graph_costs) * lm_weight
+        sources, targets, words = arcs
+        complete = len(finals) > 0
+        return Lattice(
+            times, sources, targets, words, graph_costs, acoustic_costs, labels, complete
+        )

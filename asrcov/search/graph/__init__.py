@@ -1,0 +1,1 @@
+"""From a lexicon, a context tree and a language model to flat arrays."""

@@ -1,0 +1,1 @@
+"""Lattices: posteriors, rescoring and minimum risk decoding."""

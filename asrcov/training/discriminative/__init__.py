@@ -1,0 +1,1 @@
+"""Discriminative training: lattices, criteria and optimisers."""

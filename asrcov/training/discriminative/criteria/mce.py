@@ -1,0 +1,37 @@
+"""Minimum classification error.
+
+Macherey, Haferkamp, Schlüter and Ney, "Investigations on error minimizing training criteria for
+discriminative training in automatic speech recognition" (2005).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.checks import require_number
+from asrcov.training.discriminative.criteria.criterion import Criterion
+from asrcov.training.discriminative.lattices import TrainingLattices
+
+_LEAST_DOUBT = 1e-6  # Keeps the odds finite where a lattice has no wrong path.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mce(Criterion):
+    """A smoothed count of right utterances: a sigmoid of the log odds of each transcript."""
+
+    slope: float = 0.2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("criterion.slope", self.slope, above=0)
+
+    def objective(self, lattices: TrainingLattices, costs: Floats) -> tuple[float, Floats]:
+        right, numerator = lattices.numerator_paths(costs)
+        total, denominator = lattices.denominator_paths(costs)
+        doubt = _LEAST_DOUBT - np.expm1(np.minimum(right - total, 0))
+        correct = (1 + np.tanh(self.slope * (right - total - np.log(doubt)) / 2)) / 2
+        # Scaled so that an utterance at even odds weighs about as much as under MMI.
+        gains = 2 * correct * (1 - correct) * (1 + _LEAST_DOUBT) / doubt
+        weights = gains[lattices.utterances] * (numerator - denominator)
+        return float(2 * correct.sum() / self.slope), weights

@@ -1,0 +1,29 @@
+"""Maximum mutual information, and its boosted form.
+
+Povey et al., "Boosted MMI for model and feature-space discriminative training" (2008).
+"""
+
+from dataclasses import dataclass
+
+from asrcov.base.arrays import Floats
+from asrcov.base.checks import require_number
+from asrcov.training.discriminative.criteria.criterion import Criterion
+from asrcov.training.discriminative.lattices import TrainingLattices
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mmi(Criterion):
+    """The log posterior of the transcripts."""
+
+    boost: float = 0.0
+    """The advantage that a path is given for each frame in a wrong phone."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("criterion.boost", self.boost, least=0)
+
+    def objective(self, lattices: TrainingLattices, costs: Floats) -> tuple[float, Floats]:
+        costs = costs - self.boost * lattices.along_arcs(1 - lattices.correct_phones)
+        right, numerator = lattices.numerator_paths(costs)
+        total, denominator = lattices.denominator_paths(costs)
+        return float((right - total).sum()), numerator - denominator

@@ -1,0 +1,28 @@
+"""Minimum phone error, with accuracy counted frame by frame.
+
+Povey, "Discriminative training for large vocabulary speech recognition" (2003); Zheng and Stolcke,
+"Improved discriminative training using phone lattices" (2005).
+"""
+
+from dataclasses import dataclass
+
+from asrcov.base.arrays import Floats
+from asrcov.base.checks import require_choice
+from asrcov.training.discriminative.criteria.criterion import Criterion
+from asrcov.training.discriminative.lattices import TrainingLattices
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mpe(Criterion):
+    """The expected number of frames in the right "phone", or in the right "state"."""
+
+    accuracy: str = "phone"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("criterion.accuracy", self.accuracy, ("phone", "state"))
+
+    def objective(self, lattices: TrainingLattices, costs: Floats) -> tuple[float, Floats]:
+        right = lattices.correct_phones if self.accuracy == "phone" else lattices.correct_states
+        sums = lattices.denominator.sums(costs, lattices.along_arcs(right))
+        return float(sums.expected[-1]), sums.posteriors * sums.advantages

@@ -1,0 +1,163 @@
+"""A criterion on the training data, and the loop that raises one while dev improves."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from asrcov.base import archive
+from asrcov.base.arrays import Floats
+from asrcov.gaussians import Backend, Mixtures, Occupancies, Posteriors, Stats
+from asrcov.recognizer.system import System
+from asrcov.training.discriminative.criteria import Criterion
+from asrcov.training.discriminative.lattices import TrainingLattices
+from asrcov.training.discriminative.optimizers import (
+    Evaluation,
+    Optimizer,
+    Problem,
+    Progress,
+    advance,
+    begin,
+)
+from asrcov.training.passes import Note, Trained
+from asrcov.training.shards import Shard
+from asrcov.training.workspace import Workspace
+
+log = logging.getLogger(__name__)
+
+State = TypeVar("State")
+Carried = tuple[State | None, System | None, tuple[Note, ...]]
+"""The latest state, the best system so far, and the notes."""
+
+_LEAST_OCCUPANCY = 1e-5
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """Which iteration to keep: that with the lowest `dev_wer`, or else a number chosen before."""
+
+    dev_wer: Callable[[System], float] | None = None
+    iteration: int | None = None
+
+
+def signed_posteriors(
+    criterion: Criterion, mixtures: Mixtures, features: Floats, lattice_file: Path
+) -> tuple[float, Posteriors]:
+    """Return the criterion, and its derivative in each scaled log-density at each frame."""
+    lattices: TrainingLattices = archive.view(lattice_file)
+    emissions = lattices.along_arcs(
+        mixtures.score_pairs(features, lattices.frames, lattices.states)
+    )
+    acoustic = criterion.acoustic_scale * (lattices.denominator.acoustic_costs - emissions)
+    value, weights = criterion.weigh(lattices, lattices.denominator.graph_costs + acoustic)
+    weights = lattices.occupancies(weights)
+    kept = np.abs(weights) > _LEAST_OCCUPANCY
+    occupancies = Occupancies(lattices.frames[kept], lattices.states[kept], weights[kept])
+    return value, mixtures.posteriors(features, occupancies)
+
+
+@dataclass(frozen=True)
+class LatticeObjective:
+    """The optimisers' view of a criterion. A batch is a shard."""
+
+    criterion: Criterion
+    shards: list[Shard]
+    lattice_files: list[Path]
+    full: bool
+    work: Workspace
+
+    @property
+    def batches(self) -> int:
+        return len(self.shards)
+
+    def __call__(self, mixtures: Mixtures, batch: int | None = None) -> Evaluation:
+        criterion, lattice_files, full = self.criterion, self.lattice_files, self.full
+
+        def evaluate(shard: Shard) -> Evaluation:
+            features, aligned = shard.features(), Occupancies.of_alignment(shard.alignment().states)
+            value, signed = signed_posteriors(
+                criterion, mixtures, features, lattice_files[shard.number]
+            )
+            sides = []
+            for kept in (signed.weights > 0, signed.weights < 0):
+                side = signed.frames[kept], signed.gaussians[kept], np.abs(signed.weights[kept])
+                sides.append(Stats.of(mixtures.layout, features, Posteriors(*side), full))
+            ml = mixtures.accumulate(features, aligned, full)
+            scale = criterion.acoustic_scale
+            return Evaluation(value, sides[0], sides[1], ml, scale, len(aligned.frames))
+
+        shards = self.shards if batch is None else [self.shards[batch]]
+        return self.work.executor.map_reduce(evaluate, shards, "Rescoring lattices")
+
+
+def optimize(
+    start: Callable[[], State],
+    step: Callable[[State], State],
+    describe: Callable[[State], tuple[System, Note]],
+    iterations: int,
+    stopping: Stopping,
+    work: Workspace,
+) -> tuple[System, tuple[Note, ...]]:
+    """Take steps, and return the system to keep and every iteration's note. One is "chosen"."""
+
+    def judged(carried: Carried[State], iteration: int) -> Carried[State]:
+        state, best, notes = carried
+        state = start() if state is None else step(state)
+        system, note = describe(state)
+        if stopping.dev_wer:
+            note["dev_wer"] = wer = stopping.dev_wer(system)
+        if not stopping.dev_wer or all(wer <= float(old["dev_wer"]) for old in notes):
+            notes = tuple(old | {"chosen": 0} for old in notes)
+            best, note = system, note | {"chosen": 1}
+        shown = (f"{k} {v:.5g}" if isinstance(v, float) else f"{k} {v}" for k, v in note.items())
+        log.info("Iteration %d: %s", iteration, ", ".join(shown))
+        return state, best, (*notes, {"chosen": 0} | note)
+
+    last = iterations if stopping.iteration is None else stopping.iteration
+    carried: Carried[State] = (None, None, ())
+    _, best, notes = work.iterate("optimize", carried, last + 1, judged)
+    assert best is not None, "The first iteration is always a candidate."
+    return best, notes
+
+
+def chosen_iteration(trained: Trained) -> int:
+    """Return how many steps `optimize` took to reach the system that it kept."""
+    return [note["chosen"] for note in trained.iterations].index(1)
+
+
+def train_discriminatively(
+    trained: Trained,
+    lattice_files: list[Path],
+    criterion: Criterion,
+    optimizer: Optimizer,
+    backend: Backend,
+    stopping: Stopping,
+    work: Workspace,
+) -> Trained:
+    """Raise a criterion by changing the mixtures."""
+    objective = LatticeObjective(
+        criterion, trained.shards, lattice_files, backend.full_statistics, work
+    )
+    problem = Problem(objective, backend, trained.mixtures)
+
+    def describe(progress: Progress) -> tuple[System, Note]:
+        value = progress.evaluation.value / progress.evaluation.frames
+        note: Note = {
+            "objective": value,
+            "steepness": progress.steepness,
+            "passes": progress.passes,
+        }
+        return trained.system.with_mixtures(progress.mixtures), note | progress.notes
+
+    system, notes = optimize(
+        lambda: begin(problem),
+        lambda progress: advance(optimizer, problem, progress),
+        describe,
+        criterion.iterations,
+        stopping,
+        work,
+    )
+    return replace(trained, system=system, iterations=notes)

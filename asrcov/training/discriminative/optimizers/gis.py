@@ -1,0 +1,43 @@
+"""Generalised iterative scaling: Kanevsky et al. (2012), section 4.
+
+The features are the derivatives of a frame's log-density in each parameter. For a diagonal
+Gaussian these are the paper's 1, x and x², standardised; every other family has its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrcov.base.checks import require_number
+from asrcov.base.records import stored
+from asrcov.training.discriminative.optimizers.problem import Progress
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+
+
+@stored("gis")
+@dataclass(frozen=True, kw_only=True)
+class Gis(GradientOptimizer):
+    """Add to each parameter the log ratio of its feature's totals, in numerator and denominator."""
+
+    shift: float = 2.0
+    """The standard deviations added to each feature. More are, if a total is not yet positive."""
+    feature_count: float = 2.0
+    """F. The value that guarantees a rise is a thousand times larger, and too slow to use."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("optimizer.shift", self.shift, above=0)
+        require_number("optimizer.feature_count", self.feature_count, above=0)
+
+    def update(self, space: Space, progress: Progress) -> Progress:
+        parameters, changes = space.problem.parameters, space.here / space.scales
+        numerator, denominator = progress.evaluation.numerator, progress.evaluation.denominator
+        wanted = parameters.gradient(changes, numerator) - self.tau * changes
+        expected = parameters.gradient(changes, denominator)
+        # A density's normaliser makes up the smaller count with frames of the model itself, whose
+        # features average zero. So both sides are shifted alike.
+        frames = np.maximum(numerator.counts, denominator.counts) + self.tau + 1
+        shifts = self.shift * parameters.spread(frames)
+        shifts = np.maximum(shifts, -2 * np.minimum(wanted, expected))
+        update = np.log((wanted + shifts) / (expected + shifts)) / self.feature_count
+        return space.visit(space.here + space.limited(progress.stride * update * space.scales))

@@ -1,0 +1,73 @@
+"""Starting an optimisation, and taking steps that cannot ruin it."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from asrcov.base.errors import InputError
+from asrcov.gaussians import Mixtures
+from asrcov.training.discriminative.optimizers.parameters import Parameters
+from asrcov.training.discriminative.optimizers.problem import (
+    Evaluation,
+    Optimizer,
+    Problem,
+    Progress,
+)
+
+_SETBACK = 0.1
+"""A step may give back this share of the gain so far, as momentum and noise sometimes do."""
+_ROUNDING = 1e-6
+"""The error of the objective per frame, from float32 scores."""
+
+
+def begin(problem: Problem) -> Progress:
+    """Evaluate the starting model, which costs a pass."""
+    try:
+        evaluation = problem.evaluate(problem.start)
+    except FloatingPointError as error:
+        remedy = "Check the audio, and the model that ML training gave."
+        raise InputError(f"Discriminative training cannot start: {error}. {remedy}") from error
+    disputed = evaluation.numerator.counts + evaluation.denominator.counts
+    # Errors move as training goes on, so half the weight is spread as the reference's frames are.
+    spread = evaluation.ml.counts * disputed.sum() / max(evaluation.ml.counts.sum(), 1)
+    slope = steepness(problem.start, evaluation)
+    counts = (disputed + spread) / 2
+    return Progress(problem.start, evaluation, slope, {}, {}, evaluation.value, counts, passes=1.0)
+
+
+def advance(optimizer: Optimizer, problem: Problem, progress: Progress) -> Progress:
+    """Take one step. If it diverges, stay, say why in `notes["rolled_back"]`, and slow down."""
+    before = problem.passes
+    try:
+        result = _checked_step(optimizer, problem, replace(progress, notes={}))
+    except (FloatingPointError, np.linalg.LinAlgError) as error:
+        message = "Step %d was rolled back, and later steps will be shorter: %s."
+        logging.getLogger(__name__).warning(message, progress.steps + 1, error)
+        notes: dict[str, float | str] = {"rolled_back": str(error)}
+        result = replace(progress, memory={}, notes=notes, stride=progress.stride / 2)
+    passes = round(progress.passes + problem.passes - before, 9)
+    return replace(result, steps=progress.steps + 1, passes=passes)
+
+
+def steepness(mixtures: Mixtures, evaluation: Evaluation) -> float:
+    """Return T of Kanevsky et al., equation 11, per frame, for a step along the natural gradient.
+
+    The metric is the Fisher information of the reference's frames, and one more per Gaussian.
+    """
+    parameters = Parameters(mixtures)
+    gradient = parameters.gradient(np.zeros(len(parameters.owners)), evaluation.difference())
+    natural = gradient / parameters.spread(evaluation.ml.counts + 1)
+    return float(evaluation.scale * (gradient @ natural) / max(evaluation.frames, 1))
+
+
+def _checked_step(optimizer: Optimizer, problem: Problem, progress: Progress) -> Progress:
+    with np.errstate(all="ignore"):  # Overflow is found from its results.
+        result = optimizer.step(problem, progress)
+        frames, fall = progress.evaluation.frames, progress.merit - result.merit
+        if not fall <= _SETBACK * max(progress.merit - progress.baseline, 0) + _ROUNDING * frames:
+            raise FloatingPointError(f"the objective fell by {fall / frames:.3g} per frame")
+        slope = steepness(result.mixtures, result.evaluation)
+    if not np.isfinite(slope):
+        raise FloatingPointError("the gradient is not finite")
+    return replace(result, steepness=slope)

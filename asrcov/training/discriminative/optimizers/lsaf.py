@@ -1,0 +1,38 @@
+"""A line search along the A-function's optimum: Kanevsky et al. (2012), section 3.2."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrcov.base.checks import require_number
+from asrcov.base.records import stored
+from asrcov.training.discriminative.optimizers.ebw import Ebw
+from asrcov.training.discriminative.optimizers.problem import Problem, Progress
+
+
+@stored("lsaf")
+@dataclass(frozen=True, kw_only=True)
+class Lsaf(Ebw):
+    """Search the line from the model through EBW's update, on which that update is at α = 1."""
+
+    longest: float = 2.0
+    """The largest α of equation 5."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("optimizer.longest", self.longest, above=0)
+
+    def step(self, problem: Problem, progress: Progress) -> Progress:
+        """Try two lengths and keep the better. The next search starts at their parabola's peak."""
+        auxiliary, longest = self.auxiliary(problem, progress), self.longest * progress.stride
+        first = progress.memory.get("length", min(progress.stride, longest))
+        trials = {first: auxiliary.visit(first)}
+        second = min(2 * first, longest) if trials[first].merit > progress.merit else first / 2
+        if second != first:
+            trials[second] = auxiliary.visit(second)
+        peak = best = max(trials, key=lambda length: trials[length].merit)
+        if second != first:
+            near, far = ((trials[at].merit - progress.merit) / at for at in (first, second))
+            if (bend := (far - near) / (second - first)) < 0:
+                peak = float(np.clip((first - near / bend) / 2, best / 2, longest))
+        return replace(trials[best], memory={"length": peak}, notes={"length": best})

@@ -1,0 +1,42 @@
+"""Resilient propagation: Kanevsky et al. (2012), section 6."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrcov.base.checks import require_number
+from asrcov.base.records import stored
+from asrcov.training.discriminative.optimizers.problem import Progress
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+
+
+@stored("rprop")
+@dataclass(frozen=True, kw_only=True)
+class Rprop(GradientOptimizer):
+    """Follow the gradient's signs, each parameter by a step of its own, none above `longest`."""
+
+    first_step: float = 0.05
+    """Δ, in standard deviations. It may exceed `longest`, and is then the limit."""
+    growth: float = 1.2
+    """η⁺, for a parameter whose gradient kept its sign."""
+    shrinkage: float = 0.5
+    """η⁻, for one whose gradient changed it."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("optimizer.first_step", self.first_step, above=0)
+        require_number("optimizer.growth", self.growth, above=1)
+        require_number("optimizer.shrinkage", self.shrinkage, above=0, below=1)
+
+    def update(self, space: Space, progress: Progress) -> Progress:
+        signs = np.sign(space.gradient).astype(np.int8)
+        agreement = signs * progress.memory.get("signs", 0)
+        # Where the paper has "0 otherwise", which would freeze a parameter, the step is kept.
+        factors = np.array([self.shrinkage, 1, self.growth], np.float32)[agreement + 1]
+        sizes = factors * progress.memory.get("sizes", self.first_step * progress.stride)
+        sizes = np.minimum(sizes, max(self.longest, self.first_step) * progress.stride)
+        return replace(
+            space.visit(space.here + signs * sizes * space.scales),
+            memory={"signs": signs, "sizes": sizes},
+            notes={"mean_step": float(sizes.mean())},
+        )

@@ -1,0 +1,119 @@
+"""What gradient optimisers share: one scaled vector, a prior on it, and a line search."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.checks import require_number
+from asrcov.gaussians import Mixtures
+from asrcov.training.discriminative.optimizers.problem import Evaluation, Problem, Progress
+
+_LEAST_TAU = 10.0
+"""Without a prior, so many frames still damp the steps of a Gaussian that has few of its own."""
+_TRIALS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The surroundings of one step.
+
+    A vector is the changes θ from the start, each times the root of the frames that bear on it.
+    The function is `objective / scale − τ|θ|² / 2`. Adding its gradient to the vector is then
+    about the step that EBW takes, whatever the criterion and the sizes of model and data.
+    """
+
+    problem: Problem
+    progress: Progress
+    tau: float
+    longest: float
+
+    @cached_property
+    def scales(self) -> Floats:
+        """(size,) The length in this space of a change of one standard deviation."""
+        counts = self.progress.counts + max(self.tau, _LEAST_TAU)
+        return np.sqrt(self.problem.parameters.spread(counts))
+
+    @cached_property
+    def here(self) -> Floats:
+        """(size,) The current vector."""
+        return self.progress.vector if self.progress.vector.size else np.zeros(len(self.scales))
+
+    @cached_property
+    def gradient(self) -> Floats:
+        """(size,) The gradient at the current vector."""
+        return self.gradient_at(self.here, self.progress.evaluation)
+
+    def gradient_at(self, vector: Floats, evaluation: Evaluation, share: float = 1.0) -> Floats:
+        """Return the gradient of the part of the function that a share of the data makes up."""
+        changes = vector / self.scales
+        gradient = self.problem.parameters.gradient(changes, evaluation.difference())
+        return (gradient - share * self.tau * changes) / self.scales
+
+    def mixtures(self, vector: Floats) -> Mixtures:
+        """Return the model at a vector."""
+        return self.problem.parameters.mixtures(vector / self.scales)
+
+    def visit(self, vector: Floats) -> Progress:
+        """Return the progress at a vector, which costs a pass."""
+        changes = vector / self.scales
+        penalty = self.progress.evaluation.scale * self.tau * float(changes @ changes) / 2
+        visited = self.problem.visit(self.progress, self.mixtures(vector))
+        return replace(visited, vector=vector, penalty=penalty)
+
+    def reach(self, direction: Floats) -> float:
+        """Return the largest multiple of a direction that one step may take."""
+        own = self.scales[self.problem.parameters.owners >= 0]
+        size = math.sqrt(float(direction @ direction) / float(own @ own))
+        return self.longest * self.progress.stride / max(size, 1e-100)
+
+    def limited(self, move: Floats) -> Floats:
+        """Return a move, shortened if one step may not go so far."""
+        return move * min(1.0, self.reach(move))
+
+    def search(self, direction: Floats, length: float, *, refine: bool) -> tuple[Progress, float]:
+        """Return the best of up to three trials along an ascent direction, and its length.
+
+        Each trial after the first is at the peak of a parabola. The search ends at the first
+        rise, unless it is to `refine` a first trial that is far from that peak.
+        """
+        reach, slope = self.reach(direction), float(self.gradient @ direction)
+        length = min(length, reach)
+        trials: list[tuple[Progress, float]] = []
+        for attempt in range(_TRIALS):
+            trial = self.visit(self.here + length * direction)
+            trials = [max([*trials, (trial, length)], key=lambda pair: pair[0].merit)]  # The best.
+            rise = (trial.merit - self.progress.merit) / trial.evaluation.scale
+            shortfall = slope * length - rise
+            ratio = slope * length / (2 * shortfall) if shortfall > 0 else math.inf
+            peak = min(length * min(max(ratio, 0.1), 4), reach)
+            settled = attempt or not refine or abs(peak - length) < 0.3 * length
+            if settled and trials[0][0].merit >= self.progress.merit:
+                break
+            length = peak
+        return trials[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class GradientOptimizer(ABC):
+    """A method that sees the model only as a vector in a `Space`."""
+
+    tau: float = 100.0
+    """The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing."""
+    longest: float = 0.1
+    """The longest step: the root mean square change, in standard deviations."""
+
+    def __post_init__(self) -> None:
+        require_number("optimizer.tau", self.tau, least=0)
+        require_number("optimizer.longest", self.longest, above=0)
+
+    def step(self, problem: Problem, progress: Progress) -> Progress:
+        """Return the progress at the next model."""
+        return self.update(Space(problem, progress, self.tau, self.longest), progress)
+
+    @abstractmethod
+    def update(self, space: Space, progress: Progress) -> Progress:
+        """Take the method's step from `space.here`."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood: recipes, re-estimation and speaker-adaptive training."""

@@ -1,0 +1,153 @@
+"""The maximum-likelihood loop, and the ways to change a system's size and backend."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from asrcov.base.arrays import Ints
+from asrcov.base.checks import require_choice, require_count
+from asrcov.gaussians import (
+    Backend,
+    Diagonal,
+    Layout,
+    Mixtures,
+    Posteriors,
+    Stats,
+    allocate,
+    merge,
+    split,
+)
+from asrcov.hmm import AcousticModel, ContextTree, Transitions
+from asrcov.hmm.topology import SILENCE
+from asrcov.training.passes import (
+    Trained,
+    align,
+    baum_welch_expectations,
+    maximise,
+    refit,
+    viterbi_expectations,
+)
+from asrcov.training.shards import Shard
+from asrcov.training.workspace import Workspace
+
+RECIPE_BACKEND = Diagonal()
+"""Recipes grow diagonal mixtures. Another backend is fitted after them."""
+
+_GROWING_SHARE = 0.7
+_MERGING_STEP = 0.7
+_SILENCE_BOOST = 3.0
+_LEAST_FRAMES = 20
+"""For each Gaussian of a state."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule:
+    """How one stage of a recipe re-estimates."""
+
+    iterations: int
+    alignments: int
+    """How many of the iterations begin by aligning again, if the algorithm is Viterbi's."""
+    algorithm: str = "viterbi"
+
+    def __post_init__(self) -> None:
+        require_choice("recipe.algorithm", self.algorithm, ("viterbi", "baum_welch"))
+        require_count("recipe.iterations", self.iterations, 1)
+        require_count("recipe.alignments", self.alignments, 0)
+
+    def sizes(self, stats: Stats, total: int) -> Ints:
+        """Return how many Gaussians each state grows to."""
+        return _sizes(stats, total, at_least=stats.layout.sizes)
+
+    def run(
+        self,
+        trained: Trained,
+        gaussians: int,
+        work: Workspace,
+        adapt: Callable[[Trained, int], Trained] = lambda trained, _: trained,
+        stride: int = 1,
+    ) -> Trained:
+        """Re-estimate while splitting up to a number of Gaussians, and end with an alignment.
+
+        `adapt` may change the features before an iteration. Until its last realignment, Viterbi
+        training uses only one utterance in `stride`.
+        """
+        start, compiler = len(trained.mixtures.log_weights), trained.system.compiler()
+        growing = max(int(self.iterations * _GROWING_SHARE), 1)
+        marks = np.linspace(0, self.iterations, self.alignments + 2)[1:-1].round()
+        realigning = set(marks.tolist()) - {0} if self.algorithm == "viterbi" else set()
+
+        def step(trained: Trained, iteration: int) -> Trained:
+            if iteration in realigning:
+                trained = align(
+                    trained, work, 1 if iteration == max(realigning) else stride, compiler
+                )
+            trained = adapt(trained, iteration)
+            if self.algorithm == "viterbi":
+                expectations = viterbi_expectations(trained, work)
+            else:
+                expectations = baum_welch_expectations(trained, work, compiler)
+            trained = maximise(trained, expectations, RECIPE_BACKEND)
+            if iteration < growing:
+                total = round(start + (gaussians - start) * (iteration + 1) / growing)
+                sizes = self.sizes(expectations.stats, total)
+                trained = trained.with_mixtures(split(trained.mixtures, sizes))
+            return trained
+
+        return align(
+            work.iterate("reestimation", trained, self.iterations, step), work, 1, compiler
+        )
+
+
+def initial_model(tree: ContextTree, shards: list[Shard], work: Workspace) -> AcousticModel:
+    """Return one Gaussian a state, from alignments in the tree's states."""
+    places = tree.arcs - tree.topology.chains[tree.phones, 0]
+    layout = Layout.of(np.ones(len(tree), int), tree.phones, places)
+
+    def accumulate(shard: Shard) -> Stats:
+        states = shard.alignment().states
+        frames = np.flatnonzero(states >= 0)
+        posteriors = Posteriors(frames, states[frames], np.ones(len(frames)))
+        return Stats.of(layout, shard.features(), posteriors, full=False)
+
+    mixtures = Mixtures.from_stats(work.executor.map_reduce(accumulate, shards))
+    return AcousticModel(tree, Transitions(np.full(len(tree), 0.7)), mixtures)
+
+
+def merge_down(trained: Trained, gaussians: int, work: Workspace) -> Trained:
+    """Reach a smaller size in steps, re-estimating once after each (Povey 2006, section 7.2)."""
+    start = len(trained.mixtures.log_weights)
+    steps = int(np.ceil(np.log(min(gaussians / start, 1)) / np.log(_MERGING_STEP)))
+    totals = np.geomspace(start, gaussians, steps + 1)[1:].round()
+
+    def step(trained: Trained, iteration: int) -> Trained:
+        expectations = viterbi_expectations(trained, work)
+        trained = maximise(trained, expectations, RECIPE_BACKEND)
+        if iteration < steps:
+            stats = expectations.stats
+            sizes = _sizes(stats, int(totals[iteration]), at_most=stats.layout.sizes)
+            trained = trained.with_mixtures(merge(stats, sizes))
+        return trained
+
+    return work.iterate("merging", replace(trained, iterations=()), steps + 1, step)
+
+
+def fit_backend(trained: Trained, backend: Backend, iterations: int, work: Workspace) -> Trained:
+    """Re-estimate in another covariance family, on fixed alignments."""
+    trained = replace(trained, iterations=())
+    return work.iterate("backend", trained, iterations, lambda t, _: refit(t, backend, work))
+
+
+def regrow(trained: Trained, work: Workspace) -> Trained:
+    """Train diagonal mixtures of the same size from scratch, on the present features and tree."""
+    model = initial_model(trained.system.model.tree, trained.shards, work)
+    fresh = replace(trained, system=replace(trained.system, model=model), iterations=())
+    return Schedule(iterations=24, alignments=1).run(fresh, len(trained.mixtures.log_weights), work)
+
+
+def _sizes(stats: Stats, total: int, at_least: Ints | int = 1, at_most: Ints | None = None) -> Ints:
+    """Share Gaussians by count^0.2, with more for silence, which has few states for all noise."""
+    counts = stats.layout.state_totals(stats.counts)
+    boosted = np.where(stats.layout.phones == SILENCE, counts * _SILENCE_BOOST**5, counts)
+    most = np.maximum(counts // _LEAST_FRAMES, 1).astype(int) if at_most is None else at_most
+    return allocate(boosted, total, min_count=0.0, at_least=at_least, at_most=most)

@@ -1,0 +1,124 @@
+"""The pull P(μ − x) of Gaussians on frames: the gradient that every transform here follows."""
+
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from asrcov.base.arrays import Array, Floats, Ints
+from asrcov.base.compiled import kernel
+from asrcov.gaussians import Gaussians, Mixtures, Posteriors
+from asrcov.gaussians.occupancies import indices
+
+
+@dataclass(frozen=True, eq=False)
+class PackedGaussians:
+    """Means and precisions in the one float32 form that the kernels take from every backend."""
+
+    means: Floats
+    """(gaussians, d)"""
+    precisions: Floats
+    """(gaussians, 1, d) if diagonal, else (gaussians, d, d)"""
+    centre: Floats
+    """(d,) The mean of the means. Statistics taken around it are well conditioned."""
+
+    @classmethod
+    def of(cls, mixtures: Mixtures) -> "PackedGaussians":
+        """Return a model's packed, which are computed once and live as long as it does."""
+        gaussians = mixtures.gaussians
+        if (known := _KNOWN.get(gaussians)) is None:
+            known = _KNOWN[gaussians] = cls.from_arrays(gaussians.means, gaussians.precisions())
+        return known
+
+    @classmethod
+    def from_arrays(cls, means: Floats, precisions: Floats) -> "PackedGaussians":
+        """Take precisions as (gaussians, d) or (gaussians, d, d)."""
+        means = plain(means, np.float32)
+        precisions = plain(precisions, np.float32).reshape(len(means), -1, means.shape[1])
+        return cls(means, precisions, means.mean(axis=0))
+
+    def feature_gradients(
+        self, features: Floats, posteriors: Posteriors, groups: Ints, count: int
+    ) -> Floats:
+        """Return the sum of weight · P(μ − x) over each group of posteriors, as (count, d)."""
+        if features.shape[1] != len(self.centre):
+            raise ValueError(f"The model has {len(self.centre)} features, not {features.shape[1]}.")
+        return _pulls(
+            self.means,
+            self.precisions,
+            plain(features, np.float32),
+            indices(posteriors.frames, len(features)),
+            indices(posteriors.gaussians, len(self.means)),
+            plain(posteriors.weights, np.float32),
+            indices(groups, count),
+            count,
+        )
+
+    def packed_precisions(self, gaussians: Ints) -> Floats:
+        """Return the diagonals, or else the lower triangles, of some Gaussians' precisions."""
+        chosen = self.precisions[gaussians]
+        rows, columns = np.tril_indices(chosen.shape[1])
+        return chosen[:, 0] if chosen.shape[1] == 1 else chosen[:, rows, columns]
+
+
+_KNOWN: WeakKeyDictionary[Gaussians, PackedGaussians] = WeakKeyDictionary()
+
+
+def direct_gradient(mixtures: Mixtures, features: Floats, signed_posteriors: Posteriors) -> Floats:
+    """Return the gradient of Σ weight · log N(x) in the features, as (frames, d)."""
+    frames = signed_posteriors.frames
+    return PackedGaussians.of(mixtures).feature_gradients(
+        features, signed_posteriors, frames, len(features)
+    )
+
+
+def sum_by(groups: Ints, rows: Floats, count: int) -> Floats:
+    """Return the float64 sum of each group's rows, as (count, columns)."""
+    return _sum_by(indices(groups, count), plain(rows, np.float32), count)
+
+
+def plain(array: Array, dtype: type[Any]) -> Array:
+    """Return a writable C-ordered array, so that a kernel is compiled for one signature only."""
+    return np.require(array, dtype, ["C", "W", "E"])
+
+
+@kernel
+def _pulls(
+    means: Floats,
+    precisions: Floats,
+    features: Floats,
+    frames: Ints,
+    gaussians: Ints,
+    weights: Floats,
+    groups: Ints,
+    count: int,
+) -> Floats:
+    dimension = means.shape[1]
+    pulls = np.zeros((count, dimension), np.float32)
+    gap = np.empty(dimension, np.float32)
+    for pair in range(len(frames)):
+        gaussian, frame, weight = gaussians[pair], frames[pair], weights[pair]
+        pull = pulls[groups[pair]]
+        for i in range(dimension):
+            gap[i] = weight * (means[gaussian, i] - features[frame, i])
+        if precisions.shape[1] == 1:
+            for i in range(dimension):
+                pull[i] += precisions[gaussian, 0, i] * gap[i]
+        else:
+            for i in range(dimension):
+                total = np.float32(0)
+                for j in range(dimension):
+                    total += precisions[gaussian, i, j] * gap[j]
+                pull[i] += total
+    return pulls
+
+
+@kernel
+def _sum_by(groups: Ints, rows: Floats, count: int) -> Floats:
+    sums = np.zeros((count, rows.shape[1]))
+    for row in range(len(groups)):
+        group = groups[row]
+        for column in range(rows.shape[1]):
+            sums[group, column] += rows[row, column]
+    return sums

@@ -1,0 +1,63 @@
+"""Linear discriminant analysis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.errors import InputError
+from asrcov.transforms.affine import Affine
+from asrcov.transforms.feature_gradients import sum_by
+
+_WITHIN_FLOOR = 1e-6
+"""As a share of the total variance. Below it, a direction holds little but rounding error."""
+
+
+@dataclass(frozen=True, eq=False)
+class LdaStats:
+    """Counts (classes,) and sums (classes, d) by class, and the scatter (d, d) of all frames."""
+
+    counts: Floats
+    sums: Floats
+    scatter: Floats
+
+    @classmethod
+    def of(cls, features: Floats, classes: Ints, class_count: int) -> "LdaStats":
+        """Accumulate (frames, d) features. A frame of class -1 is left out."""
+        used, classes = features[classes >= 0].astype(np.float32), classes[classes >= 0]
+        counts = np.bincount(classes, minlength=class_count).astype(np.float64)
+        precise = used.astype(np.float64)
+        return cls(counts, sum_by(classes, used, class_count), precise.T @ precise)
+
+    def __add__(self, other: "LdaStats") -> "LdaStats":
+        return LdaStats(
+            self.counts + other.counts, self.sums + other.sums, self.scatter + other.scatter
+        )
+
+
+def lda(class_stats: LdaStats, dimension: int) -> Affine:
+    """Return the projection on the directions that separate the classes best, the best first.
+
+    The projected data has zero mean, and unit covariance within classes.
+    """
+    inputs, seen = len(class_stats.scatter), class_stats.counts > 0
+    if not 1 <= dimension <= inputs:
+        raise InputError(f"LDA cannot keep {dimension} dimensions. Give 1 to {inputs}.")
+    if not seen.any():
+        raise InputError("LDA has no aligned frames. Check that the transcripts match the audio.")
+    counts, sums = class_stats.counts[seen], class_stats.sums[seen]
+    mean = sums.sum(axis=0) / counts.sum()
+    total = class_stats.scatter / counts.sum() - np.outer(mean, mean)
+    gaps = sums / counts[:, None] - mean
+    between = (gaps.T * counts) @ gaps / counts.sum()
+
+    varies = total.diagonal() > 1e-12 * mean**2
+    scales = np.sqrt(np.where(varies, total.diagonal(), 1.0))
+    variances, axes = np.linalg.eigh((total - between) / np.outer(scales, scales))
+    whitener = (axes / np.sqrt(np.maximum(variances, _WITHIN_FLOOR))).T / scales
+    # The total has the eigenvectors of the between-class covariance. It also ranks directions that
+    # never vary below those that merely separate no classes.
+    _, directions = np.linalg.eigh(whitener @ total @ whitener.T)
+    matrix = directions[:, ::-1][:, :dimension].T @ whitener
+    matrix *= np.sign(matrix[np.arange(dimension), np.abs(matrix).argmax(axis=1)])[:, None]
+    return Affine(matrix, -matrix @ mean)
