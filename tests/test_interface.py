@@ -21,7 +21,8 @@ ROOT = Path(__file__).parents[1]
 PUBLIC = {"asrcov": asrcov, "asrcov.scoring": asrcov.scoring}
 NEEDS = {"custom": ["corpus.train=somewhere"], "ola": ["mapping=svm2"]}
 INTERNAL = re.compile(
-    r"asrcov\.(Recognizer(\(|\.model)|(Stats|FullGaussians)\("
+    r"asrcov\.(Recognizer(\(|\.model)|(Stats|FullGaussians)\(|\w+\.invariants|Mapping\.stages"
+    r"|Adaptation\.check|Frontend\.(warped_|mean_cepstrum|features|cepstra)"
     r"|Stats\.(layout|of|expected)\b|FullGaussians\.packed|\w*Gaussians\.coordinates)"
 )
 """Constructors and members that deal in internal classes or layouts."""
