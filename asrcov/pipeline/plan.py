@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from asrcov.corpus import Corpus
 from asrcov.language import Lexicon
-from asrcov.pipeline import audio, evaluation, words
+from asrcov.pipeline import audio, evaluation, language_models, words
 from asrcov.pipeline.cache import Cache, Stage
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.keys import Keyed, Part, key_of
@@ -71,7 +71,7 @@ class Plan:
         corpus = self.corpus
         lm = self._stage(
             "lm",
-            words.language_model,
+            language_models.language_model,
             train=self.train,
             vocabulary=self.vocabulary,
             grammar=corpus.grammar,
@@ -191,7 +191,7 @@ class Plan:
         if settings.rescore_lm:
             arpa = Path(settings.rescore_lm)
             extras["rescoring"] = self._stage(
-                "rescoring_lm", words.rescoring, language=self.language, arpa=arpa
+                "rescoring_lm", language_models.rescoring, language=self.language, arpa=arpa
             )
         return self._model(self.final, search=settings.search, **extras)
 
