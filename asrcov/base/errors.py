@@ -18,3 +18,8 @@ def listing(names: Iterable[str], most: int = 10) -> str:
     items = list(names)
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Return "1 word" or "1,200 words". Give `plural` where more changes than a last s."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
