@@ -2,7 +2,7 @@
 
 import pytest
 
-from asrcov.report import Experiment, experiment_names
+from asrcov.experiment import experiment_names, load_experiment
 
 TOY = ("corpus=demo", "corpus.fraction=0.1", "recipe.iterations=4", "workers=1")
 
@@ -11,7 +11,7 @@ TOY = ("corpus=demo", "corpus.fraction=0.1", "recipe.iterations=4", "workers=1")
 def test_an_experiment_runs_and_prints_its_table(asrcov, tmp_path, name):
     status, table, errors = asrcov("run", "-m", f"+experiment={name}", *TOY, f"out_dir={tmp_path}")
     assert status == 0, errors
-    experiment = Experiment.load(name)
+    experiment = load_experiment(name)
     finished = {path.parent.name for path in tmp_path.glob("*/result.json")}
     assert finished == set(experiment.jobs("demo"))
     assert experiment.title in table

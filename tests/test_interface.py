@@ -14,8 +14,8 @@ import asrcov
 import asrcov.scoring
 from asrcov.cli.arguments import parser
 from asrcov.cli.configuration import configure, hydra_started
+from asrcov.experiment import experiment_names
 from asrcov.pipeline.choices import GROUPS, groups
-from asrcov.report import experiment_names
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = {"asrcov": asrcov, "asrcov.scoring": asrcov.scoring}

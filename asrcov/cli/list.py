@@ -23,7 +23,7 @@ def main(arguments: argparse.Namespace) -> int:
     sections = []
     for name in [topic] if topic else topics:
         if name == "experiments":
-            from asrcov.report import experiment_names
+            from asrcov.experiment import experiment_names
 
             heading, choices = "+experiment=", experiment_names()
         else:

@@ -15,7 +15,8 @@ from asrcov.cli.configuration import hydra_started
 from asrcov.cli.launchers import launch, launcher_settings
 from asrcov.cli.overrides import expand, key_of, unquoted, value_of
 from asrcov.cli.runner import Request, Runner
-from asrcov.report import Experiment, load_results, render, write_report
+from asrcov.experiment import Experiment, load_experiment
+from asrcov.report import write_report
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ def main(arguments: argparse.Namespace) -> int:
     given = {key_of(override): unquoted(value_of(override)) for override in own}
     folder = given.get("out_dir") or f"outputs/{datetime.now():%Y-%m-%d/%H-%M-%S}"
     out_dir = Path(expanduser(folder)).absolute()  # noqa: PTH111 (never raises)
-    experiment = Experiment.load(given["experiment"]) if "experiment" in given else None
+    experiment = load_experiment(given["experiment"]) if "experiment" in given else None
     sweeping = arguments.multirun or experiment is not None
     with hydra_started(arguments.config_dir), Runner() as runner:
         points = expand(overrides)
@@ -49,9 +50,7 @@ def main(arguments: argparse.Namespace) -> int:
             runner.folds(request)
         _make(out_dir)
         status = launch(launcher, requests) if launcher else _run_here(runner, requests, sweeping)
-    results = load_results(request.out_dir for request in requests)
-    write_report(results, out_dir)
-    print(render(results), end="")
+    print(write_report([request.out_dir for request in requests], out_dir), end="")
     log.info("Results, models and report.html are in %s", out_dir)
     return status
 

@@ -2,9 +2,9 @@
 
 import argparse
 
-from asrcov.report import load_results, render
+from asrcov.report import render
 
 
 def main(arguments: argparse.Namespace) -> int:
-    print(render(load_results(arguments.folders), arguments.format), end="")
+    print(render(arguments.folders, arguments.format), end="")
     return 0

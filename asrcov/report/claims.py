@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from asrcov.experiment.estimates import judge
+from asrcov.experiment.grid import Claim, matches
+from asrcov.experiment.sweep import Sweep
 from asrcov.report.document import Block, Cell, Number, Paragraph, Table
-from asrcov.report.estimates import judge
-from asrcov.report.experiment import Claim, matches
-from asrcov.report.sweep import Sweep
 
 
 def claim_blocks(sweep: Sweep, claims: Sequence[Claim]) -> list[Block]:

@@ -10,8 +10,8 @@ import numpy as np
 
 from asrcov.base.arrays import Floats
 from asrcov.base.errors import InputError
-from asrcov.report.results import read_json
-from asrcov.report.sweep import Sweep
+from asrcov.experiment.results import read_json
+from asrcov.experiment.sweep import Sweep
 
 _POSITIVE, _NEGATIVE = (224, 92, 40), (47, 126, 216)
 

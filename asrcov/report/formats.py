@@ -5,12 +5,13 @@ import html
 import io
 import re
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 from asrcov.base.errors import InputError, listing
+from asrcov.experiment.results import read_results
+from asrcov.experiment.sweep import sweeps
 from asrcov.report.document import Block, Cell, Heading, Number, Paragraph, Table, text_of
-from asrcov.report.results import Result
-from asrcov.report.sweep import sweeps
 from asrcov.report.tables import sweep_blocks
 
 # An underscore inside a word is no markup, and the terminal reads better without its backslash.
@@ -25,11 +26,12 @@ _TEX_SIGNS = str.maketrans(
 _VERDICTS = ("confirmed", "contradicted", "inconclusive", "failed")
 
 
-def render(results: Sequence[Result], format: str = "md") -> str:
-    """Return the tables of these results as "md", "csv", "tex" or "html"."""
+def render(folders: Iterable[Path | str], format: str = "md") -> str:
+    """Return the tables of the results in these folders as "md", "csv", "tex" or "html"."""
     if format not in FORMATS:
         raise InputError(f'There is no format "{format}". Choose one of {listing(FORMATS)}.')
-    return FORMATS[format]([block for sweep in sweeps(results) for block in sweep_blocks(sweep)])
+    found = sweeps(read_results(folders))
+    return FORMATS[format]([block for sweep in found for block in sweep_blocks(sweep)])
 
 
 def markdown(blocks: Sequence[Block]) -> str:

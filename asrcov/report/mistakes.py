@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
+from asrcov.experiment.sweep import Sweep
 from asrcov.report.document import Cell, Number, Table
 from asrcov.report.formats import hypertext
-from asrcov.report.sweep import Sweep
 from asrcov.scoring import ErrorCounts, WordPair, align_words, count_errors, read_transcripts
 
 MOST_SPEAKERS = 50

@@ -1,14 +1,14 @@
 """What a sweep leaves for its reader: table.md, and a report.html that needs no other file."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
 
+from asrcov.experiment.results import read_results
+from asrcov.experiment.sweep import Sweep, sweeps
 from asrcov.report.formats import hypertext, markdown
 from asrcov.report.plots import PLOTS, charts
-from asrcov.report.results import Result
-from asrcov.report.sweep import Sweep, sweeps
 from asrcov.report.tables import sweep_blocks
 
 _PACKAGE = Path(__file__).parent
@@ -29,13 +29,13 @@ _PAGE = """<!DOCTYPE html>
 """
 
 
-def write_report(results: Sequence[Result], folder: Path | str) -> None:
-    """Write table.md and report.html into the folder, unless they already show these results."""
-    table, report = Path(folder) / "table.md", Path(folder) / "report.html"
-    found = sweeps(results)
+def write_report(folders: Iterable[Path | str], out_dir: Path | str) -> str:
+    """Write table.md and report.html for the results in these folders, and return the former."""
+    table, report = Path(out_dir) / "table.md", Path(out_dir) / "report.html"
+    found = sweeps(read_results(folders))
     stamp = f"<!-- {_fingerprint(found)} -->\n".encode()
     if table.is_file() and report.is_file() and report.read_bytes().endswith(stamp):
-        return
+        return table.read_text(encoding="utf-8")
     table.parent.mkdir(parents=True, exist_ok=True)
     blocks = [block for sweep in found for block in sweep_blocks(sweep)]
     table.write_bytes(markdown(blocks).encode())
@@ -46,6 +46,7 @@ def write_report(results: Sequence[Result], folder: Path | str) -> None:
         body="".join(map(_section, found)),
     )
     report.write_bytes(page.encode() + stamp)
+    return markdown(blocks)
 
 
 def _section(sweep: Sweep) -> str:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterable
 from functools import partial
 
+from asrcov.experiment.grid import cell_name
+from asrcov.experiment.results import Result, varying_keys
+from asrcov.experiment.sweep import Sweep
 from asrcov.report.chart import Chart, Series
-from asrcov.report.experiment import cell_name
-from asrcov.report.results import Result, varying_keys
-from asrcov.report.sweep import Sweep
 
 Curve = tuple[tuple[float, float], ...]
 

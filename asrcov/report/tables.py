@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from asrcov.experiment.estimates import Estimate
+from asrcov.experiment.grid import AVERAGE, Entry, Experiment, cell_name
+from asrcov.experiment.results import Result
+from asrcov.experiment.sweep import Sweep
 from asrcov.report.claims import claim_blocks
 from asrcov.report.document import Block, Cell, Heading, Number, Paragraph, Table
-from asrcov.report.estimates import Estimate
-from asrcov.report.experiment import AVERAGE, Entry, Experiment, cell_name
-from asrcov.report.results import Result
-from asrcov.report.sweep import Sweep
 
 
 def sweep_blocks(sweep: Sweep) -> list[Block]:

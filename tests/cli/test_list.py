@@ -1,6 +1,6 @@
 from asrcov.cli.configuration import GROUPS, choices, configure, hydra_started
+from asrcov.experiment import experiment_names
 from asrcov.pipeline.choices import choice, defaults
-from asrcov.report import experiment_names
 
 
 def test_the_list_is_hydras(asrcov):

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from asrcov.report import Experiment
+from asrcov.experiment import load_experiment
 
 WORDS = 1000
 """Of each speaker."""
@@ -79,7 +79,7 @@ def write_experiment(write_job):
     """Return a writer of every job of an experiment, given the (dev, test) WER of some."""
 
     def write(name, corpus, rates=None, extra=(), under="", without=()):
-        for index, (system, overrides) in enumerate(Experiment.load(name).jobs(corpus).items()):
+        for index, (system, overrides) in enumerate(load_experiment(name).jobs(corpus).items()):
             if system in without:
                 continue
             dev, test = (rates or {}).get(system, (10.0, 10.0))

@@ -8,14 +8,14 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from asrcov.report import load_results, write_report
+from asrcov.report import write_report
 from asrcov.report.chart import Axis, Chart, Series
 
 
 @pytest.fixture
 def page(tmp_path):
     def write():
-        write_report(load_results([tmp_path]), tmp_path)
+        write_report([tmp_path], tmp_path)
         return (tmp_path / "report.html").read_text(encoding="utf-8")
 
     return write

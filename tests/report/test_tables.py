@@ -7,7 +7,7 @@ import re
 import pytest
 
 from asrcov.base.errors import InputError
-from asrcov.report import load_results, render
+from asrcov.report import render
 from asrcov.scoring import bootstrap_interval
 
 AWKWARD = ["<b>", "=1+1", "50%", "a_b", "x|y", r"\input{z}"]
@@ -15,7 +15,7 @@ AWKWARD = ["<b>", "=1+1", "50%", "a_b", "x|y", r"\input{z}"]
 
 @pytest.fixture
 def table(tmp_path):
-    return lambda format="md": render(load_results([tmp_path]), format)
+    return lambda format="md": render([tmp_path], format)
 
 
 def test_a_sweep_has_a_column_for_each_setting_that_varies(write_job, table, row):

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from pathlib import Path
 from string import Template
 
 AVERAGE = "average"
 """The name of the column that holds a row's weighted average."""
+
+PLOTS = ("gaussians", "parameters", "cost", "objective", "dev_wer", "likelihood")
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Setup:
 @dataclass(frozen=True)
 class Experiment:
     name: str
-    """What `load` takes: a bundled experiment's name, or the absolute path of a user's file."""
+    """A bundled experiment's name, or the absolute path of a user's file."""
     title: str
     source: str
     differences: str
@@ -70,13 +71,6 @@ class Experiment:
     """The heading over those figures."""
     plots: tuple[str, ...]
     claims: tuple[Claim, ...]
-
-    @staticmethod
-    def load(name_or_path: str | Path) -> "Experiment":
-        """Read a bundled experiment by its name, or a YAML file."""
-        from asrcov.report.experiment_file import read_experiment
-
-        return read_experiment(str(name_or_path))
 
     def setup(self, corpus: str) -> Setup:
         return self.setups.get(corpus, self.setups["default"])

@@ -59,7 +59,7 @@ class Result:
         return json.dumps(value, separators=(",", ":"))
 
 
-def load_results(folders: Iterable[Path | str]) -> list[Result]:
+def read_results(folders: Iterable[Path | str]) -> list[Result]:
     """Read every job's result at or below these folders, in the order of their paths."""
     results: dict[Path, Result] = {}
     for folder in map(Path, folders):

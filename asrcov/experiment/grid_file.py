@@ -6,9 +6,17 @@ from importlib.resources import files
 from pathlib import Path
 
 from asrcov.base.errors import InputError, listing
-from asrcov.report.experiment import AVERAGE, Claim, Entry, Experiment, Setup, cell_name, matches
-from asrcov.report.plots import PLOTS
-from asrcov.report.yaml_node import Node, read_yaml
+from asrcov.experiment.grid import (
+    AVERAGE,
+    PLOTS,
+    Claim,
+    Entry,
+    Experiment,
+    Setup,
+    cell_name,
+    matches,
+)
+from asrcov.experiment.yaml_node import Node, read_yaml
 
 _OPTIONAL = (
     "source differences corpora overrides heading columns beside skip average paper reference "
@@ -22,8 +30,9 @@ def experiment_names() -> dict[str, str]:
     return {name: read_yaml(path).fields()["title"].text() for name, path in _bundled().items()}
 
 
-def read_experiment(name: str) -> Experiment:
-    bundled = _bundled()
+def load_experiment(name_or_path: str | Path) -> Experiment:
+    """Read a bundled experiment by its name, or a YAML file."""
+    name, bundled = str(name_or_path), _bundled()
     path = bundled.get(name, Path(name).expanduser())
     if not path.is_file():
         choices = listing(bundled, most=len(bundled))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
-from asrcov.report.experiment import Claim
-from asrcov.report.results import Result, SetScore
+from asrcov.experiment.grid import Claim
+from asrcov.experiment.results import Result, SetScore
 
 if TYPE_CHECKING:  # Scoring loads the compiler, which listing or starting an experiment can spare.
     from asrcov.scoring import PairedTest, Verdict

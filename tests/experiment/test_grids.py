@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from asrcov.base.errors import InputError
-from asrcov.report import Experiment, experiment_names
+from asrcov.experiment import experiment_names, load_experiment
 
 NAMES = list(experiment_names())
 OWN = """\
@@ -27,12 +27,12 @@ claims:
 
 
 def systems(name, corpus):
-    return {tuple(overrides) for overrides in Experiment.load(name).jobs(corpus).values()}
+    return {tuple(overrides) for overrides in load_experiment(name).jobs(corpus).values()}
 
 
 def test_jobs_fill_variables_skip_systems_and_let_the_later_override_win(tmp_path):
     (path := tmp_path / "mine.yaml").write_text(OWN)
-    experiment = Experiment.load(path)
+    experiment = load_experiment(path)
     assert experiment.jobs("demo") == {
         "a-x": ["backend=diag", "gaussians=100", "recipe=mono"],
         "a-y": ["backend=full", "gaussians=100", "recipe=mono"],
@@ -40,7 +40,7 @@ def test_jobs_fill_variables_skip_systems_and_let_the_later_override_win(tmp_pat
     }
     assert experiment.jobs("custom")["b-y"] == ["backend=full", "gaussians=500", "recipe=tri"]
     assert experiment.claims[0].relative_margin == 0.05
-    assert Experiment.load(experiment.name) == experiment
+    assert load_experiment(experiment.name) == experiment
 
 
 @pytest.mark.parametrize(
@@ -70,18 +70,18 @@ def test_jobs_fill_variables_skip_systems_and_let_the_later_override_win(tmp_pat
 def test_a_mistake_in_a_file_is_named_with_its_line(tmp_path, old, new, message):
     (path := tmp_path / "mine.yaml").write_text(OWN.replace(old, new))
     with pytest.raises(InputError, match=message):
-        Experiment.load(path)
+        load_experiment(path)
 
 
 def test_an_unknown_name_lists_every_experiment():
     with pytest.raises(InputError) as caught:
-        Experiment.load("povey_table9")
+        load_experiment("povey_table9")
     assert all(name in str(caught.value) for name in NAMES)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_a_bundled_experiment_suits_every_corpus(name):
-    experiment = Experiment.load(name)
+    experiment = load_experiment(name)
     for corpus in {experiment.corpus, "an4", "demo", "custom"}:
         jobs = experiment.jobs(corpus)
         assert jobs
@@ -102,7 +102,7 @@ def test_tables_share_systems_so_that_they_train_once(name, corpus):
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("svm_table")])
 def test_the_papers_averages_follow_from_its_figures(name):
-    experiment = Experiment.load(name)
+    experiment = load_experiment(name)
     for cell, weights in experiment.cells("car_digits").items():
         mean = sum(w * float(experiment.paper[s]) for s, w in weights.items()) / sum(
             weights.values()
@@ -114,4 +114,4 @@ def test_the_manual_names_every_experiment_and_its_example_loads(tmp_path):
     manual = (Path(__file__).parents[2] / "docs/experiments.md").read_text(encoding="utf-8")
     assert [name for name in NAMES if f"`{name}`" not in manual] == []
     (path := tmp_path / "mine.yaml").write_text(manual.split("```yaml")[1].split("```")[0])
-    assert list(Experiment.load(path).jobs("demo")) == ["small-diag", "small-full"]
+    assert list(load_experiment(path).jobs("demo")) == ["small-diag", "small-full"]

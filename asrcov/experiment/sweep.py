@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from asrcov.base.errors import InputError
-from asrcov.report.estimates import Estimate
-from asrcov.report.experiment import Experiment
-from asrcov.report.results import Result, scored_set, varying_keys
+from asrcov.experiment.estimates import Estimate
+from asrcov.experiment.grid import Experiment
+from asrcov.experiment.grid_file import load_experiment
+from asrcov.experiment.results import Result, scored_set, varying_keys
 
 log = logging.getLogger(__name__)
 
@@ -105,7 +106,7 @@ def sweeps(results: Sequence[Result]) -> list[Sweep]:
 
 def _load(name: str) -> Experiment | None:
     try:
-        return Experiment.load(name) if name else None
+        return load_experiment(name) if name else None
     except InputError as error:
         log.warning("Only the plain table can be made. %s", error)
         return None
