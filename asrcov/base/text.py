@@ -37,25 +37,32 @@ def read_lines(path: Path, *, verbatim: bool = False) -> Iterator[tuple[int, str
 
     Lines are made `canonical` unless `verbatim`, which is for files that hold paths.
     """
-    number, rest = 0, ""
+    for first, block in read_blocks(path):
+        for number, line in enumerate(block.split("\n"), first):
+            check_line(path, number, line)
+            if (line := line if verbatim else canonical(line)) and not line.isspace():
+                yield number, line
+
+
+def read_blocks(path: Path) -> Iterator[tuple[int, str]]:
+    """Yield runs of whole lines, unchecked and each ended by LF, with the first one's number."""
+    number, rest = 1, ""
     for block in _decoded_blocks(path):
         text = rest + block
         held = "\r" if text.endswith("\r") else ""  # It may be the first half of a CRLF.
-        *lines, rest = _split(text.removesuffix(held))
+        lines, end, rest = _unified(text.removesuffix(held)).rpartition("\n")
         rest += held
-        for line in lines:
-            number += 1
-            _check(path, number, line)
-            if (line := line if verbatim else canonical(line)) and not line.isspace():
-                yield number, line
-        _check(path, number + 1, rest)
+        if end:
+            yield number, lines + end
+            number += lines.count("\n") + 1
+        check_line(path, number, rest)
 
 
-def _split(text: str) -> list[str]:
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+def _unified(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _check(path: Path, number: int, line: str) -> None:
+def check_line(path: Path, number: int, line: str) -> None:
     if len(line) > MAX_LINE_CHARACTERS:
         problem = f"the line has over {MAX_LINE_CHARACTERS:,} characters. Break it into lines."
         raise InputError.at(path, number, problem)
@@ -77,7 +84,7 @@ def _decoded_blocks(path: Path) -> Iterator[str]:
             yield text
         yield (decoder.decode(b"", final=True) if decoder else "") + "\n"
     except UnicodeDecodeError as error:
-        line = lines + len(_split(error.object[: error.start].decode("latin-1"))) - 1
+        line = lines + _unified(error.object[: error.start].decode("latin-1")).count("\n")
         problem = (
             f"byte 0x{error.object[error.start]:02X} is not {error.encoding.upper()}, so the file "
             "may be in a legacy encoding such as Windows-1252. Save it as UTF-8."
