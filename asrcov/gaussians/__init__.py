@@ -1,19 +1,19 @@
 """Statistics, mixtures, the scoring kernel, and one file per covariance family."""
 
+from asrcov.gaussians.backends.diag import Diagonal, DiagonalGaussians
+from asrcov.gaussians.backends.emllt.backend import Emllt, EmlltGaussians
+from asrcov.gaussians.backends.facilt.backend import Facilt
+from asrcov.gaussians.backends.facilt.gaussians import FaciltGaussians
+from asrcov.gaussians.backends.full import Full, FullGaussians
+from asrcov.gaussians.backends.semitied import SemiTied
+from asrcov.gaussians.backends.spam.backend import Spam, SpamGaussians
 from asrcov.gaussians.decorrelation import semitied_transform
-from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
-from asrcov.gaussians.emllt import Emllt, EmlltGaussians
-from asrcov.gaussians.facilt import Facilt
-from asrcov.gaussians.facilt_gaussians import FaciltGaussians
 from asrcov.gaussians.family import Backend, Coordinates, Gaussians, LogLinear
 from asrcov.gaussians.floors import count_floors, global_variances
-from asrcov.gaussians.full import Full, FullGaussians
 from asrcov.gaussians.layout import LEVELS, Layout
 from asrcov.gaussians.mixtures import Mixtures
 from asrcov.gaussians.occupancies import Occupancies, Posteriors
-from asrcov.gaussians.semitied import SemiTied
 from asrcov.gaussians.sizes import allocate, merge, split
-from asrcov.gaussians.spam import Spam, SpamGaussians
 from asrcov.gaussians.statistics import Stats
 
 __all__ = [

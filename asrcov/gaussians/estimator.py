@@ -14,8 +14,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.errors import InputError
+from asrcov.gaussians.backends.full import Full
 from asrcov.gaussians.family import Backend
-from asrcov.gaussians.full import Full
 from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.mixtures import Mixtures
 from asrcov.gaussians.occupancies import Occupancies, Posteriors

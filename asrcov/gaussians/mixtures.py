@@ -12,7 +12,7 @@ from asrcov.base.invariants import (
     have_length,
 )
 from asrcov.base.records import stored
-from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
+from asrcov.gaussians.backends.diag import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Gaussians
 from asrcov.gaussians.floors import WEIGHT_FLOOR, global_variances
 from asrcov.gaussians.kernels import LEAST_SHARE, accumulate_diagonal, share_out
@@ -86,6 +86,15 @@ class Mixtures:
         posteriors, log_likelihood = self._expect(features, occupancies, LEAST_SHARE)
         stats = Stats.of(self.layout, features, posteriors, full)
         return replace(stats, log_likelihood=log_likelihood)
+
+    def expected_stats(self, counts: Floats, full: bool) -> Stats:
+        """Return c, cμ and c(Σ + μμ'): what (gaussians,) counts c of the model's frames give."""
+        means = self.gaussians.means
+        if full:
+            squares = self.gaussians.full_covariances() + means[:, :, None] * means[:, None, :]
+        else:
+            squares = self.gaussians.diagonal_covariances() + means**2
+        return Stats(self.layout, np.ones(len(means)), means, squares).scaled(counts)
 
     def reestimate(self, backend: Backend, stats: Stats) -> "Mixtures":
         """Return the M-step's model. A state with no data keeps its weights."""

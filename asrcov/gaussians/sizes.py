@@ -4,7 +4,7 @@ import numpy as np
 
 from asrcov.base.arrays import Bools, Floats, Ints
 from asrcov.base.compiled import kernel
-from asrcov.gaussians.diagonal import DiagonalGaussians
+from asrcov.gaussians.backends.diag import DiagonalGaussians
 from asrcov.gaussians.floors import VARIANCE_FLOOR, global_variances
 from asrcov.gaussians.mixtures import Mixtures
 from asrcov.gaussians.statistics import Stats

@@ -1,7 +1,6 @@
 """Sufficient statistics: plain sums, which add across utterances, threads and machines."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from asrcov.base.compiled import kernel
 from asrcov.base.records import stored
 from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.occupancies import Posteriors, gather_by, indices
-
-if TYPE_CHECKING:
-    from asrcov.gaussians.mixtures import Mixtures
 
 _PRODUCT_FRAMES = 128
 
@@ -46,17 +42,6 @@ class Stats:
         else:
             _add_diagonal(features, frames, weights, gaussians, counts, sums, squares)
         return cls(layout, counts, sums, squares)
-
-    @classmethod
-    def expected(cls, mixtures: "Mixtures", counts: Floats, full: bool) -> "Stats":
-        """Return the statistics that the model itself would produce, at these counts."""
-        gaussians = mixtures.gaussians
-        means = gaussians.means
-        if full:
-            squares = gaussians.full_covariances() + means[:, :, None] * means[:, None, :]
-        else:
-            squares = gaussians.diagonal_covariances() + means**2
-        return cls(mixtures.layout, np.ones(len(means)), means, squares).scaled(counts)
 
     @property
     def full(self) -> bool:

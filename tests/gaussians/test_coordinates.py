@@ -17,8 +17,8 @@ from asrcov.gaussians import (
     SemiTied,
     Spam,
     Stats,
-    subspace_coordinates,
 )
+from asrcov.gaussians.backends import subspace
 
 BACKENDS = {
     "diag": Diagonal(),
@@ -74,7 +74,7 @@ def test_gradient_matches_finite_differences_away_from_zero(name):
 
 
 def test_gradient_is_right_where_gaussians_share_a_whitener(monkeypatch):
-    monkeypatch.setattr(subspace_coordinates, "_MOST_WHITENERS", 2)
+    monkeypatch.setattr(subspace, "_MOST_WHITENERS", 2)
     assert_gradient_is_right(trained("spam").gaussians.coordinates(), statistics(SIGNED))
 
 
@@ -105,7 +105,7 @@ def test_an_entry_moves_only_its_owner(name):
 def test_fisher_information_is_the_identity(name):
     """It is the curvature of the likelihood of the model's own statistics."""
     coordinates = trained(name).gaussians.coordinates()
-    stats = Stats.expected(trained(name), np.ones(6), full=True)
+    stats = trained(name).expected_stats(np.ones(6), full=True)
     units = np.eye(coordinates.size)
     curvature = [coordinates.gradient(-1e-5 * unit, stats) / 1e-5 for unit in units]
     assert_allclose(curvature, units, atol=1e-3)

@@ -33,7 +33,7 @@ def exact(covariances, counts=1000.0):
     size = len(covariances)
     gaussians = FullGaussians.from_moments(np.zeros((size, DIM)), covariances)
     mixtures = Mixtures(Layout.of([2] * (size // 2)), np.zeros(size), gaussians)
-    return Stats.expected(mixtures, np.broadcast_to(counts, size), full=True)
+    return mixtures.expected_stats(np.broadcast_to(counts, size), full=True)
 
 
 def drawn(covariances, frames):

@@ -63,7 +63,7 @@ def test_statistics_equal_numpys_weighted_moments_and_add():
 @pytest.mark.parametrize("full", [False, True])
 def test_a_model_is_the_estimate_from_its_expected_statistics(full):
     mixtures = random_mixtures([2, 3])
-    estimate = Mixtures.from_stats(Stats.expected(mixtures, np.full(5, 40.0), full))
+    estimate = Mixtures.from_stats(mixtures.expected_stats(np.full(5, 40.0), full))
     np.testing.assert_allclose(estimate.gaussians.means, mixtures.gaussians.means)
     np.testing.assert_allclose(estimate.gaussians.variances, mixtures.gaussians.variances)
     np.testing.assert_allclose(estimate.log_weights, mixtures.log_weights)

@@ -18,8 +18,8 @@ from asrcov.gaussians import (
     Mixtures,
     SemiTied,
     Stats,
-    emllt,
 )
+from asrcov.gaussians.backends.emllt import backend as emllt
 
 LAYOUT = Layout.of([3] * 8, phones=[0, 1] * 4, arcs=[0, 0, 1, 1] * 2)
 SIZE, DIM = 24, 6

@@ -10,10 +10,19 @@ from scipy.special import log_softmax
 
 from asrcov.base.errors import InputError
 from asrcov.base.records import decode, encode
-from asrcov.gaussians import Diagonal, Full, Layout, Mixtures, Occupancies, Posteriors, Spam, Stats
-from asrcov.gaussians.emllt import Emllt
-from asrcov.gaussians.facilt import Facilt
-from asrcov.gaussians.semitied import SemiTied
+from asrcov.gaussians import (
+    Diagonal,
+    Emllt,
+    Facilt,
+    Full,
+    Layout,
+    Mixtures,
+    Occupancies,
+    Posteriors,
+    SemiTied,
+    Spam,
+    Stats,
+)
 from asrcov.training.discriminative.optimizers import (
     ConjugateGradient,
     Coordinate,
@@ -189,7 +198,7 @@ def test_the_least_constant_is_where_a_covariance_becomes_singular(backend):
     signed = begin(problem).evaluation.difference()
     least = least_constants(signed, problem.start)
     for margin in (-1e-3, 1e-3):
-        stats = signed + Stats.expected(problem.start, least + margin, signed.full)
+        stats = signed + problem.start.expected_stats(least + margin, signed.full)
         values = np.linalg.eigvalsh(stats.covariances()) if stats.full else stats.variances()
         assert ((values.min(axis=1) > 0) & (stats.counts > 0) == (margin > 0)).all()
 
@@ -208,7 +217,7 @@ def test_strong_i_smoothing_gives_the_backends_own_ml_estimate(backend):
 @pytest.mark.parametrize("backend", ["diag", "full"])
 def test_a_model_with_no_errors_and_no_data_stays(optimizer, backend):
     def nothing(mixtures, batch=None):
-        empty = Stats.expected(mixtures, np.zeros(len(LAYOUT.states)), backend == "full")
+        empty = mixtures.expected_stats(np.zeros(len(LAYOUT.states)), backend == "full")
         return Evaluation(0.0, empty, empty, empty, SCALE, FRAMES)
 
     nothing.batches = 2

@@ -46,7 +46,7 @@ class Auxiliary:
         current, counts, constants = self.progress.mixtures, self._stats.counts, self.constants
         safe = np.minimum(counts + constants, 2 * (counts + self._least) + _LEAST_CONSTANT)
         totals = np.maximum((counts + constants) / length, safe)
-        held = Stats.expected(current, totals - counts, self._stats.full)
+        held = current.expected_stats(totals - counts, self._stats.full)
         smoothed = (self._stats + held).scaled(_PLENTY)
         gaussians = self.problem.backend.estimate(smoothed, current.gaussians)
 
@@ -68,7 +68,7 @@ class Auxiliary:
     @cached_property
     def _stats(self) -> Stats:
         stats = self.progress.evaluation.difference()
-        return stats + Stats.expected(self.prior, np.full(len(stats.counts), self.tau), stats.full)
+        return stats + self.prior.expected_stats(np.full(len(stats.counts), self.tau), stats.full)
 
     @cached_property
     def _least(self) -> Floats:

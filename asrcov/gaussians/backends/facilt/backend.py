@@ -7,14 +7,14 @@ import numpy as np
 from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_choice, require_count
 from asrcov.base.records import stored
-from asrcov.gaussians.facilt_em import FactorAnalysis
-from asrcov.gaussians.facilt_gaussians import FaciltGaussians
+from asrcov.gaussians.backends.facilt.em import FactorAnalysis
+from asrcov.gaussians.backends.facilt.gaussians import FaciltGaussians
+from asrcov.gaussians.backends.facilt.tying import Tying
+from asrcov.gaussians.backends.structured import Iterated
 from asrcov.gaussians.family import Gaussians
 from asrcov.gaussians.layout import LEVELS, Layout
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.structured import Iterated
 from asrcov.gaussians.symmetric import unpack
-from asrcov.gaussians.tying import Tying
 
 _STEPS_PER_FACTOR = 4
 

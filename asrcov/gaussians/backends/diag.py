@@ -1,15 +1,15 @@
 """Diagonal covariances."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.base.records import stored
-from asrcov.gaussians.diagonal_coordinates import DiagonalCoordinates
-from asrcov.gaussians.family import Gaussians, LogLinear
+from asrcov.gaussians.family import Coordinates, Gaussians, LogLinear
 from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR, check_floors, global_variances
 from asrcov.gaussians.statistics import Stats
 
@@ -36,7 +36,7 @@ class DiagonalGaussians(Gaussians):
         constants = -0.5 * (np.log(2 * np.pi * self.variances) + precisions * means**2).sum(axis=1)
         return LogLinear(np.column_stack([constants, precisions * means, -0.5 * precisions]))
 
-    def coordinates(self) -> DiagonalCoordinates:
+    def coordinates(self) -> Coordinates:
         return DiagonalCoordinates(self)
 
     @property
@@ -71,6 +71,35 @@ class Diagonal:
             np.where(trained, stats.means(), previous.means),
             np.where(trained, variances, previous.diagonal_covariances()),
         )
+
+
+@dataclass(frozen=True, eq=False)
+class DiagonalCoordinates(Coordinates):
+    """Each Gaussian's (m, s), with μ = μ₀ + σ₀m and σ² = σ₀² exp(√2 s)."""
+
+    origin: DiagonalGaussians
+
+    @cached_property
+    def owners(self) -> Ints:
+        size, dim = self.origin.means.shape
+        return np.repeat(np.arange(size), 2 * dim)
+
+    def gaussians(self, vector: Floats) -> DiagonalGaussians:
+        origin = self.origin
+        shifts, stretches = np.hsplit(vector.reshape(len(origin.means), -1), 2)
+        return replace(
+            origin,
+            means=origin.means + np.sqrt(origin.variances) * shifts,
+            variances=origin.variances * np.exp(np.sqrt(2) * stretches),
+        )
+
+    def gradient(self, vector: Floats, stats: Stats) -> Floats:
+        model, counts = self.gaussians(vector), stats.counts[:, None]
+        residuals = stats.sums - counts * model.means
+        scatters = stats.diagonal().squares - model.means * (stats.sums + residuals)
+        shifts = np.sqrt(self.origin.variances) * residuals / model.variances
+        stretches = (scatters / model.variances - counts) / np.sqrt(2)
+        return np.hstack([shifts, stretches]).ravel()
 
 
 @kernel

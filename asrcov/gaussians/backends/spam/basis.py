@@ -3,7 +3,7 @@
 import numpy as np
 
 from asrcov.base.arrays import Floats
-from asrcov.gaussians.spam_coefficients import Fit, Update
+from asrcov.gaussians.backends.spam.coefficients import Fit, Update
 from asrcov.gaussians.symmetric import chunks, dimension, invert, pack, unpack
 
 _HALVINGS = 4

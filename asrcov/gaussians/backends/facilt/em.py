@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from asrcov.base.arrays import Floats
+from asrcov.gaussians.backends.facilt.gaussians import FaciltGaussians
 from asrcov.gaussians.decorrelation import improve_rows
-from asrcov.gaussians.facilt_gaussians import FaciltGaussians
 from asrcov.gaussians.symmetric import chunks
 
 _LEAST_NOISE = 0.01

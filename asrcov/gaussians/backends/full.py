@@ -10,11 +10,11 @@ from asrcov.base.arrays import Floats, Ints
 from asrcov.base.checks import require_choice
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
-from asrcov.gaussians.family import Gaussians, LogLinear
+from asrcov.gaussians.backends.matrix_coordinates import MatrixCoordinates, scatters
+from asrcov.gaussians.backends.quadratic import Quadratic
+from asrcov.gaussians.backends.shrinkage import choose_tau
+from asrcov.gaussians.family import Coordinates, Gaussians, LogLinear
 from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR, check_floors, global_covariance
-from asrcov.gaussians.full_coordinates import FullCoordinates
-from asrcov.gaussians.quadratic import Quadratic
-from asrcov.gaussians.shrinkage import choose_tau
 from asrcov.gaussians.statistics import Stats
 from asrcov.gaussians.symmetric import chunks, floored, invert, pack, unpack
 
@@ -58,7 +58,7 @@ class FullGaussians(Gaussians):
             weights[chunk, 1 + dim :] = quadratic.product_weights(precisions)
         return LogLinear(weights)
 
-    def coordinates(self) -> FullCoordinates:
+    def coordinates(self) -> Coordinates:
         return FullCoordinates(self)
 
     @property
@@ -133,3 +133,38 @@ class Full:
     def _trust(self, counts: Floats) -> Floats:
         trust: Floats = counts / np.maximum(counts + float(self.tau), 1e-100)
         return trust[:, None]
+
+
+class FullCoordinates(MatrixCoordinates[FullGaussians]):
+    """P = UBB'U', where P₀ = UU' and B is triangular: s below the diagonal, exp(s / √2) on it."""
+
+    def _shape_owners(self) -> Ints:
+        return self._each(self.origin.packed_precisions.shape[1])
+
+    def _shaped(self, entries: Floats) -> FullGaussians:
+        precisions = np.empty_like(self.origin.packed_precisions)
+        for chunk in chunks(len(precisions)):
+            roots = np.matmul(*self._factors(entries, chunk))
+            precisions[chunk] = pack(roots @ roots.mT)
+        return replace(self.origin, packed_precisions=precisions)
+
+    def _shape_gradient(self, entries: Floats, model: FullGaussians, stats: Stats) -> Floats:
+        gradient = np.empty_like(model.packed_precisions)
+        rows, columns = np.tril_indices(model.means.shape[1])
+        for chunk in chunks(len(gradient)):
+            whiteners, triangles = self._factors(entries, chunk)
+            pulls = whiteners.mT @ scatters(stats, model.means, chunk) @ whiteners @ triangles
+            gradient[chunk] = -pulls[:, rows, columns]
+            diagonal = stats.counts[chunk, None] - (pulls * triangles).diagonal(0, 1, 2)
+            gradient[chunk, rows == columns] = diagonal / np.sqrt(2)
+        return gradient
+
+    def _factors(self, entries: Floats, chunk: slice) -> tuple[Floats, Floats]:
+        """Return U and B for some Gaussians."""
+        roots, precisions = self._roots[chunk], self.origin.packed_precisions
+        rows, columns = np.tril_indices(roots.shape[1])
+        values = entries.reshape(precisions.shape)[chunk].copy()
+        values[:, rows == columns] = np.exp(values[:, rows == columns] / np.sqrt(2))
+        triangles = np.zeros_like(roots)
+        triangles[:, rows, columns] = values
+        return unpack(precisions[chunk]) @ roots, triangles

@@ -7,9 +7,9 @@ import numpy as np
 
 from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_count
+from asrcov.gaussians.backends.full import Full
 from asrcov.gaussians.family import Gaussians
 from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR
-from asrcov.gaussians.full import Full
 from asrcov.gaussians.statistics import Stats
 
 

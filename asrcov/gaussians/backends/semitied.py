@@ -4,11 +4,11 @@ from dataclasses import asdict, dataclass
 
 from asrcov.base.checks import require_choice
 from asrcov.base.records import stored
-from asrcov.gaussians.facilt import Facilt
+from asrcov.gaussians.backends.facilt.backend import Facilt
+from asrcov.gaussians.backends.structured import Iterated
 from asrcov.gaussians.family import Gaussians
 from asrcov.gaussians.layout import LEVELS
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.structured import Iterated
 
 
 @stored("semitied")

@@ -5,23 +5,23 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_choice, require_count, require_flag
 from asrcov.base.records import stored
-from asrcov.gaussians.diagonal import DiagonalGaussians
+from asrcov.gaussians.backends.diag import DiagonalGaussians
+from asrcov.gaussians.backends.quadratic import Quadratic
+from asrcov.gaussians.backends.spam.basis import basis_weights, improve_basis, principal_basis
+from asrcov.gaussians.backends.spam.coefficients import UPDATES, Fit
+from asrcov.gaussians.backends.structured import Structured
+from asrcov.gaussians.backends.subspace import SubspaceGaussians
 from asrcov.gaussians.family import Gaussians, LogLinear
-from asrcov.gaussians.quadratic import Quadratic
-from asrcov.gaussians.spam_basis import basis_weights, improve_basis, principal_basis
-from asrcov.gaussians.spam_coefficients import UPDATES, Fit
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.structured import Structured
-from asrcov.gaussians.subspace_coordinates import SubspaceCoordinates
-from asrcov.gaussians.symmetric import chunks, congruent, dimension, invert, pack, unpack
+from asrcov.gaussians.symmetric import congruent, dimension, invert, pack, unpack
 
 
 @stored("spam_gaussians")
 @dataclass(frozen=True, eq=False)
-class SpamGaussians(Gaussians):
+class SpamGaussians(SubspaceGaussians):
     """Gaussians with precisions `P_j = Σ_k λ_jk S_k`: φ(x) = (1, x, x'S_k x)."""
 
     basis: Floats
@@ -35,11 +35,9 @@ class SpamGaussians(Gaussians):
         units = np.eye(gaussians.means.shape[1])
         return cls(gaussians.means, units[:, :, None] * units, gaussians.precisions())
 
-    def covariances(self) -> Floats:
-        return self.full_covariances()
-
-    def full_covariances(self, gaussians: Ints | slice = slice(None)) -> Floats:
-        return unpack(invert(self.coefficients[gaussians] @ pack(self.basis))[0])
+    @property
+    def packed_basis(self) -> Floats:
+        return pack(self.basis)
 
     def precisions(self) -> Floats:
         return np.tensordot(self.coefficients, self.basis, 1)
@@ -49,15 +47,8 @@ class SpamGaussians(Gaussians):
         return np.hstack([products[:, :linear], products[:, linear:] @ self._forms])
 
     def log_linear(self) -> LogLinear:
-        basis = pack(self.basis)
-        linear = [
-            self._quadratic.linear_weights(self.means[chunk], self.coefficients[chunk] @ basis)
-            for chunk in chunks(len(self.means))
-        ]
-        return LogLinear(np.hstack([np.concatenate(linear), self.coefficients]))
-
-    def coordinates(self) -> SubspaceCoordinates:
-        return SubspaceCoordinates(self, pack(self.basis))
+        linear = self._linear_weights(self._quadratic)
+        return LogLinear(np.hstack([linear, self.coefficients]))
 
     @property
     def parameters(self) -> int:

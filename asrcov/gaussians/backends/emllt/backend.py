@@ -13,15 +13,15 @@ from asrcov.base.arrays import Floats, Ints
 from asrcov.base.checks import require_count
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
+from asrcov.gaussians.backends.emllt.fit import Fit, outer_products
+from asrcov.gaussians.backends.facilt.gaussians import FaciltGaussians
+from asrcov.gaussians.backends.quadratic import Quadratic
+from asrcov.gaussians.backends.structured import Iterated
+from asrcov.gaussians.backends.subspace import SubspaceGaussians
 from asrcov.gaussians.decorrelation import semitied_transform
-from asrcov.gaussians.emllt_fit import Fit, outer_products
-from asrcov.gaussians.facilt_gaussians import FaciltGaussians
 from asrcov.gaussians.family import Gaussians, LogLinear
-from asrcov.gaussians.quadratic import Quadratic
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.structured import Iterated
-from asrcov.gaussians.subspace_coordinates import SubspaceCoordinates
-from asrcov.gaussians.symmetric import chunks, invert, unpack
+from asrcov.gaussians.symmetric import unpack
 
 _DRAWS = 800
 """The directions are fitted to at most so many Gaussians."""
@@ -29,7 +29,7 @@ _DRAWS = 800
 
 @stored("emllt_gaussians")
 @dataclass(frozen=True, eq=False)
-class EmlltGaussians(Gaussians):
+class EmlltGaussians(SubspaceGaussians):
     """Gaussians with precisions `P_j = Σ_k λ_jk a_k a_k'`: φ(x) = (1, x, (a_k · x)²)."""
 
     directions: Floats
@@ -37,14 +37,8 @@ class EmlltGaussians(Gaussians):
     coefficients: Floats
     """(gaussians, basis size) The weights λ, some of which may be negative."""
 
-    def covariances(self) -> Floats:
-        return self.full_covariances()
-
-    def full_covariances(self, gaussians: Ints | slice = slice(None)) -> Floats:
-        return unpack(invert(self.coefficients[gaussians] @ self._basis)[0])
-
     def precisions(self) -> Floats:
-        return unpack(self.coefficients @ self._basis)
+        return unpack(self.coefficients @ self.packed_basis)
 
     def expand(self, features: Floats, group: int) -> Floats:
         dim = features.shape[1]
@@ -54,14 +48,8 @@ class EmlltGaussians(Gaussians):
         return expanded
 
     def log_linear(self) -> LogLinear:
-        linear = [
-            self._space.linear_weights(self.means[chunk], self.coefficients[chunk] @ self._basis)
-            for chunk in chunks(len(self.means))
-        ]
-        return LogLinear(np.hstack([np.concatenate(linear), -0.5 * self.coefficients]))
-
-    def coordinates(self) -> SubspaceCoordinates:
-        return SubspaceCoordinates(self, self._basis)
+        linear = self._linear_weights(self._quadratic)
+        return LogLinear(np.hstack([linear, -0.5 * self.coefficients]))
 
     @property
     def parameters(self) -> int:
@@ -72,16 +60,18 @@ class EmlltGaussians(Gaussians):
         return self.parameters + int(self.means.shape[1]) ** 2 + len(self.directions)
 
     @cached_property
-    def _basis(self) -> Floats:
+    def packed_basis(self) -> Floats:
         return outer_products(self.directions)
 
     @cached_property
-    def _space(self) -> Quadratic:
-        return Quadratic.around(self.centre, unpack(self.coefficients.mean(axis=0) @ self._basis))
+    def _quadratic(self) -> Quadratic:
+        return Quadratic.around(
+            self.centre, unpack(self.coefficients.mean(axis=0) @ self.packed_basis)
+        )
 
     @cached_property
     def _projection(self) -> Floats:
-        return np.hstack([self._space.whitener, self.directions.T]).astype(np.float32)
+        return np.hstack([self._quadratic.whitener, self.directions.T]).astype(np.float32)
 
 
 @stored("emllt")

@@ -1,28 +1,54 @@
-"""Coordinates of precisions that are weighted sums of a fixed basis: SPAM and EMLLT."""
+"""Precisions that are weighted sums of a shared basis: what SPAM and EMLLT have in common."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
-from asrcov.gaussians.matrix_coordinates import MatrixCoordinates, scatters
+from asrcov.gaussians.backends.matrix_coordinates import MatrixCoordinates, scatters
+from asrcov.gaussians.backends.quadratic import Quadratic
+from asrcov.gaussians.family import Coordinates, Gaussians
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.symmetric import chunks, pack, unpack
-
-if TYPE_CHECKING:
-    from asrcov.gaussians.emllt import EmlltGaussians
-    from asrcov.gaussians.spam import SpamGaussians
-
-Subspace: TypeAlias = "SpamGaussians | EmlltGaussians"
+from asrcov.gaussians.symmetric import chunks, invert, pack, unpack
 
 _MOST_WHITENERS = 512
 """In a larger model, neighbouring Gaussians share a whitener, which bounds time and memory."""
 
 
+class SubspaceGaussians(Gaussians):
+    """Gaussians with precisions P_j = Σ_k λ_jk S_k (Povey 2006, equation 1)."""
+
+    coefficients: Floats
+    """(gaussians, basis size) The λ, which each subclass declares as a field."""
+
+    @property
+    @abstractmethod
+    def packed_basis(self) -> Floats:
+        """(basis size, dim (dim + 1) / 2) The S."""
+
+    def covariances(self) -> Floats:
+        return self.full_covariances()
+
+    def full_covariances(self, gaussians: Ints | slice = slice(None)) -> Floats:
+        return unpack(invert(self.coefficients[gaussians] @ self.packed_basis)[0])
+
+    def coordinates(self) -> Coordinates:
+        return SubspaceCoordinates(self, self.packed_basis)
+
+    def _linear_weights(self, quadratic: Quadratic) -> Floats:
+        """(gaussians, 1 + dim) The weights of the constant and linear terms of φ."""
+        basis = self.packed_basis
+        linear = [
+            quadratic.linear_weights(self.means[chunk], self.coefficients[chunk] @ basis)
+            for chunk in chunks(len(self.means))
+        ]
+        return np.concatenate(linear)
+
+
 @dataclass(frozen=True, eq=False)
-class SubspaceCoordinates(MatrixCoordinates[Subspace]):
+class SubspaceCoordinates(MatrixCoordinates[SubspaceGaussians]):
     """λ = λ₀ + δ / √(1 + r²), for a whitened step δ that would change P by Δ.
 
     With r² = tr(Σ₀ΔΣ₀Δ), this stays inside Dikin's ellipsoid, where P is positive definite.
@@ -34,14 +60,14 @@ class SubspaceCoordinates(MatrixCoordinates[Subspace]):
     def _shape_owners(self) -> Ints:
         return self._each(len(self.basis))
 
-    def _shaped(self, entries: Floats) -> Subspace:
+    def _shaped(self, entries: Floats) -> SubspaceGaussians:
         steps = self._whiten(entries)
         for chunk in chunks(len(steps)):
             changes = self._changes(steps, chunk)
             steps[chunk] *= _shrinkage(changes)
-        return replace(self.origin, coefficients=self.origin.coefficients + steps)
+        return replace(self.origin, coefficients=self.origin.coefficients + steps)  # type: ignore[call-arg]
 
-    def _shape_gradient(self, entries: Floats, model: Subspace, stats: Stats) -> Floats:
+    def _shape_gradient(self, entries: Floats, model: SubspaceGaussians, stats: Stats) -> Floats:
         steps = self._whiten(entries)
         gradient = np.empty_like(steps)
         for chunk in chunks(len(steps)):

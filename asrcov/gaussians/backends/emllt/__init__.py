@@ -1,0 +1,1 @@
+"""EMLLT: precisions in a shared rank-one basis."""

@@ -1,0 +1,1 @@
+"""SPAM: precisions in a shared subspace. `basis` and `coefficients` hold the two updates."""
