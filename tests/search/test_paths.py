@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 from asrcov.language import NgramModel
 from asrcov.search import Search, Weights, forward_backward
-from asrcov.search import decoder as decoder_module
+from asrcov.search.decoder import decoder as decoder_module
 from tests.search.systems import WORDS, System
 
 SHAPES = [

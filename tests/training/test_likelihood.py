@@ -108,7 +108,7 @@ def test_joint_training_of_a_mapping_never_lowers_the_likelihood(work, form, bac
     backend = BACKENDS[backend]
     start = passes.refit(corpus(work, 110, spread=2, distort=distort), backend, work)
     svm = Svm(form=form, environments=2, components=2, iterations=4)
-    trained = svm.train(start, backend, work)
+    trained = svm.train_jointly(start, backend, work)
     logged = [objectives(passes.refit(start, backend, work))[-1], *objectives(trained)]
     assert np.diff(logged).min() > -ROUNDING
     assert logged[-1] > logged[0] + 0.1
