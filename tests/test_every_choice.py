@@ -1,0 +1,55 @@
+"""No choice is accepted and then ignored, and the default system is as accurate as it should be."""
+
+import hashlib
+import json
+from collections import defaultdict
+
+import pytest
+
+from asrcov import choice, train
+from asrcov.base.folders import data_folder
+from asrcov.pipeline import evaluation
+from asrcov.pipeline.choices import groups
+from asrcov.recognizer.decoding import recognize
+
+SMALL = {
+    "recipe": {"name": "mono", "iterations": 4, "alignments": 2},
+    "gaussians": 80,
+    "vtln": False,
+}
+KEYS = {
+    "recipe": {"iterations": 4, "alignments": 2},
+    "mapping": {"iterations": 1},
+    "criterion": {"iterations": 3},  # Most optimisers begin with the same step.
+}
+NEEDS = {
+    "optimizer": {"criterion": {"name": "mmi", **KEYS["criterion"]}},
+    "adaptation": {"mapping": {"name": "svm2", "environments": 2, "components": 4}},
+}
+ELSEWHERE = {"corpus", "executor"}
+"""A corpus is its data, and the choice of executor is tested to change nothing."""
+
+
+@pytest.mark.parametrize("group", sorted(groups().keys() - ELSEWHERE))
+def test_every_choice_decodes_in_its_own_way(group, monkeypatch, session_folder):
+    # Dev may rightly undo a discriminative stage, so here it likes every iteration alike.
+    monkeypatch.setattr(evaluation, "rescored_wer", lambda *_: 0.0)
+    monkeypatch.setenv("ASRCOV_CACHE", str(session_folder / "every-choice"))
+    corpus, by_scores = choice("corpus", "demo", fraction=0.15), defaultdict(list)
+    dev = corpus.folds()[0].dev
+    recordings = [utterance.audio for utterance in dev if utterance.speaker == dev[0].speaker]
+    for name in groups()[group]:
+        own = {"name": name} | (KEYS.get(group, {}) if name not in ("none", "ml") else {})
+        settings = SMALL | NEEDS.get(group, {}) | {group: own}
+        model = train(corpus, workers=1, **settings).model
+        costs = (lattice.acoustic_costs.round(2) for _, lattice, _ in recognize(model, recordings))
+        by_scores[hashlib.sha256(b"".join(map(bytes, costs))).digest()].append(name)
+    assert [names for names in by_scores.values() if len(names) > 1] == []
+
+
+@pytest.mark.skipif(not (data_folder() / "an4").is_dir(), reason="AN4 is not in ASRCOV_DATA")
+def test_the_default_system_recognises_real_speech(asrcov, tmp_path):
+    """Seeds and processors move this by a point. Without speaker-adaptive training it is 8."""
+    status, _, errors = asrcov("run", "corpus=an4", "dev_only=true", f"out_dir={tmp_path}")
+    assert status == 0, errors
+    assert json.loads((tmp_path / "result.json").read_text())["sets"]["dev"]["wer"] < 7.5
