@@ -1,189 +1,222 @@
-"""Reading language models in the ARPA text format."""
+"""Reading language models in the ARPA text format, one order at a time."""
 
+import logging
 import re
 from collections.abc import Iterator
-from itertools import islice, zip_longest
+from itertools import product
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base.arrays import Ints
 from asrcov.base.errors import InputError
-from asrcov.base.text import read_lines
+from asrcov.base.text import canonical, check_line, read_blocks
+from asrcov.language.arpa_scanner import (
+    MOST_LOG_BACKOFF,
+    MOST_LOG_PROBABILITY,
+    Section,
+    WordTable,
+    scan,
+)
+from asrcov.language.foreign_models import foreign_format
 from asrcov.language.ngram import END, LN_10, MAX_ORDER, NEVER, START, UNKNOWN, NgramModel
 
-MAX_NGRAMS = 100_000_000
+log = logging.getLogger(__name__)
 
+MAX_NGRAMS = 200_000_000
+
+_ANNOUNCED_NGRAMS = 10_000_000
 _COUNT = re.compile(r"ngram\s+(\d{1,9})\s*=\s*(\d{1,18})")
-_BLOCK_LINES = 256
-_MARKS = (START, END, UNKNOWN)
-_IMPLIED = {START: "-99 <s>", END: "0 </s>"}  # In a model with no </s>, ending is free.
+_MARKS = {
+    "".join(letters): mark
+    for mark in (START, END, UNKNOWN)
+    for letters in product(*zip(mark, mark.upper(), strict=True))
+}
+_IMPLIED = {START: NEVER, END: 0.0}  # In a model with no </s>, ending is free.
 _CUT_SHORT = "the file ends before \\end\\, so it is cut short. Copy or download it again."
-
-_Line = tuple[int, str]
-
-
-class _Vocabulary(dict[str, int]):
-    """Each word's index. <S>, </S> and <UNK> find their lower-case forms."""
-
-    def __missing__(self, word: str) -> int:
-        if (spelled := _spelled(word)) not in self:
-            raise KeyError(word)
-        return self[spelled]
-
-
-class _Section(NamedTuple):
-    """N-grams of one order, as the file has them."""
-
-    lines: Ints
-    labels: Ints
-    """(n-grams, order)"""
-    weights: Floats
-    """(n-grams, 2) The probability and the back-off weight, as base-10 logarithms."""
 
 
 def read_arpa(path: Path | str) -> NgramModel:
     """Read a back-off model of any order, gzipped or not."""
-    path = Path(path)
-    lines = read_lines(path)
-    counts, (number, heading) = _read_counts(path, lines)
-    ids, sections = _Vocabulary(), []
+    reader = _Reader(Path(path))
+    counts, heading = reader.read_header()
+    if sum(counts) >= _ANNOUNCED_NGRAMS:
+        log.info("Reading %s n-grams from %s", f"{sum(counts):,}", path)
     for order, count in enumerate(counts, 1):
-        if heading.strip().lower() == f"\\{order}-grams:":
-            blocks, (number, heading) = _read_section(path, lines, order, count, ids)
+        if heading == f"\\{order}-grams:":
+            heading = reader.read_section(order, count, highest=order == len(counts))
         elif count:
-            raise InputError.at(path, number, f"\\{order}-grams: should start here. Add it.")
-        if order == 1:
-            missing = [(0, line) for mark, line in _IMPLIED.items() if mark not in ids]
-            blocks += [_parse([line], order, ids) for line in missing]
-        if count:
-            sections.append(_Section(*map(np.concatenate, zip(*blocks, strict=True))))
-    if heading.strip().lower() != "\\end\\":
+            raise reader.error(f"\\{order}-grams: should start here. Add it.")
+    if heading != "\\end\\":
         problem = f"\\end\\ should follow the {len(counts)}-grams. Correct the header's counts."
-        raise InputError.at(path, number, problem)
-    for _ in lines:  # A gzip file's checksum is verified only at its end.
+        raise reader.error(problem)
+    for _ in reader:  # A gzip file's checksum is verified only at its end.
         pass
-    if counts[-1]:  # Nothing backs off from the highest order, whatever weights it lists.
-        sections[-1].weights[:, 1] = 0
-    return _assemble(path, tuple(ids), sections)
+    return reader.model
 
 
-def _spelled(word: str) -> str:
-    return word.lower() if word.lower() in _MARKS else word
+def check_arpa_header(path: Path) -> None:
+    """Refuse at once a file that is not an ARPA model, or is too large."""
+    _Reader(path).read_header()
 
 
-def _read_counts(path: Path, lines: Iterator[_Line]) -> tuple[list[int], _Line]:
-    """Return the header's counts, and the line that follows them."""
-    counts: list[int] = []
-    started = False
-    for number, line in lines:
-        text = line.strip().lower()
-        if started and (count := _COUNT.fullmatch(text)):
-            counts.append(int(count[2]))
-            if int(count[1]) != len(counts):
-                problem = f"the count of {len(counts)}-grams should come here. Add it."
-                raise InputError.at(path, number, problem)
-            if len(counts) > MAX_ORDER or sum(counts) > MAX_NGRAMS:
-                problem = f"the limits are order {MAX_ORDER} and {MAX_NGRAMS:,} n-grams. Prune it."
-                raise InputError.at(path, number, problem)
-        elif counts and counts[0]:
-            return counts, (number, line)
-        else:
-            started, counts = text == "\\data\\", []
-    problem = "no \\data\\ line is followed by counts of n-grams. Give a model in ARPA format."
-    raise InputError.at(path, None, _CUT_SHORT if counts else problem)
+class _Reader(Iterator[str]):
+    """A place in a file, and the model so far. As an iterator it gives the lines with any text."""
 
+    model: NgramModel
 
-def _read_section(
-    path: Path, lines: Iterator[_Line], order: int, count: int, ids: _Vocabulary
-) -> tuple[list[_Section], _Line]:
-    """Return a section in blocks, and the heading that follows it."""
-    blocks, body = [], islice(lines, count)
-    header = f"the header counts {count:,} {order}-grams"
-    while block := list(islice(body, _BLOCK_LINES)):
+    def __init__(self, path: Path) -> None:
+        if problem := foreign_format(path):
+            raise InputError.at(path, None, problem)
+        self._path, self._blocks = path, read_blocks(path)
+        self._block, self._start, self._number, self._written = b"", 0, 0, ""
+        self._ids: dict[str, int] = {}
+        self._spellings: dict[str, int] = {}  # Words as they are written, if that is different.
+
+    def __next__(self) -> str:
+        while True:
+            if self._start == len(self._block):
+                self._block, self._start = next(self._blocks)[1].encode(), 0
+            end = self._block.index(b"\n", self._start)
+            self._written = self._block[self._start : end].decode()
+            self._start, self._number = end + 1, self._number + 1
+            check_line(self._path, self._number, self._written)
+            if text := canonical(self._written).strip():
+                return text
+
+    def error(self, problem: str) -> InputError:
+        return InputError.at(self._path, self._number, problem)
+
+    def read_header(self) -> tuple[list[int], str]:
+        """Return the counts, and the line that follows them."""
+        counts: list[int] = []
+        started = False
+        for text in map(str.lower, self):
+            if started and (count := _COUNT.fullmatch(text)):
+                counts.append(int(count[2]))
+                if int(count[1]) != len(counts):
+                    raise self.error(f"the count of {len(counts)}-grams should come here. Add it.")
+                if len(counts) > MAX_ORDER or sum(counts) > MAX_NGRAMS:
+                    limits = f"order {MAX_ORDER} and {MAX_NGRAMS:,} n-grams"
+                    found = f"order {len(counts)} brings it to {sum(counts):,}"
+                    raise self.error(f"the limits are {limits}, and {found}. Prune the model.")
+            elif counts and counts[0]:
+                return counts, text
+            else:
+                started, counts = text == "\\data\\", []
+        problem = "no \\data\\ line is followed by counts of n-grams. Give a model in ARPA format."
+        raise InputError.at(self._path, None, _CUT_SHORT if counts else problem)
+
+    def read_section(self, order: int, count: int, highest: bool) -> str:
+        """Add a section to the model, and return the heading that follows it."""
+        section, row = Section.empty(order, count), 0
+        table = WordTable.of(self._spellings | self._ids) if order > 1 else None
+        header = f"the header counts {count:,} {order}-grams"
+        while True:
+            if table:
+                block, before = np.frombuffer(self._block, np.uint8), row
+                self._start, row = scan(block, self._start, self._number + 1, table, section, row)
+                self._number += row - before
+            if (text := next(self, None)) is None:
+                raise InputError.at(self._path, None, _CUT_SHORT)
+            if (text[0] == "\\") != (row == count):
+                found = "more follow" if row == count else "they end sooner"
+                raise self.error(f"{header}, but {found}. Correct the count.")
+            if row == count:
+                break
+            self._parse(text, section, row, highest)
+            row += 1
+        if highest:  # Nothing backs off from the highest order, whatever weights it lists.
+            section.log_backoffs[:] = 0
+        if order == 1:
+            self._add_unigrams(section)
+        elif count:
+            self._add(section)
+        return text.lower()
+
+    def _parse(self, text: str, section: Section, row: int, highest: bool) -> None:
+        """Read a line in any dialect, or say what is wrong with it."""
+        order, fields = len(section.labels), text.split()
+        words = [_MARKS.get(word, word) for word in fields[1 : order + 1]]
         try:
-            blocks.append(_parse(block, order, ids))
-        except (KeyError, ValueError):
-            (number, text), problem = next(_faults(block, order, ids))
-            if text.lstrip()[0] == "\\":
-                problem = f"{header}, but they end sooner. Correct the count."
-            elif number == block[-1][0] and next(lines, None) is None:
-                problem = _CUT_SHORT
-            raise InputError.at(path, number, problem) from None
-    if (heading := next(lines, None)) is None:
-        raise InputError.at(path, None, _CUT_SHORT)
-    if heading[1].lstrip()[0] != "\\":
-        raise InputError.at(path, heading[0], f"{header}, but more follow. Correct the count.")
-    return blocks, heading
+            weights = fields[order + 1 :] or ["0"] * (len(words) == order)
+            probability, backoff = map(float, [fields[0], *weights])
+            if order == 1:
+                self._learn(words[0], row, len(fields))
+            section.labels[:, row] = [self._ids[word] for word in words]
+        except InputError:
+            raise
+        except (KeyError, ValueError) as error:
+            problem = f"this is not a number, a {order}-gram and an optional number. Correct it."
+            if isinstance(error, KeyError):
+                problem = f"{error} is not among the 1-grams. Add it there, or remove the line."
+            number, is_last = self._number, next(self, None) is None
+            raise InputError.at(self._path, number, _CUT_SHORT if is_last else problem) from None
+        if not probability <= MOST_LOG_PROBABILITY:
+            raise self.error("the probability is not a log10 of at most 0. Correct it.")
+        if not (highest or backoff <= MOST_LOG_BACKOFF):
+            raise self.error("the back-off weight is not a log10 of at most 100. Correct it.")
+        section.lines[row] = self._number
+        section.log_probabilities[row] = max(min(probability, 0) * LN_10, NEVER)
+        section.log_backoffs[row] = 0 if highest else max(backoff * LN_10, NEVER)
 
+    def _learn(self, word: str, label: int, fields: int) -> None:
+        if self._ids.setdefault(word, label) != label:
+            raise self.error("this n-gram is listed twice. Remove one.")
+        if len(written := self._written.split()) == fields and written[1] != word:
+            self._spellings[written[1]] = label
 
-def _parse(block: list[_Line], order: int, ids: _Vocabulary) -> _Section:
-    """Convert lines column by column, which is faster than one by one."""
-    numbers, texts = zip(*block, strict=True)
-    rows = list(map(str.split, texts))
-    if not set(map(len, rows)) <= {order + 1, order + 2}:
-        raise ValueError
-    columns = [*zip_longest(*rows, fillvalue="0"), ["0"] * len(rows)]
-    weights = np.array([columns[0], columns[order + 1]], np.float64)
-    if order == 1:
-        for word in columns[1]:
-            ids.setdefault(_spelled(word), len(ids))
-    labels = [list(map(ids.__getitem__, column)) for column in columns[1 : order + 1]]
-    return _Section(np.array(numbers), np.array(labels, np.int32).T, weights.T)
-
-
-def _faults(block: list[_Line], order: int, ids: _Vocabulary) -> Iterator[tuple[_Line, str]]:
-    for line in block:
-        try:
-            _parse([line], order, ids)
-        except KeyError as error:
-            yield line, f"{error} is not among the 1-grams. Add it there, or remove the line."
-        except ValueError:
-            yield line, f"this is not a number, a {order}-gram and an optional number. Correct it."
-
-
-def _assemble(path: Path, words: tuple[str, ...], sections: list[_Section]) -> NgramModel:
-    """Build the trie order by order. A pruned prefix returns with its backed-off probability."""
-    zero = np.zeros(1, np.float32)
-    model = NgramModel(words, np.array([-1], np.int32), np.zeros(1, np.int32), zero, zero)
-    prefixes = [np.zeros(len(section.lines), np.int64) for section in sections]
-    while sections:  # Those of this order and above, and the node that each n-gram has reached.
-        position = model.order
-        wanted = [
-            nodes * len(words) + section.labels[:, position]
-            for nodes, section in zip(prefixes, sections, strict=True)
-        ]
-        keys, inverse = np.unique(np.concatenate(wanted), return_inverse=True)
-        places = np.split(inverse, np.cumsum([len(own) for own in wanted[:-1]], dtype=int))
-        parents, labels = np.divmod(keys, len(words))
-        weights = np.full((len(keys), 2), [np.nan, 0], np.float32)
-        if sections[0].labels.shape[1] == position + 1:
-            listed = places.pop(0)
-            weights[listed] = _checked_weights(path, sections.pop(0), listed)
-        prefixes = [len(model.parents) + own for own in places]
-        if (pruned := np.isnan(weights[:, 0])).any():
-            weights[pruned, 0] = model.predict(parents[pruned], labels[pruned])[0]
-        model = NgramModel(
-            words,
-            np.append(model.parents, parents.astype(np.int32)),
-            np.append(model.labels, labels.astype(np.int32)),
-            np.append(model.log_probabilities, weights[:, 0]),
-            np.append(model.log_backoffs, weights[:, 1]),
+    def _add_unigrams(self, section: Section) -> None:
+        implied = [value for mark, value in _IMPLIED.items() if mark not in self._ids]
+        for mark in _IMPLIED:
+            self._ids.setdefault(mark, len(self._ids))
+        size = len(self._ids)
+        self.model = NgramModel(
+            tuple(self._ids),
+            np.array([-1] + [0] * size, np.int32),
+            np.array([0, *range(size)], np.int32),
+            np.concatenate([[0], section.log_probabilities, implied]).astype(np.float32),
+            np.pad(section.log_backoffs, (1, len(implied))),
         )
-    return model
+
+    def _add(self, section: Section) -> None:
+        """Sort a section into the trie. A pruned prefix returns with its backed-off probability."""
+        parents = 1 + section.labels[0]
+        for labels in section.labels[1:-1]:
+            if (absent := (found := self.model.children(parents, labels)) < 0).any():
+                self.model = _with_prefixes(self.model, parents[absent], labels[absent])
+                found = self.model.children(parents, labels)
+            parents = found
+        labels = section.labels[-1]
+        rows = np.argsort(_keys(self.model, parents, labels), kind="stable").astype(np.int32)
+        parents, labels = parents[rows], labels[rows]
+        if (repeats := (np.diff(parents) == 0) & (np.diff(labels) == 0)).any():
+            line = int(section.lines[rows[1:][repeats]].min())
+            raise InputError.at(self._path, line, "this n-gram is listed twice. Remove one.")
+        self.model = NgramModel(
+            self.model.words,
+            np.append(self.model.parents, parents),
+            np.append(self.model.labels, labels),
+            np.append(self.model.log_probabilities, section.log_probabilities[rows]),
+            np.append(self.model.log_backoffs, section.log_backoffs[rows]),
+        )
 
 
-def _checked_weights(path: Path, section: _Section, places: Ints) -> Floats:
-    """Return a section's weights as natural logarithms, (n-grams, 2)."""
-    weights = section.weights
-    repeated = np.ones(len(places), bool)
-    repeated[np.unique(places, return_index=True)[1]] = False
-    for faulty, problem in (
-        (repeated, "this n-gram is listed twice. Remove one."),
-        (~(weights[:, 0] <= 1e-3), "the probability is not a log10 of at most 0. Correct it."),
-        (~(weights[:, 1] <= 100), "the back-off weight is not a log10 of at most 100. Correct it."),
-    ):
-        if faulty.any():
-            raise InputError.at(path, int(section.lines[faulty.argmax()]), problem)
-    return np.clip(weights, NEVER / LN_10, [0, np.inf]) * LN_10
+def _keys(model: NgramModel, parents: Ints, labels: Ints) -> Ints:
+    """Return numbers that sort as nodes do."""
+    return parents.astype(np.int64) * len(model.words) + labels
+
+
+def _with_prefixes(model: NgramModel, parents: Ints, labels: Ints) -> NgramModel:
+    """Return the model with more n-grams of one order, which change no probability."""
+    keys = np.unique(_keys(model, parents, labels))
+    parents, labels = np.divmod(keys, len(model.words))
+    places = np.searchsorted(_keys(model, model.parents, model.labels), keys)
+    moved = model.parents + np.searchsorted(places, model.parents, side="right").astype(np.int32)
+    return NgramModel(
+        model.words,
+        np.insert(moved, places, parents),
+        np.insert(model.labels, places, labels),
+        np.insert(model.log_probabilities, places, model.predict(parents, labels)[0]),
+        np.insert(model.log_backoffs, places, 0),
+    )

@@ -1,6 +1,7 @@
 """A back-off n-gram model of any order, held as a trie in flat arrays."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ from asrcov.base.invariants import (
     within,
 )
 from asrcov.base.records import stored
+from asrcov.language import trie
 from asrcov.language.acceptor import Acceptor
 
 START, END, UNKNOWN = "<s>", "</s>", "<unk>"
@@ -23,6 +25,8 @@ MAX_ORDER = 20
 LN_10 = math.log(10)
 NEVER = -99 * LN_10
 """The log-probability that stands for zero, as in ARPA files."""
+RUN = 2**18
+"""How many nodes of a large model to work on at once."""
 
 
 @stored("ngram_model")
@@ -59,7 +63,7 @@ class NgramModel:
         """The nodes of each order, from the unigrams up."""
         ends = [1]
         while ends[-1] < len(self.parents):
-            ends.append(int(np.searchsorted(self.parents, ends[-1])))
+            ends.append(bisect_left(self.parents, ends[-1]))
         return tuple(slice(start, end) for start, end in pairwise(ends))
 
     @property
@@ -72,18 +76,34 @@ class NgramModel:
         return tuple(level.stop - level.start for level in self.levels)
 
     @cached_property
-    def suffixes(self) -> Ints:
-        """(nodes,) The longest n-gram that each one ends in, itself aside."""
-        suffixes = np.zeros(len(self.parents), np.int32)
-        for level in self.levels[1:]:
-            suffixes[level] = self._walk(
-                suffixes[self.parents[level]], self.labels[level], suffixes
-            )[1]
-        return suffixes
+    def ids(self) -> dict[str, int]:
+        """Each word's label."""
+        return {word: index for index, word in enumerate(self.words)}
+
+    def children(self, nodes: Ints, labels: Ints) -> Ints:
+        """Return the n-gram that is each node and then its label, or -1 where there is none."""
+        nodes = np.array(nodes, np.int32)
+        trie.to_children(self._trie, nodes, np.ascontiguousarray(labels, np.int32))
+        return nodes
+
+    def suffixes(self, nodes: Ints) -> Ints:
+        """Return the longest n-gram that each node ends in, itself aside."""
+        nodes = np.array(nodes, np.int32)
+        trie.to_suffixes(self._trie, nodes, np.empty(self.order, np.int32))
+        return nodes
 
     def predict(self, histories: Ints, labels: Ints) -> tuple[Floats, Ints]:
         """Return ln p(label | history's node) for each pair, and the n-gram that supplied it."""
-        return self._walk(histories, labels, self.suffixes)
+        nodes, labels = np.array(histories, np.int32), np.array(labels, np.int32)
+        totals = np.zeros(len(nodes))
+        trie.to_predictors(self._trie, nodes, labels, totals, np.empty(self.order, np.int32))
+        return totals, nodes
+
+    def step(self, histories: Ints, labels: Ints) -> tuple[Floats, Ints]:
+        """Return what `Acceptor.step` does, with nodes for states, and build no acceptor."""
+        totals, nodes = self.predict(histories, labels)
+        trie.to_histories(self._trie, nodes, totals, np.empty(self.order, np.int32))
+        return -totals, nodes
 
     def log_probability(self, sentence: Sequence[str]) -> float:
         """Return ln p of a sentence and its end. A word that the model lacks counts as <unk>."""
@@ -99,25 +119,25 @@ class NgramModel:
 
     @cached_property
     def acceptor(self) -> Acceptor:
-        start, end = self._ids[START], self._ids[END]
+        start, end = self.ids[START], self.ids[END]
         is_state = np.zeros(len(self.parents), bool)
         is_state[self.parents[1:]] = True
         is_state[1 + start] |= self.log_backoffs[1 + start] != 0
-        nodes = np.flatnonzero(is_state)
+        nodes, suffixes = np.flatnonzero(is_state), self.suffixes(np.arange(len(is_state)))
 
         # The state that stands for each node, and the cost of backing off to it.
         states = np.cumsum(is_state, dtype=np.int32) - 1
         tolls = np.zeros(len(states), np.float32)
         for level in self.levels:
             skipped = level.start + np.flatnonzero(~is_state[level])
-            states[skipped] = states[self.suffixes[skipped]]
-            tolls[skipped] = tolls[self.suffixes[skipped]] - self.log_backoffs[skipped]
+            states[skipped] = states[suffixes[skipped]]
+            tolls[skipped] = tolls[suffixes[skipped]] - self.log_backoffs[skipped]
 
         arcs = 1 + np.flatnonzero((self.labels[1:] != start) & (self.labels[1:] != end))
         finals = 1 + np.flatnonzero(self.labels[1:] == end)
         final_costs = np.full(len(nodes), np.inf, np.float32)
         final_costs[states[self.parents[finals]]] = -self.log_probabilities[finals]
-        backoff_targets = states[self.suffixes[nodes]]
+        backoff_targets = states[suffixes[nodes]]
         backoff_targets[0] = -1
         return Acceptor(
             start=int(states[1 + start]),
@@ -126,39 +146,25 @@ class NgramModel:
             costs=tolls[arcs] - self.log_probabilities[arcs],
             targets=states[arcs],
             backoff_targets=backoff_targets,
-            backoff_costs=tolls[self.suffixes[nodes]] - self.log_backoffs[nodes],
+            backoff_costs=tolls[suffixes[nodes]] - self.log_backoffs[nodes],
             final_costs=final_costs,
         )
 
     @cached_property
-    def _ids(self) -> dict[str, int]:
-        return {word: index for index, word in enumerate(self.words)}
-
-    @cached_property
-    def _keys(self) -> Ints:
-        return self.parents.astype(np.int64) * len(self.words) + self.labels
-
-    def _walk(self, histories: Ints, labels: Ints, suffixes: Ints) -> tuple[Floats, Ints]:
-        nodes, totals = histories.astype(np.int64), np.zeros(len(labels))
-        waiting = np.arange(len(labels))
-        while len(waiting):  # It ends because every word has a unigram.
-            keys = nodes[waiting] * len(self.words) + labels[waiting]
-            places = np.searchsorted(self._keys[:-1], keys)
-            found = self._keys[places] == keys
-            nodes[waiting[found]] = places[found]
-            waiting = waiting[~found]
-            totals[waiting] += self.log_backoffs[nodes[waiting]]
-            nodes[waiting] = suffixes[nodes[waiting]]
-        return totals + self.log_probabilities[nodes], nodes
+    def _trie(self) -> trie.Trie:
+        offsets = np.empty(self.parents[-1] + 2, np.int32)
+        trie.fill_offsets(self.parents, offsets)
+        weights = self.log_probabilities, self.log_backoffs
+        return trie.Trie(self.parents, self.labels, *weights, offsets)
 
     def _score(self, sentences: Sequence[Sequence[str]]) -> tuple[Floats, Floats]:
         """Return the log-probabilities of the known tokens, and those of the unknown ones."""
-        unknown = self._ids.get(UNKNOWN, -1)
-        ids = [self._ids.get(word, unknown) for words in sentences for word in (*words, END)]
+        unknown = self.ids.get(UNKNOWN, -1)
+        ids = [self.ids.get(word, unknown) for words in sentences for word in (*words, END)]
         labels, scores = np.array(ids, np.int64), np.full(len(ids), -np.inf)
         offsets = offsets_of([len(words) + 1 for words in sentences])
         places, ends = offsets[:-1], offsets[1:]
-        nodes = np.full(len(places), 1 + self._ids[START])
+        nodes = np.full(len(places), 1 + self.ids[START])
         while len(places):
             listed = labels[places] >= 0
             scores[places[listed]], nodes[listed] = self.predict(
@@ -174,6 +180,9 @@ class NgramModel:
         yield have_length(nodes, parents, self.labels, self.log_probabilities, self.log_backoffs)
         yield nodes > words and START in self.words and END in self.words
         yield parents[0] == -1 and not parents[1 : words + 1].any()
-        yield (parents < np.arange(nodes)).all() and within(self.labels, 0, words)
-        yield (np.diff(parents.astype(np.int64) * words + self.labels) > 0).all()
+        yield within(self.labels, 0, words)
+        for start in range(0, nodes, RUN):
+            own, labels = (values[start : start + RUN + 1] for values in (parents, self.labels))
+            yield (own < start + np.arange(len(own))).all()
+            yield (np.diff(own.astype(np.int64) * words + labels) > 0).all()
         yield self.order <= MAX_ORDER

@@ -7,7 +7,7 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, Ints, offsets_of
 from asrcov.base.records import stored
-from asrcov.language import NgramModel
+from asrcov.language import END, START, UNKNOWN, NgramModel
 from asrcov.search.lattice.lattice import Lattice
 
 
@@ -18,19 +18,19 @@ class LmRescoring:
 
     old: NgramModel
     new: NgramModel
-    """It has every word of the old model, or `<unk>`."""
+    """It has every word of the old model, or `<unk>`. Its n-grams are looked up where they lie."""
 
     @cached_property
     def _new_words(self) -> Ints:
-        numbers = {word: number for number, word in enumerate(self.new.words)}
-        return np.array([numbers.get(word, numbers.get("<unk>", -1)) for word in self.old.words])
+        numbers = self.new.ids
+        return np.array([numbers.get(word, numbers.get(UNKNOWN, -1)) for word in self.old.words])
 
     def __call__(self, lattice: Lattice) -> Lattice:
         """Return the lattice with a copy of each node for each pair of histories that reach it."""
-        old, new = self.old.acceptor, self.new.acceptor
+        old, new = self.old.acceptor, self.new
         entering = np.searchsorted(lattice.targets, np.arange(len(lattice.times) + 1))
         firsts, counts = np.zeros_like(entering), np.ones_like(entering)
-        histories = np.array([[old.start, new.start]])
+        histories = np.array([[old.start, 1 + new.ids[START]]])
         parts: list[tuple[Ints, Ints, Ints, Floats]] = []
         used = 1
         for node in range(1, len(lattice.times)):
@@ -48,7 +48,8 @@ class LmRescoring:
             added, states[spoken, 1] = new.step(states[spoken, 1], self._new_words[words])
             changes[spoken] = added - removed
             if node == len(lattice.times) - 1:
-                changes += new.finish(states[:, 1]) - old.finish(states[:, 0])
+                endings, _ = new.predict(states[:, 1], np.full(len(arcs), new.ids[END]))
+                changes -= endings + old.finish(states[:, 0])
                 states[:] = 0
             codes = (states[:, 0] << 32) | states[:, 1]
             _, examples, targets = np.unique(codes, return_index=True, return_inverse=True)
