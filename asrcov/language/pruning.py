@@ -31,7 +31,8 @@ class _Run(NamedTuple):
 
     def left(self, probabilities: Floats) -> Floats:
         """Return what each history leaves for the words that it does not list."""
-        return np.maximum(1 - np.add.reduceat(probabilities, self.starts), _LEAST_MASS)
+        listed: Floats = np.add.reduceat(probabilities, self.starts)
+        return np.maximum(1 - listed, _LEAST_MASS)
 
 
 def made_of(model: NgramModel, words: Bools) -> Bools:
@@ -52,6 +53,12 @@ def restricted(model: NgramModel, kept: Bools) -> NgramModel:
     parents[0] = -1
     weights = model.log_probabilities[nodes], model.log_backoffs[nodes]
     return NgramModel(model.words, parents, model.labels[nodes], *weights)
+
+
+def unigrams(model: NgramModel) -> NgramModel:
+    small = restricted(model, np.ones(model.levels[0].stop, bool))
+    small.log_backoffs[:] = 0
+    return small
 
 
 def worths(model: NgramModel, wanted: Bools) -> Floats:

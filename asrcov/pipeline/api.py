@@ -61,7 +61,8 @@ def train(
         plan = Plan(cache, chosen, fold, Part(fold.train), held)
         if fold.held_out_dev and chosen.retrain:
             plan = Plan(cache, chosen, fold, Part(fold.train + fold.dev), held, tuned=plan)
-        _ = plan.language.value  # A bad lexicon or language model is found before any training.
+        for stage in plan.checks:
+            _ = stage.value
         return Recognizer(plan.model.value)
 
 

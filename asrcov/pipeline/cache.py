@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-VERSION = 4
+VERSION = 5
 """Raised whenever a change to the code changes what any stage computes."""
 
 VALUE_FILE = "value"

@@ -2,17 +2,18 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
+from io import BytesIO
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 from asrcov.base import archive
 from asrcov.corpus import Corpus, Source
-from asrcov.pipeline import evaluation
 from asrcov.pipeline.cache import Cache, Stage
 from asrcov.pipeline.keys import Part, key_of
 from asrcov.pipeline.plan import Plan
@@ -100,8 +101,8 @@ class Job:
                 "libraries": {name: _version(name) for name in _LIBRARIES},
             },
         }
-        files = {name: text.encode() for name, text in found.texts.items()}
-        files |= {"model.asrcov": found.model_file.read_bytes(), "result.json": _json(result)}
+        files: dict[str, bytes | Path] = {name: text.encode() for name, text in found.texts.items()}
+        files |= {"model.asrcov": found.model_file, "result.json": _json(result)}
         _replace_results(out_dir, files)
 
     def _progress(self) -> dict[str, Any]:
@@ -120,7 +121,7 @@ def write_failure(out_dir: Path, about: Mapping[str, Any], error: str) -> None:
     archive.write_atomically(out_dir / "failure.json", [_json(failure)])
 
 
-def _replace_results(out_dir: Path, files: Mapping[str, bytes]) -> None:
+def _replace_results(out_dir: Path, files: Mapping[str, bytes | Path]) -> None:
     """Write the files that differ. result.json is there only while all the others agree with it."""
     changed = [name for name, content in files.items() if not _holds(out_dir / name, content)]
     names = list(dict.fromkeys([*changed, "result.json"])) if changed else []
@@ -129,26 +130,30 @@ def _replace_results(out_dir: Path, files: Mapping[str, bytes]) -> None:
         with suppress(OSError):  # If the folder cannot be changed, writing says so.
             (out_dir / name).unlink()
     for name in names:
-        archive.write_atomically(out_dir / name, [files[name]])
+        archive.write_atomically(out_dir / name, _pieces(files[name]))
 
 
-def _holds(path: Path, content: bytes) -> bool:
+def _pieces(content: bytes | Path) -> Iterator[bytes]:
+    """Yield some bytes, or those of a file that may be too large to hold."""
+    with content.open("rb") if isinstance(content, Path) else BytesIO(content) as file:
+        while piece := file.read(2**22):
+            yield piece
+
+
+def _holds(path: Path, content: bytes | Path) -> bool:
     try:
-        return path.stat().st_size == len(content) and path.read_bytes() == content
+        return all(old == new for old, new in zip_longest(_pieces(path), _pieces(content)))
     except OSError:
         return False
 
 
 def _readers(plan: Plan, part: Part) -> list[Stage[Any]]:
     """Return the stages that read a plan's lexicon, language models and audio."""
-    rescoring = [plan.untuned.parts["rescoring"]] if plan.settings.rescore_lm else []
-    return [plan.language, *rescoring, plan.features(part), plan.features(plan.train)]
+    return [*plan.checks, plan.features(part), plan.features(plan.train)]
 
 
 def _scored(plan: Plan, part: Part) -> list[Any]:
-    decoded = plan.decoded(part)
-    hypotheses = plan.cache.stage("score", evaluation.transcribe, model=plan.model, decoded=decoded)
-    return [part, decoded, hypotheses]
+    return [part, plan.decoded(part), plan.hypotheses(part)]
 
 
 def _rounded(note: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,47 +1,138 @@
-"""The stages that make the language models of the graph and of rescoring."""
+"""The stages that make the language models of the graph and of rescoring.
 
+A whole model may take gigabytes. So the cache holds it in one file, which all who need it map.
+"""
+
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from asrcov.base import archive
 from asrcov.base.errors import InputError, listing
 from asrcov.corpus import Utterance
-from asrcov.language import (
-    UNKNOWN,
-    KneserNey,
-    NgramModel,
-    read_arpa,
-    read_sentences,
-)
+from asrcov.hmm import ContextTree, Topology
+from asrcov.language import UNKNOWN, KneserNey, Lexicon, NgramModel, read_arpa, read_sentences
+from asrcov.language.arpa import check_arpa_header
+from asrcov.pipeline.cache import Stage
+from asrcov.pipeline.keys import Keyed, key_of
 from asrcov.recognizer.language import Language, Vocabulary, respelled
-from asrcov.search import LmRescoring
+from asrcov.recognizer.large_models import fitted
+from asrcov.search import GraphCompiler, LmRescoring
+from asrcov.search.graph.compiler import GraphSizeError
 from asrcov.training.workspace import Workspace
 
 
-def language_model(
+def check_header(work: Workspace, arpa: Path) -> None:
+    check_arpa_header(arpa)
+
+
+def read(work: Workspace, arpa: Path) -> Path:
+    return work.folder.write("ngrams", read_arpa(arpa))
+
+
+def estimate(
     work: Workspace,
     train: list[Utterance],
     vocabulary: Vocabulary,
     grammar: str,
-    arpa: Path | None,
     text: tuple[Path, ...],
     estimator: KneserNey,
-) -> NgramModel:
-    """Return the corpus's ARPA model, or one estimated from its text or its transcripts."""
-    if arpa:
-        return read_arpa(arpa)
+) -> Path:
+    """Return the file of a model estimated from the corpus's text or its transcripts."""
     transcripts = [vocabulary.spell(utterance.words) for utterance in train]
     words = {word for transcript in transcripts for word in transcript}
     if grammar != "ngram":
-        return NgramModel.uniform(words)
+        return work.folder.write("ngrams", NgramModel.uniform(words))
     words |= set(vocabulary.spell({word for sentence in read_sentences(text) for word in sentence}))
     words |= set(vocabulary.given.words if vocabulary.given else ())
-    return estimator.estimate(
-        read_sentences(text) if text else transcripts, vocabulary.lexicon(words).words
-    )
+    sentences = read_sentences(text) if text else transcripts
+    lm = estimator.estimate(sentences, vocabulary.lexicon(words).words)
+    return work.folder.write("ngrams", lm)
 
 
-def rescoring(work: Workspace, language: Language, arpa: Path) -> LmRescoring:
-    new = respelled(read_arpa(arpa), language.vocabulary)
-    if UNKNOWN not in new.words and (missing := sorted(set(language.lm.words) - set(new.words))):
+def language(
+    work: Workspace,
+    vocabulary: Vocabulary,
+    lexicon: Lexicon,
+    lm: Path,
+    one_word: bool,
+    width: int,
+) -> Language:
+    """Return the language of a graph that is known, before any training, to be small enough."""
+    whole = Language.of(vocabulary, archive.view(lm), lexicon.phones, one_word)
+    if one_word:
+        return whole
+    compiler = _untrained_compiler(vocabulary, lexicon, whole.lexicon, whole.lm)
+    return fitted(whole, compiler.lexicon, lambda own: compiler.check(own.lm.acceptor, width))[0]
+
+
+def check_training_graph(
+    work: Workspace, vocabulary: Vocabulary, lexicon: Lexicon, width: int
+) -> None:
+    """Check the graph that discriminative training decodes with."""
+    lm = NgramModel.uniform(lexicon.words)
+    try:
+        _untrained_compiler(vocabulary, lexicon, lexicon, lm).check(lm.acceptor, width)
+    except GraphSizeError:
+        raise InputError(
+            f"Discriminative training needs a graph of all {len(lexicon.words):,} training words, "
+            "which would be too large. Use recipe.context=1."
+        ) from None
+
+
+def _untrained_compiler(
+    vocabulary: Vocabulary, trained: Lexicon, others: Lexicon, lm: NgramModel
+) -> GraphCompiler:
+    """Give each training word a pause probability of its own, so that its states stay apart."""
+    topology = Topology.of(trained.phones, short_pause=vocabulary.units == "words")
+    pauses = dict(zip(trained.words, np.linspace(0.1, 0.4, len(trained.words)), strict=True))
+    tree = ContextTree.context_free(topology)
+    return GraphCompiler(tree, trained.merged(others), lm.words, pauses)
+
+
+def rescoring_words(work: Workspace, language: Language, lm: Path, arpa: Path) -> tuple[str, ...]:
+    """Return a rescoring model's words, as the language spells them."""
+    words = respelled(archive.view(lm), language.vocabulary).words
+    if UNKNOWN not in words and (missing := sorted(set(language.lm.words) - set(words))):
         problem = f"it lacks {listing(missing)}. Give a model with those words, or with {UNKNOWN}."
         raise InputError.at(arpa, None, problem)
-    return LmRescoring(language.lm, new)
+    return words
+
+
+class RescoringStage(Keyed):
+    """Rescoring with another model, or else with the language's own if the graph has only a part.
+
+    It is not stored, since its parts are.
+    """
+
+    def __init__(
+        self, language: Stage[Language], lm: Stage[Path], words: Stage[tuple[str, ...]] | None
+    ) -> None:
+        self._language, self._lm, self._words = language, lm, words
+        self.key = key_of(self.sources)
+
+    @property
+    def sources(self) -> list[Any]:
+        return [self._language, self._lm, self._words]
+
+    @cached_property
+    def value(self) -> LmRescoring | None:
+        old, file = self._language.value.lm, self._lm.value
+        rescoring = _MappedRescoring(old, file, self._words.value if self._words else old.words)
+        return rescoring if self._words or rescoring.new.sizes != old.sizes else None
+
+
+class _MappedRescoring(LmRescoring):
+    """It goes to a worker as the name of the large model's file."""
+
+    _arguments: tuple[NgramModel, Path, tuple[str, ...]]
+
+    def __init__(self, old: NgramModel, file: Path, words: tuple[str, ...]) -> None:
+        super().__init__(old, replace(archive.view(file), words=words))
+        self._arguments = old, file, words
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _MappedRescoring, self._arguments

@@ -12,11 +12,12 @@ from asrcov.pipeline import audio, evaluation, language_models, words
 from asrcov.pipeline.cache import Cache, Stage
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.keys import Keyed, Part, key_of
+from asrcov.pipeline.language_models import RescoringStage
 from asrcov.pipeline.settings import Settings
 from asrcov.recognizer.language import Language, Vocabulary
 from asrcov.recognizer.model import DecodingModel
 from asrcov.recognizer.system import TrainedFrontend
-from asrcov.search import Graph, Search, Weights
+from asrcov.search import Graph, LmRescoring, Search, Weights
 from asrcov.training.discriminative.lattices import make_lattices
 from asrcov.training.discriminative.objective import (
     Stopping,
@@ -66,28 +67,59 @@ class Plan:
             "lexicon", words.training_lexicon, train=self.train, vocabulary=self.vocabulary
         )
 
+    def _arpa(self, path: Path) -> Stage[Path]:
+        """Return a file's model, which all folds and seeds share."""
+        return self.cache.stage("lm", language_models.read, arpa=path)
+
     @cached_property
-    def language(self) -> Stage[Language]:
-        corpus = self.corpus
-        lm = self._stage(
+    def _whole_lm(self) -> Stage[Path]:
+        if self.corpus.lm:
+            return self._arpa(self.corpus.lm)
+        return self._stage(
             "lm",
-            language_models.language_model,
+            language_models.estimate,
             train=self.train,
             vocabulary=self.vocabulary,
-            grammar=corpus.grammar,
-            arpa=corpus.lm,
-            text=corpus.lm_text,
+            grammar=self.corpus.grammar,
+            text=self.corpus.lm_text,
             estimator=self.settings.language,
         )
-        one_word = corpus.grammar == "isolated"
+
+    @property
+    def _graph_inputs(self) -> dict[str, Any]:
+        """What a graph's size depends on, beside its language model."""
+        width = getattr(self.settings.recipe, "context", 0)
+        return {"vocabulary": self.vocabulary, "lexicon": self.lexicon, "width": width}
+
+    @cached_property
+    def language(self) -> Stage[Language]:
         return self._stage(
             "language",
-            words.language,
-            vocabulary=self.vocabulary,
-            lm=lm,
-            lexicon=self.lexicon,
-            one_word=one_word,
+            language_models.language,
+            **self._graph_inputs,
+            lm=self._whole_lm,
+            one_word=self.corpus.grammar == "isolated",
         )
+
+    @cached_property
+    def _rescoring(self) -> RescoringStage:
+        if not self.settings.rescore_lm:
+            return RescoringStage(self.language, self._whole_lm, None)
+        arpa = Path(self.settings.rescore_lm)
+        inputs = {"language": self.language, "lm": self._arpa(arpa), "arpa": arpa}
+        words = self._stage("rescoring_lm", language_models.rescoring_words, **inputs)
+        return RescoringStage(self.language, self._arpa(arpa), words)
+
+    @property
+    def checks(self) -> list[Stage[Any]]:
+        """The stages that find a bad lexicon or language model, or too large a graph."""
+        stages: list[Stage[Any]] = []
+        if arpa := self.settings.rescore_lm:  # Its header need not wait for the other model.
+            stages.append(self._stage("lm_header", language_models.check_header, arpa=Path(arpa)))
+        if any(stage.discriminative for stage in _training_stages(self.settings)):
+            check = language_models.check_training_graph
+            stages.append(self._stage("training_graph", check, **self._graph_inputs))
+        return stages + [stage for stage in self._rescoring.sources if stage]
 
     @cached_property
     def frontend(self) -> Stage[TrainedFrontend]:
@@ -183,16 +215,11 @@ class Plan:
     @cached_property
     def untuned(self) -> "DecodingModelStage":
         settings = self.settings
-        extras: dict[str, Any] = {}
+        extras: dict[str, Any] = {"rescoring": self._rescoring}
         if settings.adaptation:
             extras["adaptation"] = settings.adaptation
         if settings.adaptation and settings.adaptation.per_utterance:
             extras["unadapted_weights"] = self._unadapted().weights
-        if settings.rescore_lm:
-            arpa = Path(settings.rescore_lm)
-            extras["rescoring"] = self._stage(
-                "rescoring_lm", language_models.rescoring, language=self.language, arpa=arpa
-            )
         return self._model(self.final, search=settings.search, **extras)
 
     def _unadapted(self) -> "Plan":
@@ -233,7 +260,12 @@ class Plan:
 
     @cached_property
     def model(self) -> "DecodingModelStage":
-        return DecodingModelStage(**self.untuned.parts, weights=self.weights)
+        return _SavedModelStage(**self.untuned.parts, weights=self.weights)
+
+    def hypotheses(self, part: Part) -> Stage[dict[str, tuple[str, ...]]]:
+        model = DecodingModelStage(**self.untuned.parts, weights=self.weights)
+        decoded = self.decoded(part)
+        return self.cache.stage("score", evaluation.transcribe, model=model, decoded=decoded)
 
 
 class DecodingModelStage(Keyed):
@@ -252,6 +284,17 @@ class DecodingModelStage(Keyed):
             key: part.value if isinstance(part, Keyed) else part for key, part in self.parts.items()
         }
         return DecodingModel(system=parts.pop("trained").system, **parts)
+
+
+class _SavedModelStage(DecodingModelStage):
+    """A model that refers to no file of the cache."""
+
+    @cached_property
+    def value(self) -> DecodingModel:
+        model = super().value
+        if mapped := model.rescoring:
+            return replace(model, rescoring=LmRescoring(mapped.old, mapped.new))
+        return model
 
 
 def _training_stages(settings: Settings) -> list[TrainingStage]:

@@ -1,4 +1,4 @@
-"""The stages that make the vocabulary, the training lexicon and the language."""
+"""The stages that make the vocabulary and the training lexicon."""
 
 import logging
 from collections import Counter
@@ -9,10 +9,9 @@ from asrcov.corpus import Utterance
 from asrcov.language import (
     UNKNOWN,
     Lexicon,
-    NgramModel,
     read_lexicon,
 )
-from asrcov.recognizer.language import Language, Vocabulary
+from asrcov.recognizer.language import Vocabulary
 from asrcov.training.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -45,9 +44,3 @@ def training_lexicon(work: Workspace, train: list[Utterance], vocabulary: Vocabu
         log.warning(message, len(unknown), unknown.total(), UNKNOWN, commonest)
         return lexicon.merged(Lexicon.from_entries([(UNKNOWN, [UNKNOWN], 1.0)]))
     return lexicon
-
-
-def language(
-    work: Workspace, vocabulary: Vocabulary, lm: NgramModel, lexicon: Lexicon, one_word: bool
-) -> Language:
-    return Language.of(vocabulary, lm, lexicon.phones, one_word)

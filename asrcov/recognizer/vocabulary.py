@@ -8,7 +8,9 @@ from itertools import chain
 from asrcov.base.errors import InputError, listing
 from asrcov.language import END, START, UNKNOWN, Lexicon, NgramModel
 from asrcov.recognizer.language import respelled
+from asrcov.recognizer.large_models import fitted
 from asrcov.recognizer.model import DecodingModel
+from asrcov.search import LmRescoring
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +53,10 @@ def with_vocabulary(
         message = "%d words cannot be said with the model's phones, so are never recognised: %s"
         log.warning(message, len(unsayable), listing(unsayable))
     rescoring = model.rescoring if language.lm is model.language.lm else None
-    graph = language.graph(model.system)
+    whole = language.lm
+    language, graph = fitted(language, language.lexicon, lambda own: own.graph(model.system))
+    if language.lm is not whole:
+        rescoring = LmRescoring(language.lm, rescoring.new if rescoring else whole)
     return replace(model, language=language, graph=graph, rescoring=rescoring)
 
 

@@ -31,6 +31,10 @@ MAX_CONTEXT_ARCS = 40_000_000
 _KEPT_GRAPHS = 5000
 
 
+class GraphSizeError(InputError):
+    """A graph would hold over `MAX_CONTEXT_ARCS` phones in context."""
+
+
 @dataclass(frozen=True, eq=False)
 class GraphCompiler:
     """Builds graphs for one tree, lexicon and list of words, which gives each word its number.
@@ -46,8 +50,11 @@ class GraphCompiler:
 
     def grammar(self, acceptor: Acceptor) -> Graph:
         """Return the minimised graph of a back-off grammar whose words are `self.words`."""
-        phones = minimise(spell(self._with_pauses(acceptor), self._pronunciations))
-        return self._graph(minimise(self._states(phones)))
+        return self._graph(minimise(self._states(self._phones(acceptor))))
+
+    def check(self, acceptor: Acceptor, width: int) -> None:
+        """Raise the error that `grammar` would, if the tree had this width."""
+        _in_context(self._phones(acceptor), width)
 
     def numbers(self, words: Sequence[str]) -> list[int]:
         """Return the words' numbers, with the unknown word's for any that has no phones."""
@@ -75,6 +82,9 @@ class GraphCompiler:
             final_costs=np.where(np.arange(length + 1) == length, 0.0, np.inf),
         )
         return self._graph(self._states(spell(self._with_pauses(chain), self._pronunciations)))
+
+    def _phones(self, acceptor: Acceptor) -> Transducer:
+        return minimise(spell(self._with_pauses(acceptor), self._pronunciations))
 
     def _with_pauses(self, acceptor: Acceptor) -> Transducer:
         """Return the grammar with a state after each word, where a pause may be taken."""
@@ -115,13 +125,7 @@ class GraphCompiler:
 
     def _states(self, phones: Transducer) -> Transducer:
         """Replace phones by the tied states of their contexts."""
-        expanded = add_context(phones, self.tree.width, POSITIONS, MAX_CONTEXT_ARCS)
-        if expanded is None:
-            raise InputError(
-                f"The graph would hold over {MAX_CONTEXT_ARCS:,} phones in context. "
-                "Use a smaller language model, or recipe.context=1."
-            )
-        transducer, windows = expanded
+        transducer, windows = _in_context(phones, self.tree.width)
         middle, width = windows.shape[1] // 2, self.tree.width
         centres, positions = np.divmod(windows[:, middle], POSITIONS)
         around = windows[:, middle - width : middle + width + 1] // POSITIONS
@@ -175,3 +179,12 @@ class GraphCompiler:
         symbols[offsets[1:] - 1] += 2
         costs = -np.log([probability for _, probability in flat])
         return Spellings(offsets_of([len(choices) for choices in ways]), offsets, symbols, costs)
+
+
+def _in_context(phones: Transducer, width: int) -> tuple[Transducer, Ints]:
+    if (expanded := add_context(phones, width, POSITIONS, MAX_CONTEXT_ARCS)) is None:
+        raise GraphSizeError(
+            f"The graph would hold over {MAX_CONTEXT_ARCS:,} phones in context. "
+            "Use a smaller language model, or recipe.context=1."
+        )
+    return expanded
