@@ -19,3 +19,8 @@ def offsets_of(lengths: ArrayLike) -> Ints:
 def owners_of(offsets: Ints) -> Ints:
     """Return, for each element, the index of the run that it is in."""
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def contiguous(array: Array, dtype: type[Any]) -> Array:
+    """Return a writable C-ordered array, so that a kernel is compiled for one signature only."""
+    return np.require(array, dtype, ["C", "W", "E"])

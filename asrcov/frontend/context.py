@@ -12,7 +12,10 @@ from asrcov.frontend.frames import read_only
 
 
 def add_deltas(values: Floats, offsets: Ints, order: int = 2) -> Floats:
-    """Return (frames, (order + 1) d): the values, their slopes over five frames, and so on."""
+    """Return (frames, (order + 1) d): the values, their deltas, and so on.
+
+    A delta is the regression Σₖ k (x[t + k] − x[t − k]) / 10, for k = 1, 2 (Furui 1986).
+    """
     return _add_deltas(read_only(values), _checked(offsets, values), order)
 
 

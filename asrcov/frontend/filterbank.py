@@ -21,6 +21,7 @@ TINY = 1e-30
 
 
 def mel(hertz: Floats) -> Floats:
+    """Return 1127 ln(1 + f / 700), the mel scale of Kaldi and HTK."""
     return 1127 * np.log1p(hertz / 700)
 
 
@@ -113,7 +114,7 @@ class FilterbankFrontend(Frontend):
 
     @cached_property
     def _liftering(self) -> Floats:
-        """Return the (13,) weights that give the cepstra similar ranges."""
+        """Return the (13,) weights 1 + (L / 2) sin(πi / L), which give cepstra similar ranges."""
         if not self.lifter:
             return np.ones(CEPSTRA)
         return 1 + self.lifter / 2 * np.sin(np.pi * np.arange(CEPSTRA) / self.lifter)

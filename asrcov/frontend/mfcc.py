@@ -42,6 +42,10 @@ class Mfcc(FilterbankFrontend):
         return [self._cepstra(energies) for energies in self._energies(signal, warps)]
 
     def _cepstra(self, energies: Floats) -> Floats:
+        """Return cᵢ = √(2/N) Σⱼ log eⱼ cos(πi (j + ½) / N), liftered (Davis and Mermelstein 1980).
+
+        energies: (frames, N + 1), the N bands' and then the frame's. The result is (frames, 13).
+        """
         return np.asarray(np.log(self._floored(energies)) @ self._transform)
 
     @cached_property

@@ -39,7 +39,10 @@ class Plp(FilterbankFrontend):
 
 
 def equal_loudness(frequencies: Floats) -> Floats:
-    """Return the ear's sensitivity at frequencies in hertz."""
+    """Return the ear's sensitivity at frequencies f in hertz (Hermansky 1990, as in HTK).
+
+    It is (f² / (f² + 1.6e5))² (f² + 1.44e6) / (f² + 9.61e6).
+    """
     squares = frequencies**2
     low_cut = (squares / (squares + 1.6e5)) ** 2
     return np.asarray(low_cut * (squares + 1.44e6) / (squares + 9.61e6))
@@ -47,7 +50,10 @@ def equal_loudness(frequencies: Floats) -> Floats:
 
 @kernel
 def all_pole_cepstra(autocorrelations: Floats) -> Floats:
-    """Return the log prediction error, then the cepstra, for each row of (frames, order + 1)."""
+    """Return the log prediction error, then the cepstra, for each row of (frames, order + 1).
+
+    Levinson and Durbin's recursion gives the predictor a, and cₙ = aₙ + Σᵢ (i / n) cᵢ aₙ₋ᵢ.
+    """
     frames, size = autocorrelations.shape
     cepstra = np.empty((frames, size))
     predictor, previous = np.zeros(size), np.zeros(size)

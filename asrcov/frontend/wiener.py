@@ -80,7 +80,11 @@ def _interpolated(rows: Floats, frames: int) -> Floats:
 
 @kernel
 def _gains(energies: Floats, noise: Floats) -> Floats:
-    """Return amplitude gains, from a decision-directed signal-to-noise ratio refined once."""
+    """Return (frames, bands) amplitude gains ξ / (1 + ξ), for a signal-to-noise ratio ξ.
+
+    ξ = β previous + (1 − β) max(observed − 1, 0) is decision-directed (Ephraim and Malah 1984),
+    here in amplitudes, and is refined once.
+    """
     frames, bands = energies.shape
     gains, previous = np.empty((frames, bands)), np.empty(bands)
     for band in range(bands):  # Starting from the first frame's excess keeps speech that is in it.

@@ -1,4 +1,4 @@
-"""Statistics, mixtures, the scoring kernel, and one file per covariance family."""
+"""Statistics, mixtures, the scoring kernel, and the covariance backends."""
 
 from asrcov.gaussians.backends.diag import Diagonal, DiagonalGaussians
 from asrcov.gaussians.backends.emllt.backend import Emllt, EmlltGaussians
@@ -7,7 +7,6 @@ from asrcov.gaussians.backends.facilt.gaussians import FaciltGaussians
 from asrcov.gaussians.backends.full import Full, FullGaussians
 from asrcov.gaussians.backends.semitied import SemiTied
 from asrcov.gaussians.backends.spam.backend import Spam, SpamGaussians
-from asrcov.gaussians.decorrelation import semitied_transform
 from asrcov.gaussians.family import Backend, Coordinates, Gaussians, LogLinear
 from asrcov.gaussians.floors import count_floors, global_variances
 from asrcov.gaussians.layout import LEVELS, Layout
@@ -42,6 +41,5 @@ __all__ = [
     "count_floors",
     "global_variances",
     "merge",
-    "semitied_transform",
     "split",
 ]

@@ -109,7 +109,7 @@ def score_members(
 
 
 @kernel
-def normalise(scores: Floats, starts: Ints) -> Floats:
+def log_sum_exp_runs(scores: Floats, starts: Ints) -> Floats:
     """Return each run's log-sum-exp, and replace its scores by their ratios to its best."""
     results = np.empty(len(starts) - 1, np.float32)
     for pair in range(len(results)):
@@ -130,7 +130,7 @@ def normalise(scores: Floats, starts: Ints) -> Floats:
 
 
 @kernel
-def share_out(
+def gaussian_posteriors(
     ratios: Floats, gaussians: Ints, starts: Ints, frames: Ints, weights: Floats, least: float
 ) -> tuple[Ints, Ints, Floats]:
     """Divide each pair's whole weight among its likely Gaussians: (frames, Gaussians, shares)."""

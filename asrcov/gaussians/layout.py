@@ -8,11 +8,7 @@ from numpy.typing import ArrayLike
 
 from asrcov.base.arrays import Array, Ints, offsets_of, owners_of
 from asrcov.base.errors import InputError, listing
-from asrcov.base.invariants import (
-    Conditions,
-    divides,
-    have_length,
-)
+from asrcov.base.invariants import Conditions, divides, have_length
 from asrcov.base.records import stored
 
 LEVELS = ("global", "phone", "arc", "state", "gaussian")

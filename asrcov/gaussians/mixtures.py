@@ -6,16 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
-from asrcov.base.invariants import (
-    Conditions,
-    have_length,
-)
+from asrcov.base.arrays import Floats, Ints, contiguous
+from asrcov.base.invariants import Conditions, have_length
 from asrcov.base.records import stored
 from asrcov.gaussians.backends.diag import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Gaussians
 from asrcov.gaussians.floors import WEIGHT_FLOOR, global_variances
-from asrcov.gaussians.kernels import LEAST_SHARE, accumulate_diagonal, share_out
+from asrcov.gaussians.kernels import LEAST_SHARE, accumulate_diagonal, gaussian_posteriors
 from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.occupancies import Occupancies, Posteriors, gather_by, indices
 from asrcov.gaussians.scorer import Scorer
@@ -97,7 +94,7 @@ class Mixtures:
         return Stats(self.layout, np.ones(len(means)), means, squares).scaled(counts)
 
     def reestimate(self, backend: Backend, stats: Stats) -> "Mixtures":
-        """Return the M-step's model. A state with no data keeps its weights."""
+        """Return the M-step's model, with weights γ / Σγ. A state with no data keeps its own."""
         layout, counts = self.layout, np.maximum(stats.counts, 0)
         totals = layout.state_totals(counts)[layout.states]
         weights = np.exp(self.log_weights, dtype=np.float64)
@@ -115,7 +112,7 @@ class Mixtures:
         order, starts = gather_by(indices(occupancies.states, count), count)
         frames = indices(occupancies.frames, len(features))[order]
         sums, log_likelihood = accumulate_diagonal(
-            np.require(features, np.float32, ["C", "W", "E"]),
+            contiguous(features, np.float32),
             (frames, np.asarray(occupancies.weights, np.float64)[order], starts),
             (centre, scorer.weights, scorer.offsets),
         )
@@ -133,7 +130,9 @@ class Mixtures:
             times, shared = frames[batch.pairs], weights[batch.pairs]
             log_likelihood += float(shared @ batch.log_likelihoods)
             parts.append(
-                share_out(batch.ratios, batch.gaussians, batch.starts, times, shared, least)
+                gaussian_posteriors(
+                    batch.ratios, batch.gaussians, batch.starts, times, shared, least
+                )
             )
         return Posteriors(*map(np.concatenate, zip(*parts, strict=True))), log_likelihood
 

@@ -113,7 +113,8 @@ class Scorer:
                 scores = kernels.score_members(
                     expanded, local, gaussians, starts, self.weights, self.projections
                 )
-                yield Batch(pairs, kernels.normalise(scores, starts), gaussians, starts, scores)
+                log_likelihoods = kernels.log_sum_exp_runs(scores, starts)
+                yield Batch(pairs, log_likelihoods, gaussians, starts, scores)
                 start = end
 
     def _product(self, gaussians: Ints | slice, expanded: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base.arrays import Floats, Ints, contiguous
 from asrcov.base.compiled import kernel
 from asrcov.base.records import stored
 from asrcov.gaussians.layout import Layout
@@ -33,10 +33,10 @@ class Stats:
         size, dim = len(layout.states), features.shape[1]
         counts, sums = np.zeros(size), np.zeros((size, dim))
         squares = np.zeros((size, dim, dim) if full else (size, dim))
-        features = np.require(features, np.float32, ["C", "W", "E"])
+        features = contiguous(features, np.float32)
         frames = indices(posteriors.frames, len(features))
         gaussians = indices(posteriors.gaussians, size)
-        weights = np.require(posteriors.weights, np.float64, ["C", "W", "E"])
+        weights = contiguous(posteriors.weights, np.float64)
         if full:
             _add_full(features, frames, weights, *gather_by(gaussians, size), counts, sums, squares)
         else:

@@ -1,6 +1,7 @@
 """Stacks of symmetric matrices, packed into vectors whose dot product is tr(AB).
 
 This is vec' of Povey (2006), section 3.1.1: the lower triangle, with √2 off the diagonal.
+In shapes, "entries" is dim (dim + 1) / 2.
 """
 
 import math
@@ -40,6 +41,11 @@ def scales(dim: int) -> Floats:
     return _triangle(dim)[2]
 
 
+def positions(dim: int) -> Ints:
+    """(dim, dim) Where each entry of a matrix is in its packed form."""
+    return _triangle(dim)[1]
+
+
 def pack(matrices: Floats) -> Floats:
     """Turn (..., dim, dim) into (..., dim (dim + 1) / 2)."""
     *stack, dim, _ = matrices.shape
@@ -69,12 +75,15 @@ def invert(packed: Floats) -> tuple[Floats, Floats]:
     packed = np.require(packed, requirements=["C", "W", "E"])
     inverses, log_determinants = np.empty_like(packed), np.zeros(len(packed))
     dim = dimension(packed)
-    _sweep(packed, _triangle(dim)[1], scales(dim).astype(packed.dtype), inverses, log_determinants)
+    _sweep(packed, positions(dim), scales(dim).astype(packed.dtype), inverses, log_determinants)
     return inverses, log_determinants
 
 
 def floored(packed: Floats, floor: Floats) -> Floats:
-    """Return the likeliest covariances that exceed a (dim, dim) floor in every direction."""
+    """Return the likeliest covariances that exceed a (dim, dim) floor in every direction.
+
+    With floor = LL', the eigenvalues of L⁻¹WL⁻ᵀ are raised to 1. `packed` is (matrices, entries).
+    """
     root, least = np.linalg.cholesky(floor), pack(floor)
     whitener, out = np.linalg.inv(root), packed.copy()
     for chunk in chunks(len(packed)):

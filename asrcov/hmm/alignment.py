@@ -72,12 +72,12 @@ class Alignment:
         The quiet frames at each end are silence, and those in between are left out. Otherwise the
         phones beside a pause learn to model it, and never give it back.
         """
-        spelled = [[SILENCE], *words, [SILENCE]]
-        chains = tree.topology.chains[[phone for word in spelled for phone in word]]
+        pronunciations = [[SILENCE], *words, [SILENCE]]
+        chains = tree.topology.chains[[phone for word in pronunciations for phone in word]]
         phone_ends = offsets_of((chains >= 0).sum(axis=1))
         marks = np.full(phone_ends[-1], ENDS_STATE)
         marks[phone_ends[1:] - 1] = ENDS_PHONE
-        marks[phone_ends[np.cumsum([len(word) for word in spelled])] - 1] = ENDS_WORD
+        marks[phone_ends[np.cumsum([len(word) for word in pronunciations])] - 1] = ENDS_WORD
         labels, edge = cls.missing(len(loud)).labels, phone_ends[1]
         speech = np.flatnonzero(loud)
         if len(speech) and words:

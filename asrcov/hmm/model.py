@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from asrcov.base.invariants import (
-    Conditions,
-    have_length,
-)
+from asrcov.base.invariants import Conditions, have_length
 from asrcov.base.records import stored
 from asrcov.gaussians import Mixtures
 from asrcov.hmm.transitions import Transitions

@@ -7,10 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Bools, Ints, offsets_of, owners_of
-from asrcov.base.invariants import (
-    MOST_REPEATS,
-    Conditions,
-)
+from asrcov.base.invariants import MOST_REPEATS, Conditions
 from asrcov.base.records import stored
 
 SILENCE, SHORT_PAUSE = 0, 1

@@ -6,10 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats
-from asrcov.base.invariants import (
-    Conditions,
-    within,
-)
+from asrcov.base.invariants import Conditions, within
 from asrcov.base.records import stored
 
 _FLOOR = 0.01
@@ -24,7 +21,7 @@ class Transitions:
 
     @classmethod
     def estimate(cls, frames: Floats, visits: Floats) -> "Transitions":
-        """Return the maximum-likelihood estimate from each state's frames and visits."""
+        """Return the ML estimate, stay = 1 − visits / frames, from (states,) counts."""
         leave = np.divide(visits, frames, out=np.full(len(frames), 0.25), where=frames > 0)
         return cls(np.clip(1 - leave, _FLOOR, 1 - _FLOOR))
 

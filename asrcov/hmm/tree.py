@@ -7,11 +7,7 @@ import numpy as np
 
 from asrcov.base.arrays import Bools, Ints
 from asrcov.base.compiled import kernel
-from asrcov.base.invariants import (
-    Conditions,
-    have_length,
-    within,
-)
+from asrcov.base.invariants import Conditions, have_length, within
 from asrcov.base.records import stored
 from asrcov.hmm.topology import POSITIONS, SILENCE, Topology
 

@@ -126,8 +126,8 @@ def _sum_rows(values: Floats, rows: Ints, count: int) -> Floats:
 
 
 @kernel
-def _fit(moments: Floats) -> float:
-    """Return the log-likelihood of frames under their own Gaussian, but for a constant a frame."""
+def _log_likelihood(moments: Floats) -> float:
+    """Return −½ n Σ log σ², from moments (n, Σx, Σx²): a cluster's score in Young et al. (1994)."""
     dim, scale = len(moments) // 2, 1.0 / moments[0]
     determinant = 1.0
     for i in range(1, dim + 1):
@@ -140,8 +140,8 @@ def _closest(moments: Floats) -> tuple[int, int]:
     least, pair = np.inf, (0, 1)
     for first in range(len(moments)):
         for second in range(first + 1, len(moments)):
-            apart = _fit(moments[first]) + _fit(moments[second])
-            loss = apart - _fit(moments[first] + moments[second])
+            apart = _log_likelihood(moments[first]) + _log_likelihood(moments[second])
+            loss = apart - _log_likelihood(moments[first] + moments[second])
             if loss < least:
                 least, pair = loss, (first, second)
     return pair
@@ -161,7 +161,7 @@ def _best_split(
             for column in range(size):
                 by_value[contexts[row, slot], column] += moments[row, column]
                 total[column] += moments[row, column]
-        whole = _fit(total)
+        whole = _log_likelihood(total)
         for question in range(len(questions)):
             yes[:] = 0.0
             for value in range(len(by_value)):
@@ -171,7 +171,7 @@ def _best_split(
             if min(yes[0], total[0] - yes[0]) >= min_count:
                 for column in range(size):
                     no[column] = total[column] - yes[column]
-                gain = _fit(yes) + _fit(no) - whole
+                gain = _log_likelihood(yes) + _log_likelihood(no) - whole
                 if gain > best[0]:
                     best = (gain, slot, question)
     return best

@@ -25,7 +25,12 @@ class StatePosteriors(NamedTuple):
 def forward_backward(
     graph: Graph, transitions: Transitions, scores: Floats, offsets: Ints
 ) -> StatePosteriors:
-    """Sum over the paths of utterances that share a graph, given the scores of `graph.states`."""
+    """Sum over the paths of utterances that share a graph (Rabiner 1989).
+
+    α_t(j) = b_j(x_t) Σᵢ α_t−1(i) a_ij, β likewise backward, and an occupancy is αβ / p(x).
+
+    scores: (frames, graph.states), the log b. offsets: (utterances + 1,), in frames.
+    """
     labels = graph.nodes[:, LABEL]
     columns = np.searchsorted(graph.states, labels >> 2)
     stay = np.where(labels >= 0, transitions.stay[graph.states][columns], 0.0)

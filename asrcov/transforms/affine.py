@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrcov.base.arrays import Floats
-from asrcov.base.invariants import (
-    Conditions,
-    have_length,
-)
+from asrcov.base.invariants import Conditions, have_length
 from asrcov.base.records import stored
 
 

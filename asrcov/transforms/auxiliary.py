@@ -10,16 +10,16 @@ of features also gains count · log|det A| (Gales 1998).
 """
 
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base.arrays import Floats, Ints, contiguous
 from asrcov.base.compiled import kernel
 from asrcov.gaussians import Posteriors
 from asrcov.gaussians.occupancies import gather_by, indices
-from asrcov.transforms.feature_gradients import PackedGaussians, plain
-from asrcov.transforms.row_updates import update_rows
+from asrcov.gaussians.row_by_row import update_rows
+from asrcov.gaussians.symmetric import positions
+from asrcov.transforms.feature_gradients import PackedGaussians
 
 _BLOCK = 512
 """Gaussians per float32 product: their scatters stay in cache, and rounding stays small."""
@@ -49,13 +49,13 @@ class Auxiliary:
         cls, packed: PackedGaussians, inputs: Floats, posteriors: Posteriors, gradients: Floats
     ) -> "Auxiliary":
         """Accumulate from each frame's input (frames, inputs) and gradient (frames, d)."""
-        inputs, size = plain(inputs, np.float32), inputs.shape[1]
+        inputs, size = contiguous(inputs, np.float32), inputs.shape[1]
         gaussians = len(packed.means)
         order, offsets = gather_by(indices(posteriors.gaussians, gaussians), gaussians)
         visited = np.flatnonzero(np.diff(offsets))
         starts = np.append(offsets[visited], len(order))
         frames = indices(posteriors.frames[order], len(inputs))
-        weights = plain(posteriors.weights[order], np.float32)
+        weights = contiguous(posteriors.weights[order], np.float32)
         entries = packed.packed_precisions(visited[:0]).shape[1]
         curvature = np.zeros((entries, size * (size + 1) // 2))
         for first in range(0, len(visited), _BLOCK):
@@ -74,7 +74,7 @@ class Auxiliary:
 
     def energies(self) -> Floats:
         """Return the diagonal of each Gᵢᵢ, as (d, inputs)."""
-        inputs = _triangle(self.gradient.shape[1]).diagonal()
+        inputs = positions(self.gradient.shape[1]).diagonal()
         return self.curvature[self._own_rows()[:, None], inputs]
 
     def maximise(self, free: Ints, ridge: Floats, matrix: Floats | None = None) -> Floats:
@@ -87,7 +87,7 @@ class Auxiliary:
         """
         dimension, inputs = self.gradient.shape
         free = np.broadcast_to(free, (dimension, free.shape[-1]))
-        rows, entries = np.arange(dimension)[:, None], _triangle(inputs)
+        rows, entries = np.arange(dimension)[:, None], positions(inputs)
         gradient, ridge = self.gradient[rows, free], ridge[rows, free]
         own_entries = entries[free[:, :, None], free[:, None, :]]
         blocks = self.curvature[self._own_rows()[:, None, None], own_entries]
@@ -96,7 +96,7 @@ class Auxiliary:
         joint = None
         if len(self.curvature) > dimension:
             joint = np.empty((dimension, free.shape[1], *free.shape))
-            for row, partners in enumerate(_triangle(dimension)):
+            for row, partners in enumerate(positions(dimension)):
                 joint[row] = self.curvature[partners[:, None], entries[free[row]][:, free]]
                 joint[row, :, row] = blocks[row]
         change = np.zeros((dimension, inputs))
@@ -113,7 +113,7 @@ class Auxiliary:
         """Return where each Gᵢᵢ is in the curvature."""
         dimension = len(self.gradient)
         coupled = len(self.curvature) > dimension
-        return _triangle(dimension).diagonal() if coupled else np.arange(dimension)
+        return positions(dimension).diagonal() if coupled else np.arange(dimension)
 
 
 def _check_rank(blocks: Floats) -> None:
@@ -123,15 +123,6 @@ def _check_rank(blocks: Floats) -> None:
         raise UndeterminedError from None
     if not np.all(pivots > _LEAST_PIVOT * blocks.diagonal(axis1=1, axis2=2)):
         raise UndeterminedError
-
-
-@cache
-def _triangle(size: int) -> Ints:
-    """Return where each entry of a symmetric matrix is in its packed lower triangle."""
-    rows, columns = np.tril_indices(size)
-    places = np.empty((size, size), np.int64)
-    places[rows, columns] = places[columns, rows] = np.arange(len(rows))
-    return places
 
 
 @kernel

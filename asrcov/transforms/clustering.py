@@ -6,10 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
-from asrcov.base.invariants import (
-    Conditions,
-    have_length,
-)
+from asrcov.base.invariants import Conditions, have_length
 from asrcov.base.records import stored
 from asrcov.transforms.feature_gradients import sum_by
 
@@ -49,7 +46,7 @@ def k_means(points: Floats, count: int, random: np.random.Generator) -> Ints:
 
 @stored("regions")
 @dataclass(frozen=True, eq=False)
-class Regions:
+class DiagonalGmm:
     """A diagonal mixture whose components' posteriors say where in feature space a frame lies."""
 
     weights: Floats
@@ -60,7 +57,7 @@ class Regions:
     """(components, d)"""
 
     @classmethod
-    def fit(cls, features: Floats, count: int, random: np.random.Generator) -> "Regions":
+    def fit(cls, features: Floats, count: int, random: np.random.Generator) -> "DiagonalGmm":
         """Fit by k-means, then a few steps of EM."""
         centre = features.mean(axis=0, dtype=np.float64)
         powers = _powers(features, centre)
@@ -75,7 +72,7 @@ class Regions:
         return regions
 
     @classmethod
-    def _from_moments(cls, moments: Floats, centre: Floats) -> "Regions":
+    def _from_moments(cls, moments: Floats, centre: Floats) -> "DiagonalGmm":
         average = moments.sum(axis=0) / moments[:, 0].sum()
         moments = moments + _PRIOR_FRAMES * average
         means, squares = np.split(moments[:, 1:] / moments[:, :1], 2, axis=1)

@@ -1,12 +1,11 @@
-"""The pull P(μ − x) of Gaussians on frames: the gradient that every transform here follows."""
+"""P(μ − x), a log-density's gradient in the features, which every transform here follows."""
 
 from dataclasses import dataclass
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from asrcov.base.arrays import Array, Floats, Ints
+from asrcov.base.arrays import Floats, Ints, contiguous
 from asrcov.base.compiled import kernel
 from asrcov.gaussians import Gaussians, Mixtures, Posteriors
 from asrcov.gaussians.occupancies import indices
@@ -25,7 +24,7 @@ class PackedGaussians:
 
     @classmethod
     def of(cls, mixtures: Mixtures) -> "PackedGaussians":
-        """Return a model's packed, which are computed once and live as long as it does."""
+        """Return a model's arrays, which are computed once and live as long as it does."""
         gaussians = mixtures.gaussians
         if (known := _KNOWN.get(gaussians)) is None:
             known = _KNOWN[gaussians] = cls.from_arrays(gaussians.means, gaussians.precisions())
@@ -34,8 +33,8 @@ class PackedGaussians:
     @classmethod
     def from_arrays(cls, means: Floats, precisions: Floats) -> "PackedGaussians":
         """Take precisions as (gaussians, d) or (gaussians, d, d)."""
-        means = plain(means, np.float32)
-        precisions = plain(precisions, np.float32).reshape(len(means), -1, means.shape[1])
+        means = contiguous(means, np.float32)
+        precisions = contiguous(precisions, np.float32).reshape(len(means), -1, means.shape[1])
         return cls(means, precisions, means.mean(axis=0))
 
     def feature_gradients(
@@ -44,13 +43,13 @@ class PackedGaussians:
         """Return the sum of weight · P(μ − x) over each group of posteriors, as (count, d)."""
         if features.shape[1] != len(self.centre):
             raise ValueError(f"The model has {len(self.centre)} features, not {features.shape[1]}.")
-        return _pulls(
+        return _feature_gradients(
             self.means,
             self.precisions,
-            plain(features, np.float32),
+            contiguous(features, np.float32),
             indices(posteriors.frames, len(features)),
             indices(posteriors.gaussians, len(self.means)),
-            plain(posteriors.weights, np.float32),
+            contiguous(posteriors.weights, np.float32),
             indices(groups, count),
             count,
         )
@@ -66,7 +65,7 @@ _KNOWN: WeakKeyDictionary[Gaussians, PackedGaussians] = WeakKeyDictionary()
 
 
 def direct_gradient(mixtures: Mixtures, features: Floats, signed_posteriors: Posteriors) -> Floats:
-    """Return the gradient of Σ weight · log N(x) in the features, as (frames, d)."""
+    """Return ∂/∂x of Σ γ log N(x), which is Σ γ P(μ − x), as (frames, d) (Povey et al. 2005)."""
     frames = signed_posteriors.frames
     return PackedGaussians.of(mixtures).feature_gradients(
         features, signed_posteriors, frames, len(features)
@@ -75,16 +74,11 @@ def direct_gradient(mixtures: Mixtures, features: Floats, signed_posteriors: Pos
 
 def sum_by(groups: Ints, rows: Floats, count: int) -> Floats:
     """Return the float64 sum of each group's rows, as (count, columns)."""
-    return _sum_by(indices(groups, count), plain(rows, np.float32), count)
-
-
-def plain(array: Array, dtype: type[Any]) -> Array:
-    """Return a writable C-ordered array, so that a kernel is compiled for one signature only."""
-    return np.require(array, dtype, ["C", "W", "E"])
+    return _sum_by(indices(groups, count), contiguous(rows, np.float32), count)
 
 
 @kernel
-def _pulls(
+def _feature_gradients(
     means: Floats,
     precisions: Floats,
     features: Floats,
@@ -95,23 +89,23 @@ def _pulls(
     count: int,
 ) -> Floats:
     dimension = means.shape[1]
-    pulls = np.zeros((count, dimension), np.float32)
+    gradients = np.zeros((count, dimension), np.float32)
     gap = np.empty(dimension, np.float32)
     for pair in range(len(frames)):
         gaussian, frame, weight = gaussians[pair], frames[pair], weights[pair]
-        pull = pulls[groups[pair]]
+        gradient = gradients[groups[pair]]
         for i in range(dimension):
             gap[i] = weight * (means[gaussian, i] - features[frame, i])
         if precisions.shape[1] == 1:
             for i in range(dimension):
-                pull[i] += precisions[gaussian, 0, i] * gap[i]
+                gradient[i] += precisions[gaussian, 0, i] * gap[i]
         else:
             for i in range(dimension):
                 total = np.float32(0)
                 for j in range(dimension):
                     total += precisions[gaussian, i, j] * gap[j]
-                pull[i] += total
-    return pulls
+                gradient[i] += total
+    return gradients
 
 
 @kernel

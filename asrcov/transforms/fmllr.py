@@ -44,7 +44,10 @@ class FmllrStats:
 
 
 def estimate_fmllr(stats: FmllrStats, backoff: Backoff | None = None) -> tuple[Affine, Kind]:
-    """Return the transform of the features that fits the model best, and its kind."""
+    """Return the transform of the features that fits the model best, and its kind.
+
+    It maximises Σ γ (log N(Ax + b; μ, Σ) + log|det A|), with A (d, d) and b (d,) (Gales 1998).
+    """
     return (backoff or Backoff()).estimate(stats.auxiliary, stats.centre, jacobian=True)
 
 
@@ -67,8 +70,8 @@ def region_shifts(
 ) -> Floats:
     """Return the best shift for the frames of each region, as (count, d).
 
-    This is equation 9 of Zhu and Huo (2007), for any precisions. The prior is worth `prior` frames
-    that want no shift, and a region without frames gets none.
+    It is b = (Σ γP)⁻¹ Σ γP(μ − x): equation 9 of Zhu and Huo (2007), for any precisions. A region
+    of n frames gets n / (n + prior) of that. `features` are (frames, d) and `regions` (frames,).
     """
     packed, owners = PackedGaussians.of(mixtures), regions[posteriors.frames]
     frames = np.bincount(owners, posteriors.weights, count)

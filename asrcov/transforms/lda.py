@@ -38,7 +38,8 @@ class LdaStats:
 def lda(class_stats: LdaStats, dimension: int) -> Affine:
     """Return the projection on the directions that separate the classes best, the best first.
 
-    The projected data has zero mean, and unit covariance within classes.
+    Its (dimension, d) rows are the leading solutions of Bv = λWv, for the covariances B between
+    classes and W within them (Fisher 1936). The projected data has zero mean, and W = I.
     """
     inputs, seen = len(class_stats.scatter), class_stats.counts > 0
     if not 1 <= dimension <= inputs:

@@ -54,6 +54,7 @@ def adapt_means(
 ) -> tuple[Mixtures, Kind]:
     """Return the adapted model, and the richest kind of transform that was used.
 
+    Means become Aμ + b, which maximises Σ γ log N(x; Aμ + b, Σ) over (frames, d) features.
     Each Gaussian takes the full transform of its smallest class with enough data. Only the root,
     which is the one class if there is no tree, backs off to simpler kinds.
     """

@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 
 from asrcov.base.arrays import Floats, Ints
-from asrcov.base.invariants import (
-    MOST_REPEATS,
-    Conditions,
-)
+from asrcov.base.invariants import MOST_REPEATS, Conditions
 from asrcov.base.records import stored
 from asrcov.frontend import add_deltas, splice
 from asrcov.transforms.affine import Affine

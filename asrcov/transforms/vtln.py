@@ -13,7 +13,7 @@ from asrcov.base.arrays import Floats, offsets_of
 from asrcov.base.records import stored
 from asrcov.frontend import Frontend, add_deltas
 from asrcov.frontend.frames import openings
-from asrcov.transforms.clustering import Regions
+from asrcov.transforms.clustering import DiagonalGmm
 
 WARPS = tuple(round(0.86 + 0.02 * step, 2) for step in range(15))
 
@@ -38,7 +38,7 @@ def warped_samples(frontend: Frontend, signals: Iterable[Floats]) -> Floats:
 @stored("vtln")
 @dataclass(frozen=True, eq=False)
 class Vtln:
-    speech: Regions
+    speech: DiagonalGmm
 
     @classmethod
     def train(cls, speakers: Sequence[Floats], seed: int) -> "Vtln":
@@ -46,7 +46,7 @@ class Vtln:
         warps, random = [1.0] * len(speakers), np.random.default_rng(seed)
         for components in _COMPONENTS:
             frames = np.vstack([s[WARPS.index(w)] for s, w in zip(speakers, warps, strict=True)])
-            vtln = cls(Regions.fit(frames[:: 1 + len(frames) // 30_000], components, random))
+            vtln = cls(DiagonalGmm.fit(frames[:: 1 + len(frames) // 30_000], components, random))
             warps = [vtln.choose(samples) for samples in speakers]
         return vtln
 

@@ -11,9 +11,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from asrcov.base.errors import InputError
 from asrcov.base.records import decode, encode
 from asrcov.frontend import Mfcc, Plp, Psf, Robust
+from tests.choices import every
 
 
-@pytest.fixture(params=[Mfcc, Plp, Psf, Robust])
+@pytest.fixture(params=[type(frontend) for frontend in every("frontend").values()])
 def kind(request):
     return request.param
 

@@ -45,7 +45,9 @@ def test_scarce_data_gives_fewer_environments_and_a_warning(world, caplog):
     environments = Environments.train([features, features[:0]])
     assert "only 1 of 8" in caplog.text
     mapping = VectorMapping.identity(4, environments)
-    mapping = mapping.reestimate(mapping.view(features).statistics(world.mixtures, posteriors))
+    mapping = mapping.reestimate(
+        mapping.statistics(world.mixtures, [mapping.view(features)], [posteriors])
+    )
     assert np.isfinite(mapping.parameters).all()
     assert mapping.view(features[:0]).features.shape == (0, 4)
     with pytest.raises(InputError, match="svm1 to svm5"):
@@ -85,7 +87,9 @@ def test_each_form_recovers_a_distortion_of_its_own_form(world, form):
     exact = np.abs(planted.view(heard).features - clean).max(axis=1) < 1e-3
     posteriors = replace(posteriors, weights=exact * 1.0)
     mapping = VectorMapping.identity(form, planted.environments)
-    mapping = mapping.reestimate(mapping.view(heard).statistics(world.mixtures, posteriors))
+    mapping = mapping.reestimate(
+        mapping.statistics(world.mixtures, [mapping.view(heard)], [posteriors])
+    )
     before, after = (np.abs(x - clean)[exact].mean() for x in (heard, mapping.view(heard).features))
     assert exact.mean() > 0.8
     assert after < 0.05 * before
@@ -113,7 +117,7 @@ def test_joint_training_never_lowers_the_likelihood(world, form):
             mixtures = mixtures.reestimate(backend, stats)
         else:
             views, posteriors = [v for v, _ in pairs], [align(mixtures, *pair) for pair in pairs]
-            single = views[0].statistics(mixtures, posteriors[0])
+            single = mapping.statistics(mixtures, views[:1], posteriors[:1])
             added = mapping.reestimate(
                 single + mapping.statistics(mixtures, views[1:], posteriors[1:])
             )
@@ -160,7 +164,9 @@ def test_an_empty_region_keeps_its_trained_bias(world, form, matrix_prior):
     kept = np.flatnonzero(view.inputs[:, -1] == 0)
     posteriors = Posteriors(kept, posteriors.gaussians[kept], np.ones(len(kept)))
     adapted = view.adapted(world.mixtures, posteriors, 0.0, matrix_prior).parameters
-    trained = view.mapping.reestimate(view.statistics(world.mixtures, posteriors)).parameters[0]
+    trained = view.mapping.reestimate(
+        view.mapping.statistics(world.mixtures, [view], [posteriors])
+    ).parameters[0]
     for parameters in (adapted, trained):
         np.testing.assert_array_equal(parameters[:, -1], view.parameters[:, -1])
         assert np.all(parameters[:, -5:-1] != view.parameters[:, -5:-1])

@@ -14,10 +14,10 @@ from asrcov.search.graph.transducer import (
     FINAL,
     NONE,
     START,
-    Spellings,
+    Expansions,
     Transducer,
+    expand_labels,
     minimise,
-    spell,
 )
 from tests.search.systems import WORDS, System, language_model
 
@@ -132,17 +132,17 @@ def test_spelling_keeps_costs_and_shares_prefixes(seed):
     extra, costs = random.random((labels, ways)), random.random(labels)
     arcs = np.column_stack([range(labels), range(labels), [FINAL] * labels])
     choices, offsets = np.arange(labels + 1) * ways, np.arange(labels * ways + 1) * 3
-    spelled = spell(
+    expanded = expand_labels(
         Transducer.of(2, np.zeros(labels, int), arcs, costs),
-        Spellings(choices, offsets, symbols.ravel(), extra.ravel()),
+        Expansions(choices, offsets, symbols.ravel(), extra.ravel()),
     )
     expected = sorted(
         (tuple(symbols[label, way].tolist()), (label,), costs[label] + extra[label, way])
         for label, way in np.ndindex(labels, ways)
     )
-    found = transducer_paths(spelled)
+    found = transducer_paths(expanded)
     assert [path[:2] for path in found] == [path[:2] for path in expected]
     assert [path[2] for path in found] == pytest.approx([path[2] for path in expected], abs=1e-5)
-    for first, last in itertools.pairwise(spelled.offsets):
-        leaving = [label for label in spelled.arcs[first:last, 0] if label != NONE]
+    for first, last in itertools.pairwise(expanded.offsets):
+        leaving = [label for label in expanded.arcs[first:last, 0] if label != NONE]
         assert len(set(leaving)) == len(leaving)

@@ -11,8 +11,8 @@ from asrcov.hmm import Transitions
 from asrcov.hmm.alignment import STAYS
 from asrcov.scoring import count_errors
 from asrcov.search import Lattice, LmRescoring, Search, Weights, forward_backward, hypothesis
-from asrcov.search.lattice.combination import saying, union
-from asrcov.search.lattice.disambiguation import disambiguated
+from asrcov.search.lattice.combination import intersect, union
+from asrcov.search.lattice.determinization import determinize
 from tests.search.systems import WORDS, System, language_model, lattice_paths, spoken
 
 WEIGHTS = Weights(lm_weight=2.0)
@@ -102,7 +102,7 @@ def test_most_sentences_within_the_lattice_beam_are_kept_at_their_best():
         near = [words for words in exact if exact[words] < min(exact.values()) + 6]
         kept += [found.get(words, np.inf) < exact[words] + 1e-3 for words in near]
     assert len(kept) > 40
-    assert np.mean(kept) > 0.75  # Not all: search keeps no rivals of a path that it drops.
+    assert np.mean(kept) > 0.75  # Not all: search keeps no links of a path that it drops.
 
 
 @each_width
@@ -164,7 +164,7 @@ def test_lm_rescoring_there_and_back_changes_nothing():
 @pytest.mark.parametrize("beam", [2.0, 50.0])
 def test_disambiguation_leaves_each_sentence_its_best_path_alone(width, seed, beam):
     lattice = decoded(width, seed)[2]
-    single = disambiguated(lattice, WEIGHTS, beam)
+    single = determinize(lattice, WEIGHTS, beam)
     before, after = sentences(lattice, WEIGHTS), sentences(single, WEIGHTS)
     assert len(lattice_paths(single)) == len(after)
     assert all(path in described(lattice) for path in described(single)[::5])
@@ -232,12 +232,12 @@ def test_saying_keeps_just_the_paths_with_those_words(width):
     lattice = decoded(width)[2]
     paths = lattice_paths(lattice)
     for words in {spoken(lattice, arcs, UNIGRAM.words) for arcs in paths}:
-        part = saying(lattice, np.array([UNIGRAM.words.index(word) for word in words], int))
+        part = intersect(lattice, np.array([UNIGRAM.words.index(word) for word in words], int))
         expected = [
             arcs.tolist() for arcs in paths if spoken(lattice, arcs, UNIGRAM.words) == words
         ]
         assert sorted(part.words[arcs].tolist() for arcs in lattice_paths(part)) == sorted(expected)
-    assert not len(saying(lattice, np.zeros(2, int)).words)
+    assert not len(intersect(lattice, np.zeros(2, int)).words)
 
 
 def test_a_union_has_the_paths_of_both():

@@ -69,7 +69,7 @@ def test_a_loop_removes_its_own_old_files_and_no_others(work):
         (Stopping(iteration=0), 0, 0),
     ],
 )
-def test_climbing_keeps_the_iteration_that_is_best_on_dev(work, stopping, chosen, steps):
+def test_optimize_keeps_the_iteration_that_is_best_on_dev(work, stopping, chosen, steps):
     kept, notes = optimize(
         lambda: 0, lambda n: n + 1, lambda n: (n, {"objective": n}), 3, stopping, work
     )

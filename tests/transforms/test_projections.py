@@ -5,6 +5,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from asrcov.base.errors import InputError
 from asrcov.gaussians import Layout, Mixtures, Posteriors, Stats
+from asrcov.gaussians.backends.semitied import semitied_transform
 from asrcov.transforms import Affine, LdaStats, MlltStats, lda, mllt
 
 
@@ -55,8 +56,8 @@ def test_lda_refuses_what_it_cannot_do(classes):
         lda(LdaStats.of(features, np.full_like(labels, -1), 6), 2)
 
 
-@pytest.mark.parametrize("cheap", [False, True])
-def test_mllt_agrees_with_a_general_optimiser(classes, cheap):
+@pytest.mark.parametrize("in_backend", [False, True])
+def test_mllt_agrees_with_a_general_optimiser(classes, in_backend):
     features, labels, mixing = classes
     layout = Layout.of([1] * 6)
     posteriors = Posteriors(np.arange(len(labels)), labels, np.ones(len(labels)))
@@ -68,14 +69,14 @@ def test_mllt_agrees_with_a_general_optimiser(classes, cheap):
         variances = np.einsum("ij,gjk,ik->gi", matrix, covariances, matrix)
         return shares @ np.log(variances).sum(axis=1) / 2 - np.linalg.slogdet(matrix)[1]
 
-    if cheap:
+    if not in_backend:
         transform = Affine.identity(4)
         for _ in range(30):
             moved = transform(features)
             mixtures = Mixtures.from_stats(Stats.of(layout, moved, posteriors, full=False))
             transform = transform.then(mllt(MlltStats.of(mixtures, moved, posteriors)))
     else:
-        transform = mllt(Stats.of(layout, features, posteriors, full=True), iterations=30)
+        transform = Affine(semitied_transform(covariances, shares), np.zeros(4))
     assert loss(transform.matrix) == pytest.approx(minimize(loss, np.eye(4).ravel()).fun, abs=1e-4)
     unmixed = np.sort(np.abs(transform.matrix @ mixing), axis=1)
     assert np.all(unmixed[:, -2] < 0.1 * unmixed[:, -1])

@@ -32,6 +32,7 @@ class DiagonalGaussians(Gaussians):
         return with_squares(features - self.centre)
 
     def log_linear(self) -> LogLinear:
+        """Return (−½ Σ (log 2πσ² + μ²/σ²), μ/σ², −1/2σ²) for each Gaussian, with μ centred."""
         means, precisions = self.means - self.centre, self.precisions()
         constants = -0.5 * (np.log(2 * np.pi * self.variances) + precisions * means**2).sum(axis=1)
         return LogLinear(np.column_stack([constants, precisions * means, -0.5 * precisions]))
@@ -63,7 +64,7 @@ class Diagonal:
         check_floors(self.variance_floor, self.min_count)
 
     def estimate(self, stats: Stats, previous: Gaussians) -> DiagonalGaussians:
-        """Return the maximum likelihood estimate above the floor."""
+        """Return the ML estimate, μ = Σγx / Σγ and σ² = max(Σγx² / Σγ − μ², floor)."""
         stats = stats.diagonal()
         trained = (stats.counts >= self.min_count)[:, None]
         variances = np.maximum(stats.variances(), self.variance_floor * global_variances(stats))
@@ -86,20 +87,21 @@ class DiagonalCoordinates(Coordinates):
 
     def gaussians(self, vector: Floats) -> DiagonalGaussians:
         origin = self.origin
-        shifts, stretches = np.hsplit(vector.reshape(len(origin.means), -1), 2)
+        shifts, log_scales = np.hsplit(vector.reshape(len(origin.means), -1), 2)
         return replace(
             origin,
             means=origin.means + np.sqrt(origin.variances) * shifts,
-            variances=origin.variances * np.exp(np.sqrt(2) * stretches),
+            variances=origin.variances * np.exp(np.sqrt(2) * log_scales),
         )
 
     def gradient(self, vector: Floats, stats: Stats) -> Floats:
+        """Return σ₀ Σw(x − μ) / σ² and (Σw(x − μ)² / σ² − Σw) / √2, as (gaussians · 2 dim,)."""
         model, counts = self.gaussians(vector), stats.counts[:, None]
         residuals = stats.sums - counts * model.means
         scatters = stats.diagonal().squares - model.means * (stats.sums + residuals)
         shifts = np.sqrt(self.origin.variances) * residuals / model.variances
-        stretches = (scatters / model.variances - counts) / np.sqrt(2)
-        return np.hstack([shifts, stretches]).ravel()
+        log_scales = (scatters / model.variances - counts) / np.sqrt(2)
+        return np.hstack([shifts, log_scales]).ravel()
 
 
 @kernel

@@ -101,7 +101,11 @@ class Full:
         return FullGaussians(means, invert(covariances)[0])
 
     def moments(self, stats: Stats, previous: Gaussians) -> tuple[Floats, Floats]:
-        """Return the means, and the packed covariances after smoothing and flooring."""
+        """Return the means, (gaussians, dim), and packed covariances, (gaussians, entries).
+
+        A sample covariance W of c frames becomes T + c / (c + τ) · (W − T), and is then floored.
+        With the target T = diag W, this is Povey (2006), section 5.
+        """
         if self.tau == "auto":
 
             def smooth(part: Stats, tau: float) -> Floats:
@@ -116,11 +120,13 @@ class Full:
             totals = stats.layout.state_totals(counts)
             pooled = stats.layout.state_totals(counts[:, None] * covariances)
             pooled /= np.maximum(totals, 1e-100)[:, None]
-            pooled *= np.maximum(self._trust(totals), on_diagonal)  # A state too can be scarce.
+            pooled *= np.maximum(
+                self._sample_weight(totals), on_diagonal
+            )  # A state too can be scarce.
         for chunk in chunks(len(counts)):
             sample, states = covariances[chunk], stats.layout.states[chunk]
             target = pooled[states] if self.target == "state" else sample * on_diagonal
-            covariances[chunk] = target + self._trust(counts[chunk]) * (sample - target)
+            covariances[chunk] = target + self._sample_weight(counts[chunk]) * (sample - target)
         floor = self.variance_floor * global_covariance(stats)
         scarce = np.flatnonzero(counts < self.min_count)
         covariances[scarce] = pack(2 * floor)  # They are replaced below: spare them the flooring.
@@ -130,9 +136,9 @@ class Full:
             covariances[scarce] = pack(previous.full_covariances(scarce))
         return means, covariances
 
-    def _trust(self, counts: Floats) -> Floats:
-        trust: Floats = counts / np.maximum(counts + float(self.tau), 1e-100)
-        return trust[:, None]
+    def _sample_weight(self, counts: Floats) -> Floats:
+        sample_weight: Floats = counts / np.maximum(counts + float(self.tau), 1e-100)
+        return sample_weight[:, None]
 
 
 class FullCoordinates(MatrixCoordinates[FullGaussians]):
@@ -149,13 +155,14 @@ class FullCoordinates(MatrixCoordinates[FullGaussians]):
         return replace(self.origin, packed_precisions=precisions)
 
     def _shape_gradient(self, entries: Floats, model: FullGaussians, stats: Stats) -> Floats:
+        """Return the lower triangles of ∂/∂B = cB⁻ᵀ − U'SUB, for scatters S."""
         gradient = np.empty_like(model.packed_precisions)
         rows, columns = np.tril_indices(model.means.shape[1])
         for chunk in chunks(len(gradient)):
             whiteners, triangles = self._factors(entries, chunk)
-            pulls = whiteners.mT @ scatters(stats, model.means, chunk) @ whiteners @ triangles
-            gradient[chunk] = -pulls[:, rows, columns]
-            diagonal = stats.counts[chunk, None] - (pulls * triangles).diagonal(0, 1, 2)
+            products = whiteners.mT @ scatters(stats, model.means, chunk) @ whiteners @ triangles
+            gradient[chunk] = -products[:, rows, columns]
+            diagonal = stats.counts[chunk, None] - (products * triangles).diagonal(0, 1, 2)
             gradient[chunk, rows == columns] = diagonal / np.sqrt(2)
         return gradient
 

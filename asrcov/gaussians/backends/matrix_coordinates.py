@@ -43,6 +43,7 @@ class MatrixCoordinates(Coordinates, Generic[Family]):
         return self._shaped(vector[means.size :]).with_means(means + shifts[:, :, 0])
 
     def gradient(self, vector: Floats, stats: Stats) -> Floats:
+        """Return L'P Σw(x − μ) for the means, and then the family's own entries."""
         model = self.gaussians(vector)
         residuals = stats.sums - stats.counts[:, None] * model.means
         shifts = self._roots.mT @ (model.precisions() @ residuals[:, :, None])

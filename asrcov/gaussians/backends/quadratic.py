@@ -32,18 +32,21 @@ class Quadratic:
         return _with_products((features - self.centre) @ self.whitener)
 
     def linear_weights(self, means: Floats, precisions: Floats) -> Floats:
-        """(gaussians, 1 + dim) The weights of (1, y), given packed precisions."""
+        """Return the weights of (1, y), (gaussians, 1 + dim), for packed precisions P.
+
+        They give ½ (log det P − dim log 2π − μ'Pμ) + μ'Px, with μ and x centred.
+        """
         offsets = means - self.centre
-        pulls = (unpack(precisions) @ offsets[:, :, None])[:, :, 0]
+        linear = (unpack(precisions) @ offsets[:, :, None])[:, :, 0]
         normalisers = invert(precisions)[1] - means.shape[1] * np.log(2 * np.pi)
-        constants = 0.5 * (normalisers - np.vecdot(pulls, offsets))
-        return np.column_stack([constants, pulls @ self._colourer().T])
+        constants = 0.5 * (normalisers - np.vecdot(linear, offsets))
+        return np.column_stack([constants, linear @ self._inverse_whitener().T])
 
     def product_weights(self, precisions: Floats) -> Floats:
         """Return the weights of yy' that give `-x'Px / 2`, for each packed P."""
-        return congruent(precisions, self._colourer()) * (-0.5 * scales(len(self.centre)))
+        return congruent(precisions, self._inverse_whitener()) * (-0.5 * scales(len(self.centre)))
 
-    def _colourer(self) -> Floats:
+    def _inverse_whitener(self) -> Floats:
         return np.linalg.inv(self.whitener.astype(np.float64))
 
 

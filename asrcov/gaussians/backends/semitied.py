@@ -2,13 +2,20 @@
 
 from dataclasses import asdict, dataclass
 
+import numpy as np
+
+from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_choice
 from asrcov.base.records import stored
 from asrcov.gaussians.backends.facilt.backend import Facilt
 from asrcov.gaussians.backends.structured import Iterated
 from asrcov.gaussians.family import Gaussians
 from asrcov.gaussians.layout import LEVELS
+from asrcov.gaussians.row_by_row import update_semitied_rows
 from asrcov.gaussians.statistics import Stats
+
+_RIDGE = 1e-6
+_ITERATIONS = 20
 
 
 @stored("semitied")
@@ -28,3 +35,20 @@ class SemiTied(Iterated):
         settings = asdict(self)
         backend = Facilt(factors=0, transform=settings.pop("level"), **settings)
         return backend.estimate(stats, previous)
+
+
+def semitied_transform(
+    covariances: Floats, counts: Floats, *, start: Floats | None = None
+) -> Floats:
+    """Return the A, (dim, dim), that maximises Σ c (log|det A| − ½ log det diag(A W A')).
+
+    `covariances` W are (gaussians, dim, dim) and `counts` c are (gaussians,). Single covariances
+    may be singular, but not their sum. The search begins at `start`, or at the identity.
+    """
+    pooled = np.tensordot(counts, covariances, 1) / counts.sum()
+    covariances = covariances + _RIDGE * pooled
+    transform: Floats = np.eye(len(pooled)) if start is None else start
+    for _ in range(_ITERATIONS):
+        weights = counts / counts.sum() / np.vecdot(transform @ covariances, transform).T
+        transform = update_semitied_rows(transform, np.tensordot(weights, covariances, 1))
+    return transform

@@ -68,6 +68,7 @@ class SubspaceCoordinates(MatrixCoordinates[SubspaceGaussians]):
         return replace(self.origin, coefficients=self.origin.coefficients + steps)  # type: ignore[call-arg]
 
     def _shape_gradient(self, entries: Floats, model: SubspaceGaussians, stats: Stats) -> Floats:
+        """Apply the chain rule to ∂/∂λ_k = ½ tr S_k (cΣ − scatter): (gaussians, basis size)."""
         steps = self._whiten(entries)
         gradient = np.empty_like(steps)
         for chunk in chunks(len(steps)):

@@ -11,16 +11,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base.arrays import Floats, Ints, contiguous
 from asrcov.base.errors import InputError
-from asrcov.base.invariants import (
-    Conditions,
-)
+from asrcov.base.invariants import Conditions
 from asrcov.base.records import stored
 from asrcov.mappings.fmpe.kernels import add_rows, best_regions, mix_contexts
 from asrcov.mappings.interface import FeatureMap
-from asrcov.transforms.clustering import Regions
-from asrcov.transforms.feature_gradients import plain
+from asrcov.transforms.clustering import DiagonalGmm
 
 CONTEXTS = ((0,), (-1,), (1,), (-2, -3), (2, 3), (-4, -5), (4, 5), (-6, -7, -8), (6, 7, 8))
 """Each part of the projection's output is averaged over the frames at these distances."""
@@ -54,7 +51,7 @@ class FmpeGradient:
 class Fmpe(FeatureMap):
     """The map x + Mh, where h holds the frame's offset from each region, times its posterior."""
 
-    regions: Regions
+    regions: DiagonalGmm
     projection: Floats
     """(regions, d + 1, contexts · d) float32"""
     top: int = 2
@@ -63,24 +60,14 @@ class Fmpe(FeatureMap):
     """The count at which a region's learning rates are halved."""
 
     @classmethod
-    def start(
-        cls,
-        features_sample: Floats,
-        gaussians: int = 256,
-        seed: int = 0,
-        top: int = 2,
-        smoothing: float = 100.0,
-    ) -> "Fmpe":
+    def start(cls, features_sample: Floats, gaussians: int = 256, seed: int = 0) -> "Fmpe":
         """Fit the regions to a sample of frames, and return the map that changes nothing."""
-        if gaussians < 1 or top < 1 or not smoothing >= 0:
-            given = f"fMPE has gaussians={gaussians}, top={top} and smoothing={smoothing}."
-            raise InputError(f"{given} Give at least 1, 1 and 0.")
         frames, dimension = features_sample.shape
         if not frames:
             raise InputError("There are no frames to start fMPE from. Give training audio.")
-        regions = Regions.fit(features_sample, gaussians, np.random.default_rng(seed))
+        regions = DiagonalGmm.fit(features_sample, gaussians, np.random.default_rng(seed))
         projection = np.zeros((gaussians, dimension + 1, len(CONTEXTS) * dimension), np.float32)
-        return cls(regions, projection, min(top, gaussians), smoothing)
+        return cls(regions, projection, min(cls.top, gaussians))
 
     def apply(self, features: Floats) -> tuple[Floats, float]:
         return self.shifted(features, np.array([0, len(features)])), np.nan
@@ -88,7 +75,7 @@ class Fmpe(FeatureMap):
     def shifted(self, features: Floats, offsets: Ints) -> Floats:
         """Map concatenated utterances, (frames, d), of which each starts at an offset."""
         mapped = np.array(features, np.float32, order="C")
-        projection = plain(self.projection, np.float32)
+        projection = contiguous(self.projection, np.float32)
         for block, starts in _blocks(offsets, len(features)):
             parts = np.zeros((starts[-1], projection.shape[2]), np.float32)
             for region, frames, inputs in self._inputs(features[block]):
@@ -97,23 +84,29 @@ class Fmpe(FeatureMap):
         return mapped
 
     def gradient(self, features: Floats, offsets: Ints, feature_gradients: Floats) -> FmpeGradient:
-        """Carry a gradient in the mapped features back. `features` are those before the map."""
+        """Return ∂F/∂M = Σ_t (∂F/∂y_t) h_t', shaped like `projection`.
+
+        features: (frames, d), before the map. feature_gradients: (frames, d), the ∂F/∂y.
+        """
         if feature_gradients.shape != features.shape:
             raise ValueError(f"Shapes differ: {feature_gradients.shape}, {features.shape}.")
         total, magnitude = (np.zeros(self.projection.shape, np.float32) for _ in range(2))
-        counts, gradients = np.zeros(len(total)), plain(feature_gradients, np.float32)
+        counts, gradients = np.zeros(len(total)), contiguous(feature_gradients, np.float32)
         for block, starts in _blocks(offsets, len(features)):
             parts = np.zeros((starts[-1], self.projection.shape[2]), np.float32)
             mix_contexts(gradients[block], parts, starts, _TAPS, _TAP_WEIGHTS, True)
             for region, frames, inputs in self._inputs(features[block]):
-                slopes = parts[frames]
-                total[region] += inputs.T @ slopes
-                magnitude[region] += np.abs(inputs).T @ np.abs(slopes, out=slopes)
+                part_gradients = parts[frames]
+                total[region] += inputs.T @ part_gradients
+                magnitude[region] += np.abs(inputs).T @ np.abs(part_gradients, out=part_gradients)
                 counts[region] += inputs[:, -1].sum() / _POSTERIOR_SCALE
         return FmpeGradient(total, magnitude, counts)
 
     def stepped(self, gradient: FmpeGradient, rate: float) -> "Fmpe":
-        """Climb the gradient. A parameter's learning rate is rate · σ / magnitude."""
+        """Add rate · σ (p − n) / (p + n) to each entry of M (Povey et al. 2005).
+
+        p and n sum its gradient's positive and negative terms, and σ is its feature's deviation.
+        """
         return replace(self, projection=self.projection + float(rate) * self._direction(gradient))
 
     def rate_for(self, gradient: FmpeGradient, gain: float) -> float:
@@ -124,8 +117,8 @@ class Fmpe(FeatureMap):
     def _direction(self, gradient: FmpeGradient) -> Floats:
         direction = gradient.total / np.maximum(gradient.magnitude, 1e-30)
         direction *= np.tile(self.regions.deviations, len(CONTEXTS))
-        trust = gradient.counts / np.maximum(gradient.counts + self.smoothing, 1e-30)
-        direction *= trust[:, None, None]
+        sample_weight = gradient.counts / np.maximum(gradient.counts + self.smoothing, 1e-30)
+        direction *= sample_weight[:, None, None]
         return direction
 
     def _inputs(self, features: Floats) -> Iterator[tuple[int, Ints, Floats]]:

@@ -8,11 +8,9 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.errors import InputError
-from asrcov.base.invariants import (
-    Conditions,
-)
+from asrcov.base.invariants import Conditions
 from asrcov.base.records import stored
-from asrcov.transforms.clustering import Regions, k_means, standardised
+from asrcov.transforms.clustering import DiagonalGmm, k_means, standardised
 
 _REASSIGNMENTS = 3
 
@@ -22,7 +20,7 @@ _REASSIGNMENTS = 3
 class Environments:
     """One mixture per environment. Its components are the regions of a vector mapping."""
 
-    regions: tuple[Regions, ...]
+    regions: tuple[DiagonalGmm, ...]
 
     @classmethod
     def train(
@@ -40,7 +38,7 @@ class Environments:
         def fit(labels: Ints) -> "Environments":
             groups = (np.flatnonzero(labels == label) for label in np.unique(labels))
             pools = (np.concatenate([utterances[index] for index in group]) for group in groups)
-            return cls(tuple(Regions.fit(pool, components, random) for pool in pools))
+            return cls(tuple(DiagonalGmm.fit(pool, components, random) for pool in pools))
 
         # One scale for a feature's mean and deviation, so that the means of deltas weigh little.
         ends = np.cumsum([len(features) for features in utterances])

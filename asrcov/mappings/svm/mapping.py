@@ -13,14 +13,12 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, offsets_of
 from asrcov.base.errors import InputError
-from asrcov.base.invariants import (
-    Conditions,
-)
+from asrcov.base.invariants import Conditions
 from asrcov.base.records import stored
 from asrcov.gaussians import Mixtures, Posteriors
 from asrcov.mappings.interface import FeatureMap
 from asrcov.mappings.svm.environments import Environments
-from asrcov.mappings.svm.updates import MappingGradient, MappingStats, improved
+from asrcov.mappings.svm.updates import MappingGradient, MappingStats, ml_update
 from asrcov.transforms.auxiliary import Auxiliary
 from asrcov.transforms.feature_gradients import PackedGaussians, direct_gradient
 from asrcov.transforms.fmllr import region_shifts
@@ -59,9 +57,13 @@ class VectorMapping(FeatureMap):
         view = self.view(features)
         return view.features, view.log_determinant
 
-    def view(self, features: Floats, environment: int | None = None) -> "MappedUtterance":
-        """Map one utterance, selecting its environment unless that is already known."""
-        environment = self.environments.select(features) if environment is None else environment
+    def view(self, features: Floats) -> "MappedUtterance":
+        """Map one (frames, d) utterance, with the parameters of its likeliest environment.
+
+        y becomes Ay + Σ_k w_k b_k. A is the identity in forms 1 and 2. The weights w are the
+        regions' posteriors (equation 2), or one for the likeliest region (equation 4).
+        """
+        environment = self.environments.select(features)
         regions = self.environments.regions[environment]
         inputs = np.zeros((len(features), self.parameters.shape[2]), np.float32)
         frames, weights = np.hsplit(inputs, [self.matrix_columns])
@@ -101,13 +103,13 @@ class VectorMapping(FeatureMap):
         parameters = np.array(self.parameters)
         for environment, auxiliary in stats.auxiliaries.items():
             matrix_prior = 0.0 if auxiliary.count >= _MATRIX_FRAMES else None
-            parameters[environment] = improved(
+            parameters[environment] = ml_update(
                 parameters[environment], self.matrix_columns, auxiliary, 0.0, matrix_prior
             )
         return replace(self, parameters=parameters)
 
     def stepped(self, gradient: MappingGradient, step: float) -> "VectorMapping":
-        """Climb a gradient. A bias moves by at most `step` standard deviations of a region."""
+        """Add step · σ Σg / Σ|g| to each bias, for its frames' gradients g and deviation σ."""
         moves = step * gradient.total / np.maximum(gradient.magnitude, 1e-30)
         for move, regions in zip(moves, self.environments.regions, strict=True):
             variances = regions.weights @ (
@@ -147,10 +149,6 @@ class MappedUtterance:
         size = self.mapping.matrix_columns
         return float(np.linalg.slogdet(np.eye(size) + self.parameters[:size, :size]).logabsdet)
 
-    def statistics(self, mixtures: Mixtures, posteriors: Posteriors) -> MappingStats:
-        """Return what `VectorMapping.reestimate` needs from this utterance."""
-        return self.mapping.statistics(mixtures, [self], [posteriors])
-
     def adapted(
         self,
         mixtures: Mixtures,
@@ -168,8 +166,9 @@ class MappedUtterance:
         trained = replace(self, parameters=self.mapping.parameters[self.environment])
         first = self.mapping.matrix_columns
         if self.mapping.form in _WITH_SOFT_REGIONS or (first and matrix_prior is not None):
-            auxiliary = trained.statistics(mixtures, posteriors).auxiliaries[self.environment]
-            parameters = improved(trained.parameters, first, auxiliary, prior, matrix_prior)
+            stats = self.mapping.statistics(mixtures, [trained], [posteriors])
+            auxiliary = stats.auxiliaries[self.environment]
+            parameters = ml_update(trained.parameters, first, auxiliary, prior, matrix_prior)
         else:  # Equations 9 and 11: nothing couples the regions.
             weights, parameters = self.inputs[:, first:], np.array(trained.parameters)
             regions, count = weights.argmax(axis=1), weights.shape[1]
@@ -178,7 +177,7 @@ class MappedUtterance:
         return replace(self, parameters=parameters)
 
     def gradient(self, feature_gradients: Floats) -> MappingGradient:
-        """Carry a gradient in the mapped features, (frames, d), back to the parameters."""
+        """Return ∂F/∂W = Σ_t (∂F/∂x_t) ξ_t', given the (frames, d) gradient in mapped features."""
         total, magnitude = np.zeros((2, *self.mapping.parameters.shape))
         total[self.environment] = feature_gradients.T @ self.inputs
         magnitude[self.environment] = np.abs(feature_gradients).T @ np.abs(self.inputs)

@@ -38,7 +38,7 @@ class MappingGradient:
         return MappingGradient(self.total + other.total, self.magnitude + other.magnitude)
 
 
-def improved(
+def ml_update(
     parameters: Floats,
     matrix_columns: int,
     auxiliary: Auxiliary,

@@ -60,7 +60,7 @@ class Decoder:
 
     def __init__(self) -> None:
         self._tokens: Ints = np.empty((_TOKENS, 4), np.int32)
-        self._rivals: Ints = np.empty((_TOKENS, 3), np.int32)
+        self._links: Ints = np.empty((_TOKENS, 3), np.int32)
         self._slots: Ints = np.zeros(0, np.int32)
 
     def decode(
@@ -92,7 +92,7 @@ class Decoder:
                         1 / search.lm_weight,
                     ),
                     (beam, int(search.max_active), lattice_beam),
-                    (self._tokens, self._rivals, self._slots, scratch, floors[frame + 1 :]),
+                    (self._tokens, self._links, self._slots, scratch, floors[frame + 1 :]),
                     tally,
                     closing,
                 )
@@ -109,10 +109,10 @@ class Decoder:
     def _make_room(
         self, tally: tuple[int, int, int], beam: float, stuck: bool
     ) -> tuple[int, int, int]:
-        tally, _ = collect(self._tokens, self._rivals, tally, -1, beam)
+        tally, _ = collect(self._tokens, self._links, tally, -1, beam)
         if stuck or max(tally[1:]) > len(self._tokens) // 4:
             self._tokens = np.concatenate([self._tokens, self._tokens])
-            self._rivals = np.concatenate([self._rivals, self._rivals])
+            self._links = np.concatenate([self._links, self._links])
         return tally
 
     def _lattice(
@@ -126,10 +126,10 @@ class Decoder:
         last = self._tokens[tally[0] : tally[1]]
         finals = np.flatnonzero(last[:, NODE] == FINAL)
         end = tally[0] + int(finals[0] if len(finals) else last.view(np.float32)[:, COST].argmin())
-        (_, count, lost), excess = collect(self._tokens, self._rivals, tally, end, beam)
-        rivals = self._rivals[np.argsort(self._rivals[:lost, TOKEN], kind="stable")]
+        (_, count, lost), excess = collect(self._tokens, self._links, tally, end, beam)
+        links = self._links[np.argsort(self._links[:lost, TOKEN], kind="stable")]
         times, arcs, (graph_costs, totals), labels = word_arcs(
-            (graph.nodes, graph.steps), self._tokens[:count], rivals, excess, floors, beam
+            (graph.nodes, graph.steps), self._tokens[:count], links, excess, floors, beam
         )
         acoustic_costs = (totals - graph_costs) * lm_weight
         sources, targets, words = arcs

@@ -1,9 +1,9 @@
 """Token passing: the inner loops of beam search.
 
 A token is the best path to one node at one time. When two paths meet and their words differ, the
-loser is kept as a *rival* of the token, and rivals become the lattice's alternatives (Ljolje,
+loser is kept as a further *link* into the token, and links become the lattice's arcs (Ljolje,
 Pereira and Riley, "Efficient general lattice generation and rescoring", 1999). A loser with the
-winner's words is dropped with its own rivals, so a lattice may lack a sentence within its beam.
+winner's words is dropped with its own links, so a lattice may lack a sentence within its beam.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ SOURCE, HISTORY = 1, 3
 """Columns of tokens, beside NODE and COST: the token before, and a hash of the words so far."""
 
 TOKEN = 0
-"""Columns of rivals, beside SOURCE and COST: the token that won."""
+"""Columns of links, beside SOURCE and COST: the token that won."""
 
 BINS = 128
 
@@ -34,18 +34,18 @@ def pass_tokens(
 ) -> tuple[int, tuple[int, int, int]]:
     """Advance through the frames' scores, and return how many fitted in the store, and the tally.
 
-    The tally is the first token of the last frame, the number of tokens and the number of rivals.
+    The tally is the first token of the last frame, the number of tokens and the number of links.
     Each frame's best cost is taken off all its tokens and put in `floors`. With `closing`, only
     follow the last frame's tokens through null nodes.
     """
     nodes, steps, height = graph
     scores, transitions, scale = acoustics
     beam, max_active, lattice_beam = beams
-    tokens, rivals, slots, scratch, floors = store
+    tokens, links, slots, scratch, floors = store
     step_costs, costs = steps.view(np.float32), tokens.view(np.float32)
-    rival_costs = rivals.view(np.float32)
-    live, count, rival_count = tally
-    room, rival_room = len(tokens) - 1, len(rivals) - 1
+    link_costs = links.view(np.float32)
+    live, count, link_count = tally
+    room, link_room = len(tokens) - 1, len(links) - 1
     exits, bins = scratch[BINS + 1 :], scratch[: BINS + 1]
     factor, near = np.float32(scale), np.float32(lattice_beam)
 
@@ -55,18 +55,18 @@ def pass_tokens(
         """Extend a path to a node, whose token is at `since` or later if it has one."""
         token = slots[node]  # Never cleared: an entry counts only if the token points back at it.
         if since <= token < used and tokens[token, NODE] == node:
-            rival, held = source, costs[token, COST]
+            link, held = source, costs[token, COST]
             differs = tokens[token, HISTORY] != history
             if cost < held:
-                rival = tokens[token, SOURCE]
+                link = tokens[token, SOURCE]
                 tokens[token, SOURCE], costs[token, COST], tokens[token, HISTORY] = (
                     source,
                     cost,
                     history,
                 )
-            rivals[lost, TOKEN], rivals[lost, SOURCE] = token, rival
-            rival_costs[lost, COST] = max(cost, held)
-            return used, min(lost + (differs & (abs(cost - held) < near)), rival_room)
+            links[lost, TOKEN], links[lost, SOURCE] = token, link
+            link_costs[lost, COST] = max(cost, held)
+            return used, min(lost + (differs & (abs(cost - held) < near)), link_room)
         slots[node], tokens[used, NODE], tokens[used, SOURCE] = used, node, source
         costs[used, COST], tokens[used, HISTORY] = cost, history
         return min(used + 1, room), lost
@@ -76,7 +76,7 @@ def pass_tokens(
         return np.int32(history * 1000003 + word + 1) if word >= 0 else history  # type: ignore[return-value]
 
     for frame in range(1 if closing else len(scores)):
-        before = (live, count, rival_count)
+        before = (live, count, link_count)
         leader, best = live, costs[live, COST]
         for token in range(live, count):
             if costs[token, COST] < best:
@@ -106,14 +106,14 @@ def pass_tokens(
                 for arc in range(nodes[node, FIRST], nodes[node, MIDDLE]):
                     cost = costs[token, COST] + step_costs[arc, COST]
                     if steps[arc, STATE] == level and cost <= cutoff:
-                        count, rival_count = offer(
+                        count, link_count = offer(
                             steps[arc, NODE],
                             token,
                             cost,
                             extended(token),
                             since,
                             count,
-                            rival_count,
+                            link_count,
                         )
             for token in range(since, count):
                 exits[waiting] = token
@@ -139,8 +139,8 @@ def pass_tokens(
                     cost = start + factor * (transitions[state, 0] - row[state])
                     if cost <= bound:
                         bound = min(bound, cost + width)
-                        count, rival_count = offer(
-                            node, token, cost, tokens[token, HISTORY], since, count, rival_count
+                        count, link_count = offer(
+                            node, token, cost, tokens[token, HISTORY], since, count, link_count
                         )
                 history = extended(token)
                 for arc in range(nodes[node, MIDDLE], nodes[node, LAST]):
@@ -149,38 +149,38 @@ def pass_tokens(
                     cost += factor * (transitions[state, 1] - row[state])
                     if cost <= bound:
                         bound = min(bound, cost + width)
-                        count, rival_count = offer(
-                            steps[arc, NODE], token, cost, history, since, count, rival_count
+                        count, link_count = offer(
+                            steps[arc, NODE], token, cost, history, since, count, link_count
                         )
             floors[frame], live = best, since
-        if count == room or rival_count == rival_room:
+        if count == room or link_count == link_room:
             return frame, before
-    return 1 if closing else len(scores), (live, count, rival_count)
+    return 1 if closing else len(scores), (live, count, link_count)
 
 
 @kernel
 def collect(
-    tokens: Ints, rivals: Ints, tally: tuple[int, int, int], end: int, lattice_beam: float
+    tokens: Ints, links: Ints, tally: tuple[int, int, int], end: int, lattice_beam: float
 ) -> tuple[tuple[int, int, int], Floats]:
     """Keep only paths within the beam of a live token's, or of token `end`'s if that is not -1.
 
     Return the new tally, and for each token kept, how much worse the best path through it is.
     """
-    live, count, rival_count = tally
-    costs, rival_costs = tokens.view(np.float32), rivals.view(np.float32)
+    live, count, link_count = tally
+    costs, link_costs = tokens.view(np.float32), links.view(np.float32)
     excess = np.full(count, np.inf, np.float32)
     excess[live if end < 0 else end : count if end < 0 else end + 1] = 0
     swept = count
-    for rival in range(rival_count - 1, -2, -1):
-        token = rivals[rival, TOKEN] if rival >= 0 else 0
+    for link in range(link_count - 1, -2, -1):
+        token = links[link, TOKEN] if link >= 0 else 0
         while swept > token + 1:
             swept -= 1
             if excess[swept] <= lattice_beam:
                 source = tokens[swept, SOURCE]
                 excess[source] = min(excess[source], excess[swept])
-        if rival >= 0 and excess[token] <= lattice_beam:
-            source = rivals[rival, SOURCE]
-            loss = excess[token] + (rival_costs[rival, COST] - costs[token, COST])
+        if link >= 0 and excess[token] <= lattice_beam:
+            source = links[link, SOURCE]
+            loss = excess[token] + (link_costs[link, COST] - costs[token, COST])
             excess[source] = min(excess[source], loss)
 
     numbers, kept = np.empty(count, np.int32), 0
@@ -188,15 +188,15 @@ def collect(
         numbers[token] = kept
         kept += excess[token] <= lattice_beam
     lost = 0
-    for rival in range(rival_count):
-        token, source = rivals[rival, TOKEN], rivals[rival, SOURCE]
+    for link in range(link_count):
+        token, source = links[link, TOKEN], links[link, SOURCE]
         if (
             excess[token] <= lattice_beam
             and excess[source] <= lattice_beam
-            and excess[token] + (rival_costs[rival, COST] - costs[token, COST]) <= lattice_beam
+            and excess[token] + (link_costs[link, COST] - costs[token, COST]) <= lattice_beam
         ):
-            rivals[lost, TOKEN], rivals[lost, SOURCE] = numbers[token], numbers[source]
-            rivals[lost, COST] = rivals[rival, COST]
+            links[lost, TOKEN], links[lost, SOURCE] = numbers[token], numbers[source]
+            links[lost, COST] = links[link, COST]
             lost += 1
     for token in range(count):
         if excess[token] <= lattice_beam:

@@ -1,4 +1,4 @@
-"""From tokens and their rivals to arcs that each span one word or pause."""
+"""From tokens and their links to arcs that each span one word or pause."""
 
 from typing import Any
 
@@ -16,26 +16,26 @@ from asrcov.search.graph.transducer import LABEL, NONE, WORD
 def word_arcs(
     graph: tuple[Ints, Ints],
     tokens: Ints,
-    rivals: Ints,
+    links: Ints,
     excess: Floats,
     floors: Floats,
     lattice_beam: float,
 ) -> tuple[Ints, Ints, Floats, Ints]:
     """Return node times, the arcs' (source, target, word) and (graph, total) costs, and labels.
 
-    `rivals` are sorted by token, and the last token ends every path. A token that leaves the end of
+    `links` are sorted by token, and the last token ends every path. A token that leaves the end of
     a word is a node. Every token holds the best *piece* of path from each node for each word.
     """
     nodes, steps = graph
     step_costs, costs = steps.view(np.float32), tokens.view(np.float32)
-    rival_costs = rivals.view(np.float32)
+    link_costs = links.view(np.float32)
     count = len(tokens)
     times, firsts = np.zeros(count, np.int64), np.zeros(count + 1, np.int64)
     is_node = np.zeros(count, np.bool_)
     is_node[0] = is_node[count - 1] = True
     # (origin, word, the piece before, token, graph cost, cost beyond that of the best paths)
     pieces = [(0, NONE, NONE, 0, 0.0, 0.0)]
-    rival = 0
+    link = 0
     source: Any
     word: Any
     for token in range(1, count):
@@ -67,11 +67,11 @@ def word_arcs(
                         break
                 else:
                     pieces.append(piece)
-            if rival == len(rivals) or rivals[rival, TOKEN] != token:
+            if link == len(links) or links[link, TOKEN] != token:
                 break
-            source = np.int64(rivals[rival, SOURCE])
-            loss = np.float64(rival_costs[rival, COST] - costs[token, COST])
-            rival += 1
+            source = np.int64(links[link, SOURCE])
+            loss = np.float64(link_costs[link, COST] - costs[token, COST])
+            link += 1
     firsts[count] = len(pieces)
 
     numbers, node_times, kept = np.empty(count, np.int64), np.empty(count, np.int64), 0

@@ -19,10 +19,10 @@ from asrcov.search.graph.transducer import (
     FINAL,
     NONE,
     START,
-    Spellings,
+    Expansions,
     Transducer,
+    expand_labels,
     minimise,
-    spell,
 )
 
 MAX_CONTEXT_ARCS = 40_000_000
@@ -81,10 +81,12 @@ class GraphCompiler:
             backoff_costs=np.zeros(length + 1),
             final_costs=np.where(np.arange(length + 1) == length, 0.0, np.inf),
         )
-        return self._graph(self._states(spell(self._with_pauses(chain), self._pronunciations)))
+        return self._graph(
+            self._states(expand_labels(self._with_pauses(chain), self._pronunciations))
+        )
 
     def _phones(self, acceptor: Acceptor) -> Transducer:
-        return minimise(spell(self._with_pauses(acceptor), self._pronunciations))
+        return minimise(expand_labels(self._with_pauses(acceptor), self._pronunciations))
 
     def _with_pauses(self, acceptor: Acceptor) -> Transducer:
         """Return the grammar with a state after each word, where a pause may be taken."""
@@ -136,7 +138,9 @@ class GraphCompiler:
         symbols = states[states >= 0].astype(np.int64) * MARKS + ENDS_STATE
         symbols[offsets[1:] - 1] += np.where(positions >= 2, ENDS_WORD, ENDS_PHONE) - ENDS_STATE
         choices = np.arange(len(windows) + 1)
-        return spell(transducer, Spellings(choices, offsets, symbols, np.zeros(len(windows))))
+        return expand_labels(
+            transducer, Expansions(choices, offsets, symbols, np.zeros(len(windows)))
+        )
 
     def _graph(self, states: Transducer) -> Graph:
         topology = self.tree.topology
@@ -160,7 +164,7 @@ class GraphCompiler:
         return np.array([self.pauses.get(word, default) for word in (*self.words, "<s>")])
 
     @cached_property
-    def _pronunciations(self) -> Spellings:
+    def _pronunciations(self) -> Expansions:
         """Each word's phones with their positions, and last the pauses."""
         topology = self.tree.topology
         ways = [
@@ -178,7 +182,7 @@ class GraphCompiler:
         symbols[offsets[:-1]] += 1
         symbols[offsets[1:] - 1] += 2
         costs = -np.log([probability for _, probability in flat])
-        return Spellings(offsets_of([len(choices) for choices in ways]), offsets, symbols, costs)
+        return Expansions(offsets_of([len(choices) for choices in ways]), offsets, symbols, costs)
 
 
 def _in_context(phones: Transducer, width: int) -> tuple[Transducer, Ints]:

@@ -7,13 +7,7 @@ import numpy as np
 
 from asrcov.base.arrays import Bools, Floats, Ints, offsets_of
 from asrcov.base.compiled import kernel
-from asrcov.base.invariants import (
-    LARGEST_COST,
-    MOST_REPEATS,
-    Conditions,
-    have_length,
-    within,
-)
+from asrcov.base.invariants import LARGEST_COST, MOST_REPEATS, Conditions, have_length, within
 from asrcov.base.records import stored
 from asrcov.hmm.alignment import ENDS_STATE, MARKS
 from asrcov.search.graph.transducer import FINAL, LABEL, NONE, START, TARGET, WORD, Transducer

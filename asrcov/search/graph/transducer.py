@@ -37,7 +37,7 @@ class Transducer(NamedTuple):
         return cls(offsets, arcs[order].astype(np.int32), costs[order].astype(np.float32))
 
 
-class Spellings(NamedTuple):
+class Expansions(NamedTuple):
     """The sequences that each label stands for. No sequence may be a prefix of a longer one."""
 
     choices: Ints
@@ -48,15 +48,15 @@ class Spellings(NamedTuple):
     costs: Floats
 
 
-def spell(transducer: Transducer, spellings: Spellings) -> Transducer:
+def expand_labels(transducer: Transducer, expansions: Expansions) -> Transducer:
     """Replace each label by its sequences, sharing prefixes and moving costs toward their start.
 
     A word stays at the end of its sequence. Costs are pushed in the log semiring, which prunes
     best (Mohri and Riley, "A weight pushing algorithm for large vocabulary speech recognition",
     2001).
     """
-    choices, starts, symbols, extra = spellings
-    return Transducer(*_spell(*transducer, choices, starts, symbols, extra))
+    choices, starts, symbols, extra = expansions
+    return Transducer(*_expand_labels(*transducer, choices, starts, symbols, extra))
 
 
 def minimise(transducer: Transducer) -> Transducer:
@@ -81,7 +81,7 @@ def _sort(values: Ints) -> None:
 
 
 @kernel
-def _spell(
+def _expand_labels(
     offsets: Ints,
     arcs: Ints,
     costs: Floats,

@@ -7,9 +7,9 @@ from asrcov.base.compiled import kernel
 from asrcov.search.lattice.lattice import Lattice
 
 
-def saying(lattice: Lattice, words: Ints) -> Lattice:
+def intersect(lattice: Lattice, words: Ints) -> Lattice:
     """Return the shape of the paths with these words: no labels, and the arcs as its words."""
-    arcs, sources, targets = _saying(
+    arcs, sources, targets = _intersect(
         lattice.sources, lattice.targets, lattice.words, words, len(lattice.times)
     ).T
     nodes, ends = np.unique(np.concatenate([[0], sources, targets]), return_inverse=True)
@@ -41,7 +41,7 @@ def union(first: Lattice, second: Lattice) -> Lattice:
 
 
 @kernel
-def _saying(sources: Ints, targets: Ints, words: Ints, wanted: Ints, nodes: int) -> Ints:
+def _intersect(sources: Ints, targets: Ints, words: Ints, wanted: Ints, nodes: int) -> Ints:
     """Return rows of an arc, and its ends as `node * (len(wanted) + 1) + words said`."""
     size = len(wanted) + 1
     reached, useful = np.zeros((nodes, size), np.bool_), np.zeros((nodes, size), np.bool_)

@@ -10,7 +10,7 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
-from asrcov.search.lattice.disambiguation import disambiguated
+from asrcov.search.lattice.determinization import determinize
 from asrcov.search.lattice.lattice import Lattice, Weights
 
 _ROUNDS = 10
@@ -29,8 +29,8 @@ class Hypothesis(NamedTuple):
 
 
 def hypothesis(lattice: Lattice, weights: Weights, *, minimum_risk: bool) -> Hypothesis:
-    """Return the best path's words, or those with the fewest expected errors."""
-    lattice = disambiguated(lattice, weights, _BEAM)
+    """Return the best path's words, or the W that minimises Σ P(W' | x) · edits(W, W')."""
+    lattice = determinize(lattice, weights, _BEAM)
     costs = lattice.costs(weights)
     forward = lattice.sums(costs).forward
     shares = np.exp(forward[lattice.sources] - costs - forward[lattice.targets])
@@ -40,12 +40,12 @@ def hypothesis(lattice: Lattice, weights: Weights, *, minimum_risk: bool) -> Hyp
     for _ in range(_ROUNDS):
         slots = np.zeros(2 * len(arcs) + 2, np.int64)  # Slot 0 is unused, and odd slots are empty.
         slots[2::2] = words[arcs]
-        votes, likeliest = _votes(
+        posteriors, likeliest = _slot_posteriors(
             lattice.sources, lattice.targets, words, shares, slots, len(forward), len(vocabulary)
         )
-        winners = votes.argmax(axis=1) if minimum_risk else slots
+        winners = posteriors.argmax(axis=1) if minimum_risk else slots
         filled = np.flatnonzero(winners)
-        confidences = np.minimum(votes[filled, winners[filled]], 1.0)
+        confidences = np.minimum(posteriors[filled, winners[filled]], 1.0)
         if np.array_equal(winners, slots):
             break
         arcs = likeliest[filled, winners[filled]]
@@ -57,7 +57,7 @@ def hypothesis(lattice: Lattice, weights: Weights, *, minimum_risk: bool) -> Hyp
 
 
 @kernel
-def _votes(
+def _slot_posteriors(
     sources: Ints, targets: Ints, words: Ints, shares: Floats, slots: Ints, nodes: int, kinds: int
 ) -> tuple[Floats, Ints]:
     """Return the probability of each word in each slot, and the arc that gives most of it."""
@@ -79,8 +79,8 @@ def _votes(
         for slot in range(size):
             distances[targets[arc], slot] += shares[arc] * through[slot]
 
-    votes = np.zeros((size, kinds))
-    most, likeliest = np.zeros(votes.shape), np.zeros(votes.shape, np.int64)
+    posteriors = np.zeros((size, kinds))
+    most, likeliest = np.zeros(posteriors.shape), np.zeros(posteriors.shape, np.int64)
     masses = np.zeros((nodes, size))
     masses[nodes - 1, size - 1] = 1.0
     for arc in range(len(shares) - 1, -1, -1):
@@ -88,10 +88,10 @@ def _votes(
         for slot in range(size - 1, -1, -1):
             mass += shares[arc] * masses[targets[arc], slot]
             if moves[arc, slot] == 2:
-                votes[slot, 0] += mass
+                posteriors[slot, 0] += mass
                 continue
             if moves[arc, slot] == 0:
-                votes[slot, word] += mass
+                posteriors[slot, word] += mass
                 if mass > most[slot, word]:
                     most[slot, word], likeliest[slot, word] = mass, arc
             masses[sources[arc], slot - 1 + moves[arc, slot]] += mass
@@ -99,5 +99,5 @@ def _votes(
     mass = 0.0
     for slot in range(size - 1, 0, -1):
         mass += masses[0, slot]
-        votes[slot, 0] += mass
-    return votes, likeliest
+        posteriors[slot, 0] += mass
+    return posteriors, likeliest

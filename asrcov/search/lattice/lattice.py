@@ -7,10 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints, offsets_of
-from asrcov.base.invariants import (
-    LARGEST_COST,
-    Conditions,
-)
+from asrcov.base.invariants import LARGEST_COST, Conditions
 from asrcov.base.records import stored
 from asrcov.hmm import Alignment, Transitions
 from asrcov.hmm.alignment import MARKS, STAYS
@@ -98,7 +95,11 @@ class Lattice:
         return np.arange(lengths.sum()) + np.repeat(shifts, lengths)
 
     def sums(self, costs: Floats, values: Floats | None = None) -> "PathSums":
-        """Return sums over all paths, and the expectations of a value that adds along them."""
+        """Return sums over all paths, and the expectations of a value that adds along them.
+
+        An arc's posterior is α(source) exp(−cost) β(target) / α(last). The expectations are as in
+        MPE's forward-backward (Povey 2003). `costs` and `values` are (arcs,).
+        """
         values = np.zeros(len(costs)) if values is None else values
         return PathSums(
             *kernels.path_sums(self.sources, self.targets, costs, values, len(self.times))

@@ -12,8 +12,8 @@ from asrcov.base.records import stored
 from asrcov.hmm import AcousticModel
 from asrcov.language import END, UNKNOWN, NgramModel
 from asrcov.search import Aligner, Decoder, GraphCompiler, Lattice, Search, Weights
-from asrcov.search.lattice.combination import saying, union
-from asrcov.search.lattice.disambiguation import disambiguated
+from asrcov.search.lattice.combination import intersect, union
+from asrcov.search.lattice.determinization import determinize
 from asrcov.training.passes import Trained
 from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
@@ -86,8 +86,8 @@ def make_lattices(trained: Trained, search: Search, work: Workspace) -> list[Pat
             said = np.array([numbers[word if word in lexicon else UNKNOWN] for word in words], int)
             score = model.mixtures.score
             lattice = decoder.decode(graph, model.transitions, score, features[span], search)
-            lattice = disambiguated(lattice, Weights(search.lm_weight), search.beams(graph)[1])
-            if not (lattice.complete and len(saying(lattice, said).words)):
+            lattice = determinize(lattice, Weights(search.lm_weight), search.beams(graph)[1])
+            if not (lattice.complete and len(intersect(lattice, said).words)):
                 if not (reference := aligner.align(features[span], words)):
                     continue
                 costs = np.append(-lm.log_probabilities[1:], 0)[reference.words]
@@ -95,7 +95,7 @@ def make_lattices(trained: Trained, search: Search, work: Workspace) -> list[Pat
                 reference = replace(reference, graph_costs=reference.graph_costs + costs)
                 lattice = union(lattice, reference) if lattice.complete else reference
             denominators.append(lattice)
-            numerators.append(saying(lattice, said))
+            numerators.append(intersect(lattice, said))
             frames.append(np.arange(span.start, span.stop))
         lattices = _joined(
             denominators, numerators, np.concatenate([states[:0], *frames]), states, model

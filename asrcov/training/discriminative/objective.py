@@ -17,10 +17,10 @@ from asrcov.training.discriminative.lattices import TrainingLattices
 from asrcov.training.discriminative.optimizers import (
     Evaluation,
     Optimizer,
+    OptimizerState,
     Problem,
-    Progress,
-    advance,
-    begin,
+    initial_state,
+    take_step,
 )
 from asrcov.training.passes import Note, Trained
 from asrcov.training.shards import Shard
@@ -124,7 +124,7 @@ def optimize(
 
 
 def chosen_iteration(trained: Trained) -> int:
-    """Return how many steps `optimize` took to reach the system that it kept."""
+    """Return how many steps `optimize` took to max_length the system that it kept."""
     return [note["chosen"] for note in trained.iterations].index(1)
 
 
@@ -143,18 +143,18 @@ def train_discriminatively(
     )
     problem = Problem(objective, backend, trained.mixtures)
 
-    def describe(progress: Progress) -> tuple[System, Note]:
-        value = progress.evaluation.value / progress.evaluation.frames
+    def describe(state: OptimizerState) -> tuple[System, Note]:
+        value = state.evaluation.value / state.evaluation.frames
         note: Note = {
             "objective": value,
-            "steepness": progress.steepness,
-            "passes": progress.passes,
+            "steepness": state.steepness,
+            "passes": state.passes,
         }
-        return trained.system.with_mixtures(progress.mixtures), note | progress.notes
+        return trained.system.with_mixtures(state.mixtures), note | state.notes
 
     system, notes = optimize(
-        lambda: begin(problem),
-        lambda progress: advance(optimizer, problem, progress),
+        lambda: initial_state(problem),
+        lambda state: take_step(optimizer, problem, state),
         describe,
         criterion.iterations,
         stopping,

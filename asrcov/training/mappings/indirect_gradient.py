@@ -27,6 +27,8 @@ class IndirectGradient:
     ) -> "IndirectGradient":
         """Differentiate the criterion through the ML update of means and covariances.
 
+        shift = (∂F/∂μ) / count and M = −2 (∂F/∂Σ) / count (Povey et al. 2005, on fMPE).
+
         Args:
             mixtures: The model, estimated from `ml_stats`.
             discriminative_stats: Numerator minus denominator, full unless the model is diagonal.
@@ -43,23 +45,25 @@ class IndirectGradient:
             precisions = precisions[:, 0]
             scatters = stats.diagonal().squares - means * (stats.sums + gaps)
             shifts = precisions * gaps
-            slopes = (stats.counts[:, None] - precisions * scatters) * precisions / counts[:, None]
+            matrices = (
+                (stats.counts[:, None] - precisions * scatters) * precisions / counts[:, None]
+            )
         else:
             if not stats.full:
                 raise ValueError("This model needs full statistics. Accumulate with full=True.")
             shifts = np.einsum("gij,gj->gi", precisions, gaps)
-            slopes = np.empty_like(precisions)
+            matrices = np.empty_like(precisions)
             for first in range(0, len(means), _BLOCK):
                 block = slice(first, first + _BLOCK)
                 scatters = stats.squares[block] - stats.sums[block, :, None] * means[block, None]
                 scatters -= means[block, :, None] * gaps[block, None]
                 own, count = precisions[block].astype(np.float64), counts[block, None, None]
                 scales = np.maximum(1 / (1 + tau / count), np.eye(means.shape[1])) / count
-                slopes[block] = (
+                matrices[block] = (
                     stats.counts[block, None, None] * own - own @ scatters @ own
                 ) * scales
         shifts = (shifts / counts[:, None]).astype(np.float32)
-        return cls(shifts, PackedGaussians.from_arrays(ml_stats.means(), slopes))
+        return cls(shifts, PackedGaussians.from_arrays(ml_stats.means(), matrices))
 
     def __call__(self, features: Floats, ml_posteriors: Posteriors) -> Floats:
         """Return the gradient, (frames, d), for frames that went into the ML statistics."""

@@ -25,22 +25,27 @@ Usage = Counter[tuple[str, tuple[str, ...], bool]]
 
 
 def with_probabilities(trained: Trained, work: Workspace) -> Trained:
-    """Return the system with the probabilities that its alignments show."""
+    """Return the system with the probabilities that its alignments show.
+
+    A pronunciation gets (count + 1), over that of the word's commonest. A pause after a word gets
+    (pauses + 2 P(pause)) / (count + 2).
+    """
     tree, lexicon = trained.system.model.tree, trained.system.lexicon
     usage = work.executor.map_reduce(lambda shard: _usage(shard, tree), trained.shards)
-    said: Counter[tuple[str, tuple[str, ...]]] = Counter()
+    used: Counter[tuple[str, tuple[str, ...]]] = Counter()
     seen: Counter[str] = Counter()
     paused: Counter[str] = Counter()
     for (word, phones, pause), count in sorted(usage.items()):
         word = word if word == START or word in lexicon else UNKNOWN
-        said[word, phones] += count
+        used[word, phones] += count
         seen[word] += count
         paused[word] += count * pause
     entries = []
-    for word, ways in lexicon.pronunciations.items():
-        counts = [said[word, way.phones] + 1 for way in ways]
+    for word, variants in lexicon.pronunciations.items():
+        counts = [used[word, variant.phones] + 1 for variant in variants]
         entries += [
-            (word, way.phones, n / max(counts)) for way, n in zip(ways, counts, strict=True)
+            (word, variant.phones, n / max(counts))
+            for variant, n in zip(variants, counts, strict=True)
         ]
     usual = (paused.total() - paused[START] + 1) / (seen.total() - seen[START] + 2)
     pauses = {

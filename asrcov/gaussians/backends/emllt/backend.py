@@ -16,9 +16,9 @@ from asrcov.base.records import stored
 from asrcov.gaussians.backends.emllt.fit import Fit, outer_products
 from asrcov.gaussians.backends.facilt.gaussians import FaciltGaussians
 from asrcov.gaussians.backends.quadratic import Quadratic
+from asrcov.gaussians.backends.semitied import semitied_transform
 from asrcov.gaussians.backends.structured import Iterated
 from asrcov.gaussians.backends.subspace import SubspaceGaussians
-from asrcov.gaussians.decorrelation import semitied_transform
 from asrcov.gaussians.family import Gaussians, LogLinear
 from asrcov.gaussians.statistics import Stats
 from asrcov.gaussians.symmetric import unpack

@@ -64,7 +64,7 @@ class Fit:
         return Fit.at(self.directions, coefficients, self.samples)
 
     def with_better_coefficients(self, sweeps: int = 10) -> "Fit":
-        """Maximise over each coefficient in turn."""
+        """Maximise over each λ in turn, by adding 1 / a'Wa − 1 / a'Σa to it."""
         directions = np.array(self.directions, order="C")
         coefficients = np.array(self.coefficients, order="C")
         variances = self.samples @ outer_products(directions).T
@@ -74,7 +74,10 @@ class Fit:
         return Fit.at(directions, coefficients, self.samples)
 
     def with_better_directions(self, weights: Floats) -> "Fit":
-        """Take a step of Fisher scoring for each direction, halved until the objective rises."""
+        """Take a step of Fisher scoring for each direction, halved until the objective rises.
+
+        The gradient in a_k is Σ_j c_j λ_jk (Σ_j − W_j) a_k, for (gaussians,) weights c.
+        """
         weighted = (weights[:, None] * self.coefficients).T
         gradients = (
             unpack(weighted @ (self.covariances - self.samples)) @ self.directions[..., None]

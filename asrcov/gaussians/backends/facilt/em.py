@@ -10,7 +10,7 @@ import numpy as np
 
 from asrcov.base.arrays import Floats
 from asrcov.gaussians.backends.facilt.gaussians import FaciltGaussians
-from asrcov.gaussians.decorrelation import improve_rows
+from asrcov.gaussians.row_by_row import update_semitied_rows
 from asrcov.gaussians.symmetric import chunks
 
 _LEAST_NOISE = 0.01
@@ -86,14 +86,14 @@ class FactorAnalysis:
         return replace(model, loadings=np.concatenate([model.loadings, column], axis=2))
 
     def _expect(self, model: FaciltGaussians) -> _Expectations:
-        """Equations 3 and 4, with β = Λ'Σ⁻¹."""
+        """Return Cov(x, z) = Wβ' and Cov(z) = I − βΛ + βWβ', for β = Λ'Σ⁻¹ (equations 3 and 4)."""
         roots, low_rank = model.woodbury
         regressors = model.pulled_back(low_rank @ roots.mT)
         cross = self.covariances @ regressors
         return _Expectations(cross, roots @ roots.mT + regressors.mT @ cross)
 
     def _loadings(self, model: FaciltGaussians, expectations: _Expectations) -> Floats:
-        """Solve Σ c A'Ψ⁻¹A (Λ Cov(z) − Cov(x, z)) = 0 within each class."""
+        """Return the Λ, (classes, dim, factors), with Σ c A'Ψ⁻¹A (Λ Cov(z) − Cov(x, z)) = 0."""
         tying, groups = model.loading_tying, model.transform_tying.classes
         if tying.within(model.noise_tying) and tying.within(model.transform_tying):
             cross, latent = (tying.averages(values, self.counts) for values in expectations)
@@ -110,7 +110,11 @@ class FactorAnalysis:
         return np.stack(loadings)
 
     def _transforms(self, model: FaciltGaussians, halves: Floats) -> Floats:
-        """Equations 19 and 23."""
+        """Return each class's A, (classes, dim, dim), updated row by row (equation 23).
+
+        Row i has the scatter Gᵢ = Σ c Cov(x − Λz) / Ψᵢᵢ (equation 19). `halves` is the U of
+        `improve`, (gaussians, dim, factors).
+        """
         transforms = []
         for transform, members in zip(model.matrices, model.transform_tying.members, strict=True):
             scatters = np.zeros((len(transform), *transform.shape))
@@ -121,7 +125,9 @@ class FactorAnalysis:
                     residuals += np.dstack([left, right]) @ np.dstack([right, left]).mT
                 weights = self.counts[chunk] / model.own_noise[chunk].T
                 scatters += np.tensordot(weights, residuals, 1)
-            transforms.append(improve_rows(transform, scatters / self.counts[members].sum()))
+            transforms.append(
+                update_semitied_rows(transform, scatters / self.counts[members].sum())
+            )
         return np.stack(transforms)
 
     def _noise(self, model: FaciltGaussians, halves: Floats, variances: Floats) -> Floats:

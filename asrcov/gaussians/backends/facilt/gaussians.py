@@ -7,10 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
-from asrcov.base.invariants import (
-    Conditions,
-    have_length,
-)
+from asrcov.base.invariants import Conditions, have_length
 from asrcov.base.records import stored
 from asrcov.gaussians.backends.diag import with_squares
 from asrcov.gaussians.backends.facilt.tying import Tying
@@ -174,10 +171,10 @@ class FaciltCoordinates(MatrixCoordinates[FaciltGaussians]):
 
     def _shaped(self, entries: Floats) -> FaciltGaussians:
         noise, loadings = self.origin.noise, self.origin.loadings
-        stretches, shifts = np.split(entries * self._scales, [noise.size])
+        log_scales, shifts = np.split(entries * self._scales, [noise.size])
         return replace(
             self.origin,
-            noise=noise * np.exp(np.sqrt(2) * stretches.reshape(noise.shape)),
+            noise=noise * np.exp(np.sqrt(2) * log_scales.reshape(noise.shape)),
             loadings=loadings + self._class_roots @ shifts.reshape(loadings.shape),
         )
 
@@ -193,9 +190,9 @@ class FaciltCoordinates(MatrixCoordinates[FaciltGaussians]):
         observed = model.variances_of(scatter) / noise + np.vecdot(corrections, low_rank)
         expected = counts * (1 - noise * np.vecdot(low_rank, low_rank))
 
-        stretches = model.noise_tying.totals(observed - expected) / np.sqrt(2)
+        log_scales = model.noise_tying.totals(observed - expected) / np.sqrt(2)
         shifts = self._class_roots.mT @ model.loading_tying.totals(loadings)
-        return np.concatenate([stretches.ravel(), shifts.ravel()]) * self._scales
+        return np.concatenate([log_scales.ravel(), shifts.ravel()]) * self._scales
 
     @cached_property
     def _scales(self) -> Floats:

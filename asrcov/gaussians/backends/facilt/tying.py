@@ -6,10 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints, offsets_of
-from asrcov.base.invariants import (
-    Conditions,
-    within,
-)
+from asrcov.base.invariants import Conditions, within
 from asrcov.base.records import stored
 
 

@@ -13,9 +13,12 @@ _TOLERANCE = 1e-3
 def principal_basis(
     kept: Floats, size: int, samples: Floats, counts: Floats, of_precisions: bool
 ) -> Floats:
-    """Extend orthonormal rows to `size` by the principal components of what they leave out.
+    """Extend orthonormal rows to (size, entries) by the PCA of what they leave out.
 
-    This is equation 5. Keeping the identity is equation 6, with its 1000 taken to infinity.
+    The scatter is X = Σ c f² vv', with f = tr W / dim and v the packed W or its inverse (equation
+    5). Keeping the identity is equation 6, with its 1000 taken to infinity.
+
+    kept: (fewer, entries). samples: (gaussians, entries), the W. counts: (gaussians,).
     """
     if len(kept) == size:
         return kept
@@ -24,8 +27,8 @@ def principal_basis(
     spreads = (samples @ identity / dim)[:, None]
     matrices: Floats = samples.astype(np.float64)
     if of_precisions:  # The inverse of a covariance from few frames is mostly noise.
-        trust = (counts / (counts + dim))[:, None]
-        matrices = invert(trust * matrices + (1 - trust) * spreads * identity)[0]
+        sample_weight = (counts / (counts + dim))[:, None]
+        matrices = invert(sample_weight * matrices + (1 - sample_weight) * spreads * identity)[0]
     rest = np.linalg.qr(kept.T, mode="complete").Q[:, len(kept) :]
     points = np.sqrt(basis_weights(counts, dim))[:, None] * spreads * matrices @ rest
     components = np.linalg.eigh(points.T @ points).eigenvectors[:, ::-1]
@@ -42,7 +45,12 @@ def basis_weights(counts: Floats, dim: int) -> Floats:
 def improve_basis(
     basis: Floats, fit: Fit, samples: Floats, weights: Floats, update: Update, iterations: int
 ) -> tuple[Floats, Fit]:
-    """Alternate steps of the basis with fits of the coefficients (section 3.2)."""
+    """Alternate steps of the basis with fits of the coefficients (section 3.2).
+
+    This raises F = ½ Σ c (log det P − tr PW) (equation 2), and keeps the rows orthonormal.
+
+    basis: (basis size, entries). samples: (gaussians, entries), the W. weights: (gaussians,), c.
+    """
     for _ in range(iterations):
         step = _basis_step(fit, samples, weights)
         for _ in range(_HALVINGS):
@@ -60,7 +68,11 @@ def improve_basis(
 
 
 def _basis_step(fit: Fit, samples: Floats, weights: Floats) -> Floats:
-    """Return the change in every basis matrix, at the length that is best to second order."""
+    """Return the change D in the basis, (basis size, entries), at its best length to second order.
+
+    The gradient is ∂F/∂S_k = ½ Σ c λ_k (P⁻¹ − W), and the length is ⟨D, ∂F/∂S⟩ over
+    ½ Σ c tr(P⁻¹ΔP⁻¹Δ), where Δ = Σ λ_k D_k (equations 7 to 11).
+    """
     dim, coefficients = dimension(samples), fit.coefficients.astype(np.float64)
     weighted = 0.5 * weights[:, None] * coefficients
     gradient = weighted.T @ (fit.covariances - samples)  # Equation 7, with its missing λ.

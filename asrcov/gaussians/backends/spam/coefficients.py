@@ -27,7 +27,12 @@ class Fit:
 
     @classmethod
     def at(cls, coefficients: Floats, basis: Floats, projected: Floats) -> "Fit":
-        """Evaluate coefficients, given the sample covariances' projections on the basis."""
+        """Evaluate F = ½ (log det P − tr PW), where P = Σ λ_k S_k (equations 13 and 1).
+
+        coefficients: (gaussians, basis size), the λ.
+        basis: (basis size, entries), the S.
+        projected: (gaussians, basis size), each tr S_k W.
+        """
         covariances, log_determinants = invert(coefficients @ basis)
         traces = np.vecdot(coefficients, projected)
         return cls(coefficients, covariances, 0.5 * (log_determinants - traces))
@@ -52,7 +57,10 @@ def _ratio(numerators: Floats, denominators: Floats) -> Floats:
 
 
 def povey_step(gradients: Floats, coefficients: Floats, model: Floats, basis: Floats) -> Floats:
-    """Return the gradient at the length that is best to second order (equations 16 to 19)."""
+    """Return the gradient g times g·g / tr(ΔΣΔΣ), where Δ = Σ g_k S_k (equations 16 to 19).
+
+    gradients, coefficients: (gaussians, basis size). model: (gaussians, entries), the Σ = P⁻¹.
+    """
     curvatures = np.vecdot(gradients, _sandwich(unpack(model), gradients, basis))
     return gradients * _ratio(np.vecdot(gradients, gradients), curvatures)
 

@@ -13,7 +13,7 @@ from asrcov.base.checks import require_number
 from asrcov.training.discriminative.criteria.criterion import Criterion
 from asrcov.training.discriminative.lattices import TrainingLattices
 
-_LEAST_DOUBT = 1e-6  # Keeps the odds finite where a lattice has no wrong path.
+_LEAST_ERROR = 1e-6  # Keeps the odds finite where a lattice has no wrong path.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +27,15 @@ class Mce(Criterion):
         require_number("criterion.slope", self.slope, above=0)
 
     def objective(self, lattices: TrainingLattices, costs: Floats) -> tuple[float, Floats]:
-        right, numerator = lattices.numerator_paths(costs)
+        """Return F = (2 / slope) Σ sigmoid(slope · log (p / (1 − p))), and its (arcs,) derivative.
+
+        p = p_num / p_den is the posterior of an utterance's transcript.
+        """
+        reference, numerator = lattices.numerator_paths(costs)
         total, denominator = lattices.denominator_paths(costs)
-        doubt = _LEAST_DOUBT - np.expm1(np.minimum(right - total, 0))
-        correct = (1 + np.tanh(self.slope * (right - total - np.log(doubt)) / 2)) / 2
+        error = _LEAST_ERROR - np.expm1(np.minimum(reference - total, 0))
+        correct = (1 + np.tanh(self.slope * (reference - total - np.log(error)) / 2)) / 2
         # Scaled so that an utterance at even odds weighs about as much as under MMI.
-        gains = 2 * correct * (1 - correct) * (1 + _LEAST_DOUBT) / doubt
+        gains = 2 * correct * (1 - correct) * (1 + _LEAST_ERROR) / error
         weights = gains[lattices.utterances] * (numerator - denominator)
         return float(2 * correct.sum() / self.slope), weights

@@ -23,7 +23,11 @@ class Mmi(Criterion):
         require_number("criterion.boost", self.boost, least=0)
 
     def objective(self, lattices: TrainingLattices, costs: Floats) -> tuple[float, Floats]:
+        """Return F = Σ log (p_num / p_den), and γ_num − γ_den, (arcs,).
+
+        p sums exp(−cost + boost · wrong frames) over an utterance's paths, and γ are posteriors.
+        """
         costs = costs - self.boost * lattices.along_arcs(1 - lattices.correct_phones)
-        right, numerator = lattices.numerator_paths(costs)
+        correct, numerator = lattices.numerator_paths(costs)
         total, denominator = lattices.denominator_paths(costs)
-        return float((right - total).sum()), numerator - denominator
+        return float((correct - total).sum()), numerator - denominator

@@ -23,6 +23,10 @@ class Mpe(Criterion):
         require_choice("criterion.accuracy", self.accuracy, ("phone", "state"))
 
     def objective(self, lattices: TrainingLattices, costs: Floats) -> tuple[float, Floats]:
+        """Return F = Σ P(path) accuracy(path), and γ_q (c_q − c_avg) for each arc q, (arcs,).
+
+        γ_q is the posterior, and c the mean accuracy of the paths through q, or of all paths.
+        """
         right = lattices.correct_phones if self.accuracy == "phone" else lattices.correct_states
         sums = lattices.denominator.sums(costs, lattices.along_arcs(right))
         return float(sums.expected[-1]), sums.posteriors * sums.advantages

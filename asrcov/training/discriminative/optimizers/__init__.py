@@ -4,7 +4,6 @@ from asrcov.training.discriminative.optimizers.conjugate_gradient import Conjuga
 from asrcov.training.discriminative.optimizers.coordinate import Coordinate
 from asrcov.training.discriminative.optimizers.ebw import Ebw
 from asrcov.training.discriminative.optimizers.gis import Gis
-from asrcov.training.discriminative.optimizers.guard import advance, begin
 from asrcov.training.discriminative.optimizers.heavy_ball import HeavyBall
 from asrcov.training.discriminative.optimizers.lbfgs import Lbfgs
 from asrcov.training.discriminative.optimizers.lsaf import Lsaf
@@ -12,10 +11,11 @@ from asrcov.training.discriminative.optimizers.problem import (
     Evaluation,
     Objective,
     Optimizer,
+    OptimizerState,
     Problem,
-    Progress,
 )
 from asrcov.training.discriminative.optimizers.proximal import Proximal
+from asrcov.training.discriminative.optimizers.rollback import initial_state, take_step
 from asrcov.training.discriminative.optimizers.rprop import Rprop
 from asrcov.training.discriminative.optimizers.sgd import Sgd
 
@@ -30,11 +30,11 @@ __all__ = [
     "Lsaf",
     "Objective",
     "Optimizer",
+    "OptimizerState",
     "Problem",
-    "Progress",
     "Proximal",
     "Rprop",
     "Sgd",
-    "advance",
-    "begin",
+    "initial_state",
+    "take_step",
 ]

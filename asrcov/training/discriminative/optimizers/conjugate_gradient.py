@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from asrcov.base.records import stored
-from asrcov.training.discriminative.optimizers.problem import Progress
-from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+from asrcov.training.discriminative.optimizers.problem import OptimizerState
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, ScaledSpace
 
 
 @stored("conjugate_gradient")
@@ -12,14 +12,17 @@ from asrcov.training.discriminative.optimizers.space import GradientOptimizer, S
 class ConjugateGradient(GradientOptimizer):
     """Polak and Ribière's directions, restarted where β is negative or they do not ascend."""
 
-    def update(self, space: Space, progress: Progress) -> Progress:
-        gradient, direction, memory = space.gradient, space.gradient, progress.memory
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        """Search along g + β · the last direction, with β = g·(g − g_old) / |g_old|²."""
+        gradient, direction, memory = space.gradient, space.gradient, state.memory
         if memory:
             old = memory["gradient"]
             beta = gradient @ (gradient - old) / max(old @ old, 1e-100)
             conjugate = gradient + beta * memory["direction"]
             if beta > 0 and conjugate @ gradient > 0:
                 direction = conjugate
-        result, length = space.search(direction, memory.get("length", progress.stride), refine=True)
+        result, length = space.line_search(
+            direction, memory.get("length", state.step_scale), refine=True
+        )
         memory = {"gradient": gradient, "direction": direction, "length": length}
         return replace(result, memory=memory, notes={"length": length})

@@ -6,8 +6,8 @@ import numpy as np
 
 from asrcov.base.checks import require_number
 from asrcov.base.records import stored
-from asrcov.training.discriminative.optimizers.problem import Progress
-from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+from asrcov.training.discriminative.optimizers.problem import OptimizerState
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, ScaledSpace
 
 
 @stored("coordinate")
@@ -22,9 +22,11 @@ class Coordinate(GradientOptimizer):
         super().__post_init__()
         require_number("optimizer.fraction", self.fraction, above=0, below=1)
 
-    def update(self, space: Space, progress: Progress) -> Progress:
-        slopes = np.abs(space.gradient)
-        direction = np.where(slopes >= np.quantile(slopes, 1 - self.fraction), space.gradient, 0)
-        length = progress.memory.get("length", progress.stride)
-        result, length = space.search(direction, length, refine=True)
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        magnitudes = np.abs(space.gradient)
+        direction = np.where(
+            magnitudes >= np.quantile(magnitudes, 1 - self.fraction), space.gradient, 0
+        )
+        length = state.memory.get("length", state.step_scale)
+        result, length = space.line_search(direction, length, refine=True)
         return replace(result, memory={"length": length}, notes={"length": length})

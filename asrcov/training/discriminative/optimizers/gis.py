@@ -10,8 +10,8 @@ import numpy as np
 
 from asrcov.base.checks import require_number
 from asrcov.base.records import stored
-from asrcov.training.discriminative.optimizers.problem import Progress
-from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+from asrcov.training.discriminative.optimizers.problem import OptimizerState
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, ScaledSpace
 
 
 @stored("gis")
@@ -29,15 +29,18 @@ class Gis(GradientOptimizer):
         require_number("optimizer.shift", self.shift, above=0)
         require_number("optimizer.feature_count", self.feature_count, above=0)
 
-    def update(self, space: Space, progress: Progress) -> Progress:
-        parameters, changes = space.problem.parameters, space.here / space.scales
-        numerator, denominator = progress.evaluation.numerator, progress.evaluation.denominator
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        """Add log((N + shift) / (D + shift)) / F, for each feature's totals N and D."""
+        parameters, changes = space.problem.parameters, space.position / space.scales
+        numerator, denominator = state.evaluation.numerator, state.evaluation.denominator
         wanted = parameters.gradient(changes, numerator) - self.tau * changes
         expected = parameters.gradient(changes, denominator)
         # A density's normaliser makes up the smaller count with frames of the model itself, whose
         # features average zero. So both sides are shifted alike.
         frames = np.maximum(numerator.counts, denominator.counts) + self.tau + 1
-        shifts = self.shift * parameters.spread(frames)
+        shifts = self.shift * parameters.per_entry(frames)
         shifts = np.maximum(shifts, -2 * np.minimum(wanted, expected))
         update = np.log((wanted + shifts) / (expected + shifts)) / self.feature_count
-        return space.visit(space.here + space.limited(progress.stride * update * space.scales))
+        return space.move_to(
+            space.position + space.clipped(state.step_scale * update * space.scales)
+        )

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from asrcov.base.checks import require_number
 from asrcov.base.records import stored
-from asrcov.training.discriminative.optimizers.problem import Progress
-from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+from asrcov.training.discriminative.optimizers.problem import OptimizerState
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, ScaledSpace
 
 
 @stored("heavy_ball")
@@ -22,7 +22,8 @@ class HeavyBall(GradientOptimizer):
         require_number("optimizer.rate", self.rate, above=0)
         require_number("optimizer.momentum", self.momentum, least=0, below=1)
 
-    def update(self, space: Space, progress: Progress) -> Progress:
-        push = self.rate * progress.stride * space.gradient
-        move = space.limited(push + self.momentum * progress.memory.get("move", 0.0))
-        return replace(space.visit(space.here + move), memory={"move": move})
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        """Move by rate · gradient + momentum · the last move (Polyak 1964)."""
+        push = self.rate * state.step_scale * space.gradient
+        move = space.clipped(push + self.momentum * state.memory.get("move", 0.0))
+        return replace(space.move_to(space.position + move), memory={"move": move})

@@ -7,8 +7,8 @@ import numpy as np
 from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_count
 from asrcov.base.records import stored
-from asrcov.training.discriminative.optimizers.problem import Progress
-from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+from asrcov.training.discriminative.optimizers.problem import OptimizerState
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, ScaledSpace
 
 
 @stored("lbfgs")
@@ -23,22 +23,25 @@ class Lbfgs(GradientOptimizer):
         super().__post_init__()
         require_count("optimizer.history", self.history, 1)
 
-    def update(self, space: Space, progress: Progress) -> Progress:
-        pairs = progress.memory.get("pairs", [])
-        if progress.memory:
-            move = progress.memory["move"]
-            fall = (progress.memory["gradient"] - space.gradient).astype(np.float32)
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        pairs = state.memory.get("pairs", [])
+        if state.memory:
+            move = state.memory["move"]
+            fall = (state.memory["gradient"] - space.gradient).astype(np.float32)
             if move @ fall > 0:  # Otherwise the function is not concave along the move.
                 pairs = [*pairs, (move, fall)][-self.history :]
-        direction = newton_direction(space.gradient, pairs)
-        result, length = space.search(direction, progress.stride, refine=not pairs)
+        direction = two_loop_recursion(space.gradient, pairs)
+        result, length = space.line_search(direction, state.step_scale, refine=not pairs)
         move = (length * direction).astype(np.float32)
         memory = {"pairs": pairs, "move": move, "gradient": space.gradient}
         return replace(result, memory=memory, notes={"length": length})
 
 
-def newton_direction(gradient: Floats, pairs: list[tuple[Floats, Floats]]) -> Floats:
-    """The two-loop recursion, over moves and the falls of the gradient along them, oldest first."""
+def two_loop_recursion(gradient: Floats, pairs: list[tuple[Floats, Floats]]) -> Floats:
+    """Return Hg, for the inverse Hessian H that BFGS builds from pairs (s, y), oldest first.
+
+    s is a move and y the fall of the gradient along it; all are (size,). H starts at s·y / y·y.
+    """
     direction, shares = gradient.copy(), []
     for move, fall in reversed(pairs):
         shares.append((move @ direction) / (move @ fall))

@@ -7,7 +7,7 @@ import numpy as np
 from asrcov.base.checks import require_number
 from asrcov.base.records import stored
 from asrcov.training.discriminative.optimizers.ebw import Ebw
-from asrcov.training.discriminative.optimizers.problem import Problem, Progress
+from asrcov.training.discriminative.optimizers.problem import OptimizerState, Problem
 
 
 @stored("lsaf")
@@ -22,17 +22,17 @@ class Lsaf(Ebw):
         super().__post_init__()
         require_number("optimizer.longest", self.longest, above=0)
 
-    def step(self, problem: Problem, progress: Progress) -> Progress:
+    def step(self, problem: Problem, state: OptimizerState) -> OptimizerState:
         """Try two lengths and keep the better. The next search starts at their parabola's peak."""
-        auxiliary, longest = self.auxiliary(problem, progress), self.longest * progress.stride
-        first = progress.memory.get("length", min(progress.stride, longest))
-        trials = {first: auxiliary.visit(first)}
-        second = min(2 * first, longest) if trials[first].merit > progress.merit else first / 2
+        auxiliary, longest = self.auxiliary(problem, state), self.longest * state.step_scale
+        first = state.memory.get("length", min(state.step_scale, longest))
+        trials = {first: auxiliary.move_to(first)}
+        second = min(2 * first, longest) if trials[first].penalized > state.penalized else first / 2
         if second != first:
-            trials[second] = auxiliary.visit(second)
-        peak = best = max(trials, key=lambda length: trials[length].merit)
+            trials[second] = auxiliary.move_to(second)
+        peak = best = max(trials, key=lambda length: trials[length].penalized)
         if second != first:
-            near, far = ((trials[at].merit - progress.merit) / at for at in (first, second))
+            near, far = ((trials[at].penalized - state.penalized) / at for at in (first, second))
             if (bend := (far - near) / (second - first)) < 0:
                 peak = float(np.clip((first - near / bend) / 2, best / 2, longest))
         return replace(trials[best], memory={"length": peak}, notes={"length": best})

@@ -20,7 +20,7 @@ class Parameters:
         """(size,) The Gaussian of each entry, or -1 if it is shared."""
         return np.concatenate([self._coordinates.owners, np.arange(len(self.origin.log_weights))])
 
-    def spread(self, counts: Floats) -> Floats:
+    def per_entry(self, counts: Floats) -> Floats:
         """Give each entry its Gaussian's count, and a shared entry the total."""
         return np.append(counts, counts.sum())[self.owners]
 

@@ -62,14 +62,14 @@ class Objective(Protocol):
 
 @stored("optimizer_progress")
 @dataclass(frozen=True, eq=False)
-class Progress:
+class OptimizerState:
     """The whole state of an optimisation, from which it resumes exactly."""
 
     mixtures: Mixtures
     evaluation: Evaluation
     """That of `mixtures`, on all the data."""
     steepness: float
-    """The slope of the objective per frame along the natural gradient. `advance` sets it."""
+    """The slope of the objective per frame along the natural gradient. `take_step` sets it."""
     memory: dict[str, Any]
     """The optimiser's own arrays and numbers. A roll-back empties it."""
     notes: dict[str, float | str]
@@ -79,17 +79,17 @@ class Progress:
     counts: Floats
     """(gaussians,) The frames that bore on each Gaussian at the start, which scale its steps."""
     vector: Floats = field(default_factory=lambda: np.zeros(0))
-    """Where a gradient optimiser stands in its `Space`. Empty at the start."""
+    """Where a gradient optimiser stands in its `ScaledSpace`. Empty at the start."""
     penalty: float = 0.0
     """What the optimiser's prior takes from the objective."""
-    stride: float = 1.0
+    step_scale: float = field(default=1.0, metadata={"stored_as": "stride"})
     """A factor on every step, which each roll-back halves."""
     steps: int = 0
     passes: float = 0.0
     """Passes over the data so far, those before a resumption included."""
 
     @property
-    def merit(self) -> float:
+    def penalized(self) -> float:
         """The objective less the penalty."""
         return self.evaluation.value - self.penalty
 
@@ -120,13 +120,13 @@ class Problem:
             raise FloatingPointError("the objective is not finite")
         return evaluation
 
-    def visit(self, progress: Progress, mixtures: Mixtures) -> Progress:
-        """Return the progress at another model, which costs a pass."""
-        return replace(progress, mixtures=mixtures, evaluation=self.evaluate(mixtures))
+    def move_to(self, state: OptimizerState, mixtures: Mixtures) -> OptimizerState:
+        """Return the state at another model, which costs a pass."""
+        return replace(state, mixtures=mixtures, evaluation=self.evaluate(mixtures))
 
 
 class Optimizer(Protocol):
-    """The settings of one method. All its state is in `Progress`."""
+    """The settings of one method. All its state is in `OptimizerState`."""
 
-    def step(self, problem: Problem, progress: Progress) -> Progress:
-        """Return the progress at the next model. Call it through `advance`."""
+    def step(self, problem: Problem, state: OptimizerState) -> OptimizerState:
+        """Return the state at the next model. Call it through `take_step`."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from asrcov.base.checks import require_number
 from asrcov.base.records import stored
-from asrcov.training.discriminative.optimizers.problem import Progress
-from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+from asrcov.training.discriminative.optimizers.problem import OptimizerState
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, ScaledSpace
 
 _TRIALS = 3
 _GROWTH = 1.25
@@ -25,21 +25,21 @@ class Proximal(GradientOptimizer):
         super().__post_init__()
         require_number("optimizer.threshold", self.threshold, least=0)
 
-    def update(self, space: Space, progress: Progress) -> Progress:
-        rate = min(progress.memory.get("rate", progress.stride), space.reach(space.gradient))
-        result = self._visit(space, rate)
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        rate = min(state.memory.get("rate", state.step_scale), space.max_length(space.gradient))
+        result = self._shrunk_step(space, rate)
         for _ in range(_TRIALS - 1):
-            if result.merit >= progress.merit:
+            if result.penalized >= state.penalized:
                 break
             rate /= 3
-            result = self._visit(space, rate)
+            result = self._shrunk_step(space, rate)
         sparsity = float(np.mean(result.vector == 0))
         return replace(result, memory={"rate": _GROWTH * rate}, notes={"sparsity": sparsity})
 
-    def _visit(self, space: Space, rate: float) -> Progress:
-        """Step along the gradient, and then shrink each entry toward zero."""
-        target = space.here + rate * space.gradient
+    def _shrunk_step(self, space: ScaledSpace, rate: float) -> OptimizerState:
+        """Move to sign(z) max(|z| − rate · threshold, 0), where z = position + rate · gradient."""
+        target = space.position + rate * space.gradient
         sizes = np.maximum(np.abs(target) - rate * self.threshold, 0)
-        result = space.visit(np.sign(target) * sizes)
+        result = space.move_to(np.sign(target) * sizes)
         penalty = result.evaluation.scale * self.threshold * float(sizes.sum())
         return replace(result, penalty=result.penalty + penalty)

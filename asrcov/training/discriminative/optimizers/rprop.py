@@ -6,8 +6,8 @@ import numpy as np
 
 from asrcov.base.checks import require_number
 from asrcov.base.records import stored
-from asrcov.training.discriminative.optimizers.problem import Progress
-from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+from asrcov.training.discriminative.optimizers.problem import OptimizerState
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, ScaledSpace
 
 
 @stored("rprop")
@@ -28,15 +28,16 @@ class Rprop(GradientOptimizer):
         require_number("optimizer.growth", self.growth, above=1)
         require_number("optimizer.shrinkage", self.shrinkage, above=0, below=1)
 
-    def update(self, space: Space, progress: Progress) -> Progress:
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        """Multiply each Δ by η⁺ or η⁻, and move by Δ · sign(gradient)."""
         signs = np.sign(space.gradient).astype(np.int8)
-        agreement = signs * progress.memory.get("signs", 0)
+        agreement = signs * state.memory.get("signs", 0)
         # Where the paper has "0 otherwise", which would freeze a parameter, the step is kept.
         factors = np.array([self.shrinkage, 1, self.growth], np.float32)[agreement + 1]
-        sizes = factors * progress.memory.get("sizes", self.first_step * progress.stride)
-        sizes = np.minimum(sizes, max(self.longest, self.first_step) * progress.stride)
+        sizes = factors * state.memory.get("sizes", self.first_step * state.step_scale)
+        sizes = np.minimum(sizes, max(self.longest, self.first_step) * state.step_scale)
         return replace(
-            space.visit(space.here + signs * sizes * space.scales),
+            space.move_to(space.position + signs * sizes * space.scales),
             memory={"signs": signs, "sizes": sizes},
             notes={"mean_step": float(sizes.mean())},
         )

@@ -6,8 +6,8 @@ import numpy as np
 
 from asrcov.base.checks import require_number
 from asrcov.base.records import stored
-from asrcov.training.discriminative.optimizers.problem import Progress
-from asrcov.training.discriminative.optimizers.space import GradientOptimizer, Space
+from asrcov.training.discriminative.optimizers.problem import OptimizerState
+from asrcov.training.discriminative.optimizers.space import GradientOptimizer, ScaledSpace
 
 
 @stored("sgd")
@@ -25,11 +25,11 @@ class Sgd(GradientOptimizer):
         require_number("optimizer.rate", self.rate, above=0)
         require_number("optimizer.decay", self.decay, least=0)
 
-    def update(self, space: Space, progress: Progress) -> Progress:
-        vector, batches = space.here, space.problem.objective.batches
-        rate = self.rate * progress.stride / (1 + self.decay * progress.steps)
-        for batch in np.random.default_rng(progress.steps).permutation(batches):
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        vector, batches = space.position, space.problem.objective.batches
+        rate = self.rate * state.step_scale / (1 + self.decay * state.steps)
+        for batch in np.random.default_rng(state.steps).permutation(batches):
             evaluation = space.problem.evaluate(space.mixtures(vector), int(batch))
             move = rate * space.gradient_at(vector, evaluation, share=1 / batches)
-            vector = space.here + space.limited(vector + move - space.here)
-        return space.visit(vector)
+            vector = space.position + space.clipped(vector + move - space.position)
+        return space.move_to(vector)

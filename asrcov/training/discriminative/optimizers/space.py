@@ -10,7 +10,7 @@ import numpy as np
 from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_number
 from asrcov.gaussians import Mixtures
-from asrcov.training.discriminative.optimizers.problem import Evaluation, Problem, Progress
+from asrcov.training.discriminative.optimizers.problem import Evaluation, OptimizerState, Problem
 
 _LEAST_TAU = 10.0
 """Without a prior, so many frames still damp the steps of a Gaussian that has few of its own."""
@@ -18,7 +18,7 @@ _TRIALS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class ScaledSpace:
     """The surroundings of one step.
 
     A vector is the changes θ from the start, each times the root of the frames that bear on it.
@@ -27,25 +27,25 @@ class Space:
     """
 
     problem: Problem
-    progress: Progress
+    state: OptimizerState
     tau: float
     longest: float
 
     @cached_property
     def scales(self) -> Floats:
         """(size,) The length in this space of a change of one standard deviation."""
-        counts = self.progress.counts + max(self.tau, _LEAST_TAU)
-        return np.sqrt(self.problem.parameters.spread(counts))
+        counts = self.state.counts + max(self.tau, _LEAST_TAU)
+        return np.sqrt(self.problem.parameters.per_entry(counts))
 
     @cached_property
-    def here(self) -> Floats:
+    def position(self) -> Floats:
         """(size,) The current vector."""
-        return self.progress.vector if self.progress.vector.size else np.zeros(len(self.scales))
+        return self.state.vector if self.state.vector.size else np.zeros(len(self.scales))
 
     @cached_property
     def gradient(self) -> Floats:
         """(size,) The gradient at the current vector."""
-        return self.gradient_at(self.here, self.progress.evaluation)
+        return self.gradient_at(self.position, self.state.evaluation)
 
     def gradient_at(self, vector: Floats, evaluation: Evaluation, share: float = 1.0) -> Floats:
         """Return the gradient of the part of the function that a share of the data makes up."""
@@ -57,41 +57,43 @@ class Space:
         """Return the model at a vector."""
         return self.problem.parameters.mixtures(vector / self.scales)
 
-    def visit(self, vector: Floats) -> Progress:
-        """Return the progress at a vector, which costs a pass."""
+    def move_to(self, vector: Floats) -> OptimizerState:
+        """Return the state at a vector, which costs a pass."""
         changes = vector / self.scales
-        penalty = self.progress.evaluation.scale * self.tau * float(changes @ changes) / 2
-        visited = self.problem.visit(self.progress, self.mixtures(vector))
+        penalty = self.state.evaluation.scale * self.tau * float(changes @ changes) / 2
+        visited = self.problem.move_to(self.state, self.mixtures(vector))
         return replace(visited, vector=vector, penalty=penalty)
 
-    def reach(self, direction: Floats) -> float:
+    def max_length(self, direction: Floats) -> float:
         """Return the largest multiple of a direction that one step may take."""
         own = self.scales[self.problem.parameters.owners >= 0]
         size = math.sqrt(float(direction @ direction) / float(own @ own))
-        return self.longest * self.progress.stride / max(size, 1e-100)
+        return self.longest * self.state.step_scale / max(size, 1e-100)
 
-    def limited(self, move: Floats) -> Floats:
+    def clipped(self, move: Floats) -> Floats:
         """Return a move, shortened if one step may not go so far."""
-        return move * min(1.0, self.reach(move))
+        return move * min(1.0, self.max_length(move))
 
-    def search(self, direction: Floats, length: float, *, refine: bool) -> tuple[Progress, float]:
+    def line_search(
+        self, direction: Floats, length: float, *, refine: bool
+    ) -> tuple[OptimizerState, float]:
         """Return the best of up to three trials along an ascent direction, and its length.
 
         Each trial after the first is at the peak of a parabola. The search ends at the first
         rise, unless it is to `refine` a first trial that is far from that peak.
         """
-        reach, slope = self.reach(direction), float(self.gradient @ direction)
-        length = min(length, reach)
-        trials: list[tuple[Progress, float]] = []
+        max_length, slope = self.max_length(direction), float(self.gradient @ direction)
+        length = min(length, max_length)
+        trials: list[tuple[OptimizerState, float]] = []
         for attempt in range(_TRIALS):
-            trial = self.visit(self.here + length * direction)
-            trials = [max([*trials, (trial, length)], key=lambda pair: pair[0].merit)]  # The best.
-            rise = (trial.merit - self.progress.merit) / trial.evaluation.scale
+            trial = self.move_to(self.position + length * direction)
+            trials = [max([*trials, (trial, length)], key=lambda pair: pair[0].penalized)]
+            rise = (trial.penalized - self.state.penalized) / trial.evaluation.scale
             shortfall = slope * length - rise
             ratio = slope * length / (2 * shortfall) if shortfall > 0 else math.inf
-            peak = min(length * min(max(ratio, 0.1), 4), reach)
+            peak = min(length * min(max(ratio, 0.1), 4), max_length)
             settled = attempt or not refine or abs(peak - length) < 0.3 * length
-            if settled and trials[0][0].merit >= self.progress.merit:
+            if settled and trials[0][0].penalized >= self.state.penalized:
                 break
             length = peak
         return trials[0]
@@ -99,7 +101,7 @@ class Space:
 
 @dataclass(frozen=True, kw_only=True)
 class GradientOptimizer(ABC):
-    """A method that sees the model only as a vector in a `Space`."""
+    """A method that sees the model only as a vector in a `ScaledSpace`."""
 
     tau: float = 100.0
     """The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing."""
@@ -110,10 +112,10 @@ class GradientOptimizer(ABC):
         require_number("optimizer.tau", self.tau, least=0)
         require_number("optimizer.longest", self.longest, above=0)
 
-    def step(self, problem: Problem, progress: Progress) -> Progress:
-        """Return the progress at the next model."""
-        return self.update(Space(problem, progress, self.tau, self.longest), progress)
+    def step(self, problem: Problem, state: OptimizerState) -> OptimizerState:
+        """Return the state at the next model."""
+        return self.update(ScaledSpace(problem, state, self.tau, self.longest), state)
 
     @abstractmethod
-    def update(self, space: Space, progress: Progress) -> Progress:
-        """Take the method's step from `space.here`."""
+    def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
+        """Take the method's step from `space.position`."""

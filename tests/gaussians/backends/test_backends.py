@@ -1,4 +1,4 @@
-"""What every covariance family must do. A new backend needs only a line in BACKENDS."""
+"""What every covariance family must do."""
 
 import pickle
 from functools import cache
@@ -10,43 +10,18 @@ from scipy.stats import multivariate_normal
 
 from asrcov.base.records import decode, encode
 from asrcov.gaussians import (
-    Diagonal,
-    Emllt,
-    Facilt,
-    Full,
     Layout,
     Mixtures,
     Occupancies,
     Posteriors,
-    SemiTied,
-    Spam,
     Stats,
 )
+from tests.choices import BACKEND_VARIANTS, UNSMOOTHED
 
-BACKENDS = {
-    "diag": Diagonal(),
-    "full": Full(),
-    "full_unsmoothed": Full(tau=0),
-    "full_state": Full(target="state"),
-    "full_auto": Full(tau="auto"),
-    "full_state_auto": Full(tau="auto", target="state"),
-    "semitied": SemiTied(),
-    "semitied_phone": SemiTied(level="phone"),
-    "semitied_gaussian": SemiTied(level="gaussian"),
-    "emllt": Emllt(basis_size=8, iterations=5),
-    "facilt": Facilt(),
-    "facilt_auto": Facilt(factors="auto", loadings="gaussian"),
-    "facilt_rows": Facilt(loadings="state", transform="global"),
-    "facilt_joint": Facilt(loadings="global", noise="phone", transform="arc"),
-    "spam": Spam(basis_size=7),
-    "spam_pca": Spam(basis_size=3, optimize_basis=False),
-    "spam_as_printed": Spam(basis_size=7, pca="covariances", update="povey"),
-}
-UNSMOOTHED = [name for name, backend in BACKENDS.items() if getattr(backend, "tau", 0) == 0]
 LAYOUT = Layout.of([1, 3, 2, 4, 1, 2], phones=[0, 0, 1, 2, 1, 0], arcs=[0, 1, 0, 0, 1, 1])
 DIM = 5
 
-every_backend = pytest.mark.parametrize("name", BACKENDS)
+every_backend = pytest.mark.parametrize("name", BACKEND_VARIANTS)
 
 
 @cache
@@ -70,7 +45,7 @@ def statistics(features, sources):
 @cache
 def trained(name):
     stats = statistics(*data())
-    return Mixtures.from_stats(stats).reestimate(BACKENDS[name], stats)
+    return Mixtures.from_stats(stats).reestimate(BACKEND_VARIANTS[name], stats)
 
 
 def weighted_densities(mixtures, features):
@@ -146,7 +121,7 @@ def test_a_saved_or_pickled_model_scores_the_same(name):
 
 @pytest.mark.parametrize("name", UNSMOOTHED)
 def test_em_never_lowers_the_likelihood(name):
-    backend, mixtures, (features, sources) = BACKENDS[name], trained(name), data()
+    backend, mixtures, (features, sources) = BACKEND_VARIANTS[name], trained(name), data()
     occupancies = Occupancies.of_alignment(LAYOUT.states[sources])
     history = []
     for _ in range(5):
@@ -166,7 +141,7 @@ def test_scarce_and_degenerate_data_give_a_proper_model(name):
     stats = statistics(features, sources)
     mixtures = start = Mixtures.from_stats(stats)
     for _ in range(2):
-        mixtures = mixtures.reestimate(BACKENDS[name], stats)
+        mixtures = mixtures.reestimate(BACKEND_VARIANTS[name], stats)
         assert np.linalg.eigvalsh(mixtures.gaussians.full_covariances()).min() > 0
         assert np.isfinite(mixtures.score(features)).all()
     scarce = stats.counts < 3

@@ -1,6 +1,6 @@
 """Keeping only the best path of each word sequence in a lattice.
 
-Search leaves several timings of the same words, and more of them for a rival than for the winner,
+Search leaves several timings of the same words, and more for a competitor than for the best,
 so posteriors summed over its paths would be biased. This is weighted determinisation, except that
 the members of a subset stay separate nodes, and so every arc keeps its own times and alignment.
 """
@@ -20,7 +20,7 @@ _GROWTH = 4
 _QUANTUM = 0.01
 
 
-def disambiguated(lattice: Lattice, weights: Weights, beam: float) -> Lattice:
+def determinize(lattice: Lattice, weights: Weights, beam: float) -> Lattice:
     """Return the word sequences within a beam of the best, each with its best path alone."""
     if not len(lattice.words):
         return lattice

@@ -1,7 +1,8 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from asrcov.gaussians.decorrelation import improve_rows, semitied_transform
+from asrcov.gaussians.backends.semitied import semitied_transform
+from asrcov.gaussians.row_by_row import update_semitied_rows
 
 
 def test_transform_diagonalises_covariances_that_share_their_axes():
@@ -23,4 +24,4 @@ def test_rows_follow_the_textbook_update():
         cofactor = np.linalg.inv(expected)[:, i]
         row = np.linalg.solve(scatters[i], cofactor)
         expected[i] = row / np.sqrt(cofactor @ row)
-    assert_allclose(improve_rows(start, scatters), expected, atol=1e-9)
+    assert_allclose(update_semitied_rows(start, scatters), expected, atol=1e-9)

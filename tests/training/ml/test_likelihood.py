@@ -7,26 +7,24 @@ import pytest
 from scipy.stats import norm
 
 from asrcov.base.errors import InputError
-from asrcov.gaussians import Diagonal, Full, Spam
+from asrcov.gaussians import Diagonal
 from asrcov.hmm.alignment import STAYS
 from asrcov.training import passes
 from asrcov.training.mappings.svm import Svm
 from asrcov.training.ml.pronunciations import with_probabilities
 from asrcov.training.ml.reestimation import merge_down
 from asrcov.training.shards import sample_utterances
+from tests.choices import BACKEND_VARIANTS, BACKENDS, UNSMOOTHED
 from tests.training.synthetic import DIMENSION, PAUSES, TREE, corpus, grown, objectives
 
-BACKENDS = {
-    "diag": Diagonal(),
-    "full": Full(tau=0),
-    "spam": Spam(basis_size=4, optimize_basis=False),
-}
+ML_BACKENDS = [name for name in UNSMOOTHED if name in BACKENDS] + ["full_unsmoothed", "spam_pca"]
 ROUNDING = 1e-5
 
 
-@pytest.mark.parametrize("backend", BACKENDS.values(), ids=BACKENDS)
+@pytest.mark.parametrize("name", ML_BACKENDS)
 @pytest.mark.parametrize("algorithm", ["baum_welch", "viterbi"])
-def test_em_never_lowers_the_likelihood(work, backend, algorithm):
+def test_em_never_lowers_the_likelihood(work, name, algorithm):
+    backend = BACKEND_VARIANTS[name]
     trained = replace(grown(corpus(work, 100), 2, backend, work), iterations=())
     means = 0.5 * trained.mixtures.gaussians.means  # A poor start, which leaves far to climb.
     trained = trained.with_mixtures(trained.mixtures.with_means(means))
@@ -99,13 +97,13 @@ def test_utterances_that_fit_no_path_are_named_and_all_of_them_is_an_error(work)
         passes.refit(every, Diagonal(), work)
 
 
-@pytest.mark.parametrize("backend", ["diag", "full"])
+@pytest.mark.parametrize("backend", ["diag", "full_unsmoothed"])
 @pytest.mark.parametrize("form", range(1, 6))
 def test_joint_training_of_a_mapping_never_lowers_the_likelihood(work, form, backend):
     def distort(features, number):
         return features @ (0.3 * np.eye(DIMENSION) + 0.1) + 3 if number % 2 else features
 
-    backend = BACKENDS[backend]
+    backend = BACKEND_VARIANTS[backend]
     start = passes.refit(corpus(work, 110, spread=2, distort=distort), backend, work)
     svm = Svm(form=form, environments=2, components=2, iterations=4)
     trained = svm.train_jointly(start, backend, work)

@@ -7,28 +7,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 from asrcov.gaussians import (
-    Diagonal,
-    Emllt,
-    Facilt,
-    Full,
     Layout,
     Mixtures,
     Posteriors,
-    SemiTied,
-    Spam,
     Stats,
 )
 from asrcov.gaussians.backends import subspace
+from tests.choices import BACKEND_VARIANTS
 
-BACKENDS = {
-    "diag": Diagonal(),
-    "full": Full(),
-    "spam": Spam(basis_size=6),
-    "emllt": Emllt(basis_size=6),
-    "semitied": SemiTied(level="phone"),
-    "factors": Facilt(loadings="gaussian", factors=1),
-    "facilt": Facilt(loadings="global", noise="state", transform="phone"),
-}
 LAYOUT = Layout.of([2, 1, 3], phones=[0, 1, 0])
 RANDOM = np.random.default_rng(0)
 SOURCES = RANDOM.integers(6, size=1200)
@@ -36,7 +22,7 @@ ROOTS = (np.eye(4) + 0.15 * RANDOM.normal(size=(6, 4, 4)) + 0.2) * [[0.1], [1], 
 FEATURES = (5 + ROOTS[SOURCES] @ RANDOM.normal(size=(1200, 4, 1)))[:, :, 0].astype(np.float32)
 SIGNED = RANDOM.normal(size=1200)
 
-every_backend = pytest.mark.parametrize("name", BACKENDS)
+every_backend = pytest.mark.parametrize("name", BACKEND_VARIANTS)
 
 
 def statistics(weights, full=True):
@@ -46,7 +32,7 @@ def statistics(weights, full=True):
 @cache
 def trained(name):
     stats = statistics(np.ones(1200))
-    return Mixtures.from_stats(stats).reestimate(BACKENDS[name], stats)
+    return Mixtures.from_stats(stats).reestimate(BACKEND_VARIANTS[name], stats)
 
 
 def objective(gaussians):
@@ -69,7 +55,7 @@ def assert_gradient_is_right(coordinates, stats):
 
 @every_backend
 def test_gradient_matches_finite_differences_away_from_zero(name):
-    stats = statistics(SIGNED, BACKENDS[name].full_statistics)
+    stats = statistics(SIGNED, BACKEND_VARIANTS[name].full_statistics)
     assert_gradient_is_right(trained(name).gaussians.coordinates(), stats)
 
 
@@ -101,7 +87,7 @@ def test_an_entry_moves_only_its_owner(name):
         assert changed.tolist() == [owner] or (owner == -1 and len(changed) > 1)
 
 
-@pytest.mark.parametrize("name", ["diag", "full", "spam", "emllt", "semitied"])
+@pytest.mark.parametrize("name", ["diag", "full", "spam", "emllt", "semitied_phone"])
 def test_fisher_information_is_the_identity(name):
     """It is the curvature of the likelihood of the model's own statistics."""
     coordinates = trained(name).gaussians.coordinates()

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import expit, softmax
 
 from asrcov.base import archive
-from asrcov.gaussians import Diagonal, Emllt, Facilt, Full, SemiTied, Spam
+from asrcov.gaussians import Diagonal, Full
 from asrcov.hmm import Alignment
 from asrcov.language import END, START
 from asrcov.mappings.fmpe.mapping import Fmpe
@@ -30,6 +30,7 @@ from asrcov.training.mappings.fmpe import FmpeTraining, fmpe_gradient
 from asrcov.training.mappings.svm import Svm, mce_gradient
 from asrcov.training.passes import refit
 from asrcov.training.shards import transform
+from tests.choices import BACKENDS
 from tests.search.systems import lattice_paths, spoken
 from tests.training.synthetic import LEXICON, TREE, corpus, grown, objectives, workspace
 
@@ -39,14 +40,6 @@ CRITERIA = {
     "mce": Mce(acoustic_scale=0.3, slope=0.5),
     "mpe": Mpe(acoustic_scale=0.3),
     "smbr": Mpe(acoustic_scale=0.3, accuracy="state"),
-}
-BACKENDS = {
-    "diag": Diagonal(),
-    "full": Full(),
-    "spam": Spam(basis_size=4),
-    "semitied": SemiTied(),
-    "emllt": Emllt(),
-    "facilt": Facilt(),
 }
 SEARCH = Search(beam=20.0, max_active=1000, lattice_beam=2.5, lm_weight=3.0)
 VOCABULARY = (START, END, *sorted(LEXICON.words))

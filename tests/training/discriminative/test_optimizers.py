@@ -11,16 +11,10 @@ from scipy.special import log_softmax
 from asrcov.base.errors import InputError
 from asrcov.base.records import decode, encode
 from asrcov.gaussians import (
-    Diagonal,
-    Emllt,
-    Facilt,
-    Full,
     Layout,
     Mixtures,
     Occupancies,
     Posteriors,
-    SemiTied,
-    Spam,
     Stats,
 )
 from asrcov.training.discriminative.optimizers import (
@@ -36,22 +30,15 @@ from asrcov.training.discriminative.optimizers import (
     Proximal,
     Rprop,
     Sgd,
-    advance,
-    begin,
+    initial_state,
+    take_step,
 )
-from asrcov.training.discriminative.optimizers.auxiliary import least_constants
-from asrcov.training.discriminative.optimizers.lbfgs import newton_direction
-from asrcov.training.discriminative.optimizers.space import Space
+from asrcov.training.discriminative.optimizers.ebw import least_d
+from asrcov.training.discriminative.optimizers.lbfgs import two_loop_recursion
+from asrcov.training.discriminative.optimizers.space import ScaledSpace
+from tests.choices import BACKENDS, every
 
-BACKENDS = {
-    "diag": Diagonal(),
-    "full": Full(),
-    "semitied": SemiTied(iterations=2),
-    "emllt": Emllt(basis_size=6, iterations=2),
-    "spam": Spam(basis_size=5, basis_iterations=2),
-    "facilt": Facilt(factors=1, iterations=3),
-}
-OPTIMIZERS = [Ebw, Lsaf, Gis, Rprop, Lbfgs, ConjugateGradient, HeavyBall, Sgd, Proximal, Coordinate]
+OPTIMIZERS = [type(optimizer) for optimizer in every("optimizer").values()]
 LAYOUT = Layout.of([2, 1, 3, 2], phones=[0, 0, 1, 1], arcs=[0, 1, 0, 1])
 DIM, FRAMES, SCALE = 4, 1200, 0.5
 
@@ -112,11 +99,11 @@ def problem_of(backend="diag", criterion="mmi"):
     return Problem(objective, BACKENDS[backend], ml_model(backend))
 
 
-def run(optimizer, problem, steps, progress=None):
-    progress = progress or begin(problem)
+def run(optimizer, problem, steps, state=None):
+    state = state or initial_state(problem)
     for _ in range(steps):
-        progress = advance(optimizer, problem, progress)
-    return progress
+        state = take_step(optimizer, problem, state)
+    return state
 
 
 def through_storage(value):
@@ -130,10 +117,10 @@ def through_storage(value):
 @every_optimizer
 def test_the_objective_rises_in_few_passes(optimizer, backend, criterion):
     problem = problem_of(backend, criterion)
-    start = begin(problem)
+    start = initial_state(problem)
     end = run(optimizer(), problem, 3, start)
     assert end.evaluation.value - start.evaluation.value > 0.003 * FRAMES
-    assert end.stride == 1
+    assert end.step_scale == 1
     assert end.evaluation.value == problem.objective(end.mixtures).value
     assert 4 <= end.passes == pytest.approx(problem.passes) and end.passes <= 10
     assert type(end.mixtures.gaussians) is type(start.mixtures.gaussians)
@@ -145,35 +132,38 @@ def test_the_objective_rises_in_few_passes(optimizer, backend, criterion):
 @every_backend
 def test_the_gradient_matches_finite_differences(backend, criterion):
     problem, random = problem_of(backend, criterion), np.random.default_rng(1)
-    space = Space(problem, begin(problem), tau=30, longest=1)
-    vector = 0.1 * random.normal(size=len(space.here)) * space.scales
-    gradient = space.gradient_at(vector, space.visit(vector).evaluation)
+    space = ScaledSpace(problem, initial_state(problem), tau=30, longest=1)
+    vector = 0.1 * random.normal(size=len(space.position)) * space.scales
+    gradient = space.gradient_at(vector, space.move_to(vector).evaluation)
     means, weights = len(LAYOUT.states) * DIM, len(vector) - len(LAYOUT.states)
     for block in (slice(means), slice(means, weights), slice(weights, None)):
         direction = np.zeros(len(vector))
         direction[block] = random.normal(size=len(vector))[block]
         direction *= 0.03 / np.linalg.norm(direction)
-        rise = space.visit(vector + direction).merit - space.visit(vector - direction).merit
+        rise = (
+            space.move_to(vector + direction).penalized
+            - space.move_to(vector - direction).penalized
+        )
         error = rise / (2 * SCALE) - gradient @ direction
         assert abs(error) < 0.01 * 0.03 * np.linalg.norm(gradient[block])
 
 
 def test_the_batches_gradients_add_up():
     problem = problem_of()
-    space = Space(problem, run(Rprop(), problem, 1), tau=100, longest=1)
-    parts = [problem.evaluate(space.progress.mixtures, batch) for batch in range(3)]
-    total = sum(space.gradient_at(space.here, part, share=1 / 3) for part in parts)
+    space = ScaledSpace(problem, run(Rprop(), problem, 1), tau=100, longest=1)
+    parts = [problem.evaluate(space.state.mixtures, batch) for batch in range(3)]
+    total = sum(space.gradient_at(space.position, part, share=1 / 3) for part in parts)
     assert total == pytest.approx(space.gradient, abs=1e-3)
-    assert (parts[0] + parts[1] + parts[2]).value == pytest.approx(space.progress.evaluation.value)
+    assert (parts[0] + parts[1] + parts[2]).value == pytest.approx(space.state.evaluation.value)
 
 
 @pytest.mark.parametrize("backend", ["diag", "full"])
 def test_ebw_tends_to_the_natural_gradient(backend):
     problem = problem_of(backend)
-    start = begin(problem)
+    start = initial_state(problem)
     against, parameters = start.evaluation.denominator.counts, problem.parameters
     gradient = parameters.gradient(np.zeros(len(parameters.owners)), start.evaluation.difference())
-    frames = parameters.spread(against)  # The weights' metric is that of their state's frames.
+    frames = parameters.per_entry(against)  # The weights' metric is that of their state's frames.
     shares = np.exp(problem.start.log_weights)
     frames[-len(against) :] = LAYOUT.state_totals(against)[LAYOUT.states] * shares
 
@@ -195,8 +185,8 @@ def test_ebw_tends_to_the_natural_gradient(backend):
 @pytest.mark.parametrize("backend", ["diag", "full"])
 def test_the_least_constant_is_where_a_covariance_becomes_singular(backend):
     problem = problem_of(backend)
-    signed = begin(problem).evaluation.difference()
-    least = least_constants(signed, problem.start)
+    signed = initial_state(problem).evaluation.difference()
+    least = least_d(signed, problem.start)
     for margin in (-1e-3, 1e-3):
         stats = signed + problem.start.expected_stats(least + margin, signed.full)
         values = np.linalg.eigvalsh(stats.covariances()) if stats.full else stats.variances()
@@ -223,7 +213,7 @@ def test_a_model_with_no_errors_and_no_data_stays(optimizer, backend):
     nothing.batches = 2
     problem = Problem(nothing, BACKENDS[backend], ml_model(backend))
     end = run(optimizer(tau=0), problem, 3)
-    assert end.stride == 1
+    assert end.step_scale == 1
     assert end.mixtures.gaussians.covariances() == pytest.approx(
         problem.start.gaussians.covariances(), 1e-5
     )
@@ -232,9 +222,9 @@ def test_a_model_with_no_errors_and_no_data_stays(optimizer, backend):
 
 def test_steepness_is_the_slope_along_the_natural_gradient():
     problem = problem_of()
-    start, parameters = begin(problem), problem.parameters
+    start, parameters = initial_state(problem), problem.parameters
     gradient = parameters.gradient(np.zeros(len(parameters.owners)), start.evaluation.difference())
-    step = 0.01 * gradient / parameters.spread(start.evaluation.ml.counts + 1)
+    step = 0.01 * gradient / parameters.per_entry(start.evaluation.ml.counts + 1)
     ahead, behind = (problem.evaluate(parameters.mixtures(s)).value for s in (step, -step))
     assert start.steepness == pytest.approx((ahead - behind) / 0.02 / FRAMES, rel=0.01)
 
@@ -242,8 +232,10 @@ def test_steepness_is_the_slope_along_the_natural_gradient():
 def test_line_searches_reach_the_same_optimum():
     ends = [run(optimizer(), problem_of(), 30) for optimizer in (Lbfgs, ConjugateGradient, Rprop)]
     for end in ends:
-        assert end.merit - end.baseline == pytest.approx(ends[0].merit - end.baseline, rel=0.01)
-        assert np.linalg.norm(Space(problem_of(), end, 100, 1).gradient) < 0.1
+        assert end.penalized - end.baseline == pytest.approx(
+            ends[0].penalized - end.baseline, rel=0.01
+        )
+        assert np.linalg.norm(ScaledSpace(problem_of(), end, 100, 1).gradient) < 0.1
 
 
 def test_the_two_loop_recursion_is_newtons_step_on_a_quadratic():
@@ -251,7 +243,7 @@ def test_the_two_loop_recursion_is_newtons_step_on_a_quadratic():
     root, gradient = random.normal(size=(5, 5)), random.normal(size=5)
     hessian = root @ root.T + np.eye(5)
     conjugate = np.linalg.inv(np.linalg.cholesky(hessian))
-    direction = newton_direction(gradient, [(move, hessian @ move) for move in conjugate])
+    direction = two_loop_recursion(gradient, [(move, hessian @ move) for move in conjugate])
     assert direction == pytest.approx(np.linalg.solve(hessian, gradient))
 
 
@@ -270,8 +262,8 @@ def test_coordinate_relaxation_moves_only_its_share():
 @pytest.mark.parametrize("first_step", [3.0, 1e4])
 def test_a_diverging_step_is_rolled_back(backend, first_step, caplog):
     problem, optimizer = problem_of(backend), Rprop(first_step=first_step)
-    start = begin(problem)
-    after = advance(optimizer, problem, start)
+    start = initial_state(problem)
+    after = take_step(optimizer, problem, start)
     assert after.mixtures is start.mixtures and after.evaluation is start.evaluation
     assert after.notes["rolled_back"] in caplog.text
     end = run(optimizer, problem, 20, after)
@@ -286,14 +278,14 @@ def test_an_objective_that_is_not_a_number_is_never_accepted(optimizer):
         return replace(sound.objective(mixtures, batch), value=np.nan)
 
     broken.batches = 3
-    problem, start = replace(sound, objective=broken), begin(sound)
-    after = advance(optimizer(), problem, start)
+    problem, start = replace(sound, objective=broken), initial_state(sound)
+    after = take_step(optimizer(), problem, start)
     assert after.mixtures is start.mixtures
     assert after.notes == {"rolled_back": "the objective is not finite"}
-    full, cautious = (advance(optimizer(), sound, progress) for progress in (start, after))
-    assert "rolled_back" not in cautious.notes and cautious.merit <= full.merit * (1 - 1e-3)
+    full, cautious = (take_step(optimizer(), sound, state) for state in (start, after))
+    assert "rolled_back" not in cautious.notes and cautious.penalized <= full.penalized * (1 - 1e-3)
     with pytest.raises(InputError, match="cannot start"):
-        begin(problem)
+        initial_state(problem)
 
 
 @every_optimizer
@@ -305,7 +297,7 @@ def test_a_stored_run_continues_identically(optimizer, backend):
     resumed = run(through_storage(optimizer()), fresh, 2, through_storage(halfway))
     straight = run(optimizer(), problem, 2, halfway)
     assert np.array_equal(resumed.mixtures.gaussians.means, straight.mixtures.gaussians.means)
-    for name in ("merit", "steepness", "passes", "notes"):
+    for name in ("penalized", "steepness", "passes", "notes"):
         assert getattr(resumed, name) == getattr(straight, name)
 
 

@@ -11,8 +11,8 @@ from asrcov.training.discriminative.optimizers.parameters import Parameters
 from asrcov.training.discriminative.optimizers.problem import (
     Evaluation,
     Optimizer,
+    OptimizerState,
     Problem,
-    Progress,
 )
 
 _SETBACK = 0.1
@@ -21,51 +21,53 @@ _ROUNDING = 1e-6
 """The error of the objective per frame, from float32 scores."""
 
 
-def begin(problem: Problem) -> Progress:
+def initial_state(problem: Problem) -> OptimizerState:
     """Evaluate the starting model, which costs a pass."""
     try:
         evaluation = problem.evaluate(problem.start)
     except FloatingPointError as error:
         remedy = "Check the audio, and the model that ML training gave."
         raise InputError(f"Discriminative training cannot start: {error}. {remedy}") from error
-    disputed = evaluation.numerator.counts + evaluation.denominator.counts
+    discriminative = evaluation.numerator.counts + evaluation.denominator.counts
     # Errors move as training goes on, so half the weight is spread as the reference's frames are.
-    spread = evaluation.ml.counts * disputed.sum() / max(evaluation.ml.counts.sum(), 1)
+    spread = evaluation.ml.counts * discriminative.sum() / max(evaluation.ml.counts.sum(), 1)
     slope = steepness(problem.start, evaluation)
-    counts = (disputed + spread) / 2
-    return Progress(problem.start, evaluation, slope, {}, {}, evaluation.value, counts, passes=1.0)
+    counts = (discriminative + spread) / 2
+    return OptimizerState(
+        problem.start, evaluation, slope, {}, {}, evaluation.value, counts, passes=1.0
+    )
 
 
-def advance(optimizer: Optimizer, problem: Problem, progress: Progress) -> Progress:
+def take_step(optimizer: Optimizer, problem: Problem, state: OptimizerState) -> OptimizerState:
     """Take one step. If it diverges, stay, say why in `notes["rolled_back"]`, and slow down."""
     before = problem.passes
     try:
-        result = _checked_step(optimizer, problem, replace(progress, notes={}))
+        result = _checked_step(optimizer, problem, replace(state, notes={}))
     except (FloatingPointError, np.linalg.LinAlgError) as error:
         message = "Step %d was rolled back, and later steps will be shorter: %s."
-        logging.getLogger(__name__).warning(message, progress.steps + 1, error)
+        logging.getLogger(__name__).warning(message, state.steps + 1, error)
         notes: dict[str, float | str] = {"rolled_back": str(error)}
-        result = replace(progress, memory={}, notes=notes, stride=progress.stride / 2)
-    passes = round(progress.passes + problem.passes - before, 9)
-    return replace(result, steps=progress.steps + 1, passes=passes)
+        result = replace(state, memory={}, notes=notes, step_scale=state.step_scale / 2)
+    passes = round(state.passes + problem.passes - before, 9)
+    return replace(result, steps=state.steps + 1, passes=passes)
 
 
 def steepness(mixtures: Mixtures, evaluation: Evaluation) -> float:
     """Return T of Kanevsky et al., equation 11, per frame, for a step along the natural gradient.
 
-    The metric is the Fisher information of the reference's frames, and one more per Gaussian.
+    That is g'F⁻¹g, for the Fisher information F of the reference's frames and one more a Gaussian.
     """
     parameters = Parameters(mixtures)
     gradient = parameters.gradient(np.zeros(len(parameters.owners)), evaluation.difference())
-    natural = gradient / parameters.spread(evaluation.ml.counts + 1)
+    natural = gradient / parameters.per_entry(evaluation.ml.counts + 1)
     return float(evaluation.scale * (gradient @ natural) / max(evaluation.frames, 1))
 
 
-def _checked_step(optimizer: Optimizer, problem: Problem, progress: Progress) -> Progress:
+def _checked_step(optimizer: Optimizer, problem: Problem, state: OptimizerState) -> OptimizerState:
     with np.errstate(all="ignore"):  # Overflow is found from its results.
-        result = optimizer.step(problem, progress)
-        frames, fall = progress.evaluation.frames, progress.merit - result.merit
-        if not fall <= _SETBACK * max(progress.merit - progress.baseline, 0) + _ROUNDING * frames:
+        result = optimizer.step(problem, state)
+        frames, fall = state.evaluation.frames, state.penalized - result.penalized
+        if not fall <= _SETBACK * max(state.penalized - state.baseline, 0) + _ROUNDING * frames:
             raise FloatingPointError(f"the objective fell by {fall / frames:.3g} per frame")
         slope = steepness(result.mixtures, result.evaluation)
     if not np.isfinite(slope):
