@@ -1,5 +1,7 @@
 """A scikit-learn density estimator with any covariance backend. It needs asrcov[sklearn]."""
 
+import copy
+import dataclasses
 import warnings
 from numbers import Integral, Real
 from typing import Any, Self
@@ -21,6 +23,8 @@ from asrcov.gaussians.mixtures import Mixtures
 from asrcov.gaussians.occupancies import Occupancies, Posteriors
 from asrcov.gaussians.statistics import Stats
 
+_NESTED = "backend__"
+
 
 class CovarianceMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     """A Gaussian mixture whose covariances belong to a backend's family, fitted by EM.
@@ -31,6 +35,7 @@ class CovarianceMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     n_components : The number of Gaussians.
     backend : For example `choice("backend", "spam", basis_size=20)`. The default is full.
+        Its settings are nested parameters, such as `backend__tau`.
     max_iter : The most steps of EM.
     tol : EM stops once the log-likelihood per row changes by less than this.
     random_state : Seeds k-means, which gives the start, and `sample`.
@@ -58,14 +63,42 @@ class CovarianceMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.tol = tol
         self.random_state = random_state
 
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters and, if `deep`, the backend's settings as `backend__name`."""
+        params: dict[str, Any] = super().get_params(deep)
+        backend = self._backend()
+        if deep and dataclasses.is_dataclass(backend) and not isinstance(backend, type):
+            names = (field.name for field in dataclasses.fields(backend) if field.init)
+            params |= {_NESTED + name: getattr(backend, name) for name in names}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. The backend's go into a copy of it, and `fit` checks their values."""
+        nested = {key: params.pop(key) for key in list(params) if key.startswith(_NESTED)}
+        super().set_params(**params)
+        known = self.get_params()
+        if unknown := [key for key in nested if key not in known]:
+            raise ValueError(f"Invalid parameter {unknown[0]!r}. Use one of {', '.join(known)}.")
+        if all(value is known[key] for key, value in nested.items()):
+            return self
+        self.backend = copy.deepcopy(self._backend())
+        if hasattr(self.backend, "set_params"):
+            super().set_params(**nested)
+        else:
+            for key, value in nested.items():  # A backend is usually frozen.
+                object.__setattr__(self.backend, key.removeprefix(_NESTED), value)
+        return self
+
     def fit(self, X: ArrayLike, y: Any = None) -> Self:
         """Fit the mixture to the rows of X."""
         check_scalar(self.n_components, "n_components", Integral, min_val=1)
         check_scalar(self.max_iter, "max_iter", Integral, min_val=1)
         check_scalar(self.tol, "tol", Real, min_val=0)
-        backend = Full() if self.backend is None else self.backend
+        backend: Any = self._backend()
         if isinstance(backend, type) or not hasattr(backend, "estimate"):
             raise InputError(f"backend is {backend!r}. Make one with asrcov.choice.")
+        if dataclasses.is_dataclass(type(backend)):
+            backend = dataclasses.replace(backend)  # Checks what `set_params` has put in it.
         rows = validate_data(
             self, X, dtype=np.float64, ensure_min_samples=max(self.n_components, 2)
         )
@@ -136,6 +169,9 @@ class CovarianceMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         covariances = [np.diag(own) if own.ndim == 1 else own for own in self.covariances_]
         parts = map(random.multivariate_normal, self.means_, covariances, sizes)
         return np.concatenate(list(parts)), np.repeat(np.arange(len(sizes)), sizes)
+
+    def _backend(self) -> Backend:
+        return Full() if self.backend is None else self.backend
 
     def _joint(self, X: ArrayLike) -> Floats:
         """(rows, n_components) Weighted log-densities.

@@ -1,13 +1,18 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import BaseEstimator, clone
 from sklearn.mixture import GaussianMixture
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import check_estimator
 
 from asrcov.base.errors import InputError
-from asrcov.gaussians import Diagonal, Emllt, Facilt, Full, SemiTied, Spam
+from asrcov.gaussians import Diagonal, Facilt, Full, Spam
 from asrcov.gaussians.estimator import CovarianceMixture
+from tests.choices import BACKENDS, every
 
 
 def clusters():
@@ -18,12 +23,10 @@ def clusters():
     return 1e6 + 1e-2 * (noise + 3 * random.normal(size=(3, 4))[sources])
 
 
-@pytest.mark.parametrize(
-    "backend",
-    [None, Diagonal(), SemiTied(iterations=1), Emllt(iterations=1), Spam(), Facilt(iterations=1)],
-    ids=lambda backend: type(backend).__name__,
-)
+@pytest.mark.parametrize("backend", [None, *every("backend").values()], ids=["default", *BACKENDS])
 def test_scikit_learn_accepts_the_estimator(backend):
+    if hasattr(backend, "iterations"):
+        backend = replace(backend, iterations=1)
     check_estimator(CovarianceMixture(2, backend=backend, tol=0.1), on_skip=None)
 
 
@@ -60,3 +63,43 @@ def test_a_grid_search_can_choose_the_backend():
 def test_what_is_not_a_backend_is_refused(backend):
     with pytest.raises(InputError, match="Make one with"):
         CovarianceMixture(backend=backend).fit(clusters())
+
+
+@pytest.mark.parametrize("backend", [None, Full(variance_floor=1e-3)])
+def test_a_grid_search_can_range_over_a_setting_of_the_backend(backend):
+    model = CovarianceMixture(3, backend=backend, random_state=0)
+    search = GridSearchCV(model, {"backend__tau": [1e6, 1.0]}, cv=2).fit(clusters())
+    assert search.best_estimator_.backend == replace(backend or Full(), tau=1.0)
+    assert model.backend is backend
+    assert model.get_params()["backend__tau"] == 100
+
+
+def test_nested_parameters_are_read_set_and_cloned():
+    backend = Spam(basis_size=3)
+    model = CovarianceMixture()
+    assert model.set_params(**model.get_params()).backend is None
+    assert model.set_params(backend__tau=5, backend=backend, tol=0.5) is model
+    assert (model.backend, model.tol) == (Spam(basis_size=3, tau=5), 0.5)
+    assert backend == Spam(basis_size=3)
+    assert clone(model).get_params() == model.get_params()
+    assert "backend__tau" not in model.get_params(deep=False)
+    make_pipeline(model).set_params(covariancemixture__backend__basis_size=4)
+    assert model.get_params()["backend__basis_size"] == 4
+
+
+def test_an_unknown_setting_is_refused_at_once_and_a_bad_value_by_fit():
+    with pytest.raises(ValueError, match=r"backend__tau.*backend__variance_floor"):
+        CovarianceMixture(backend=Diagonal()).set_params(backend__tau=1)
+    model = clone(CovarianceMixture().set_params(backend__tau=-1))
+    with pytest.raises(InputError, match="tau is -1"):
+        model.fit(clusters())
+
+
+def test_a_backend_with_its_own_set_params_is_copied_too():
+    class Own(BaseEstimator):
+        def __init__(self, width=1):
+            self.width = width
+
+    backend = Own()
+    model = CovarianceMixture(backend=backend).set_params(backend__width=2)
+    assert (model.get_params()["backend__width"], backend.width) == (2, 1)
