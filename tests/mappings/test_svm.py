@@ -81,16 +81,18 @@ def test_each_form_recovers_a_distortion_of_its_own_form(world, form):
     regions = planted.environments.regions[0]
     regions = replace(regions, variances=np.full_like(regions.variances, 12.0))
     planted = VectorMapping(form, Environments((regions,)), planted.parameters / 2)
-    heard = clean
+    distorted = clean
     for _ in range(30):
-        heard = heard + clean - planted.view(heard).features
-    exact = np.abs(planted.view(heard).features - clean).max(axis=1) < 1e-3
+        distorted = distorted + clean - planted.view(distorted).features
+    exact = np.abs(planted.view(distorted).features - clean).max(axis=1) < 1e-3
     posteriors = replace(posteriors, weights=exact * 1.0)
     mapping = VectorMapping.identity(form, planted.environments)
     mapping = mapping.reestimate(
-        mapping.statistics(world.mixtures, [mapping.view(heard)], [posteriors])
+        mapping.statistics(world.mixtures, [mapping.view(distorted)], [posteriors])
     )
-    before, after = (np.abs(x - clean)[exact].mean() for x in (heard, mapping.view(heard).features))
+    before, after = (
+        np.abs(x - clean)[exact].mean() for x in (distorted, mapping.view(distorted).features)
+    )
     assert exact.mean() > 0.8
     assert after < 0.05 * before
 

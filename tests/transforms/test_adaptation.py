@@ -30,25 +30,25 @@ def test_fmllr_undoes_a_known_distortion(world):
     stats = []
     for _ in range(2):
         clean, posteriors = world.sample(8000)
-        heard = clean @ matrix.T + bias
-        stats.append(FmllrStats.of(world.mixtures, heard, posteriors))
+        distorted = clean @ matrix.T + bias
+        stats.append(FmllrStats.of(world.mixtures, distorted, posteriors))
     transform, kind = estimate_fmllr(stats[0] + stats[1], Backoff(prior=0))
     assert kind == "full"
     np.testing.assert_allclose(transform.matrix @ matrix, np.eye(4), atol=0.01)
-    np.testing.assert_allclose(transform(heard), clean, atol=0.15)
+    np.testing.assert_allclose(transform(distorted), clean, atol=0.15)
 
 
 @pytest.mark.parametrize(("frames", "expected"), [(600, "full"), (100, "diagonal"), (9, "bias")])
 def test_each_kind_of_fmllr_is_a_stationary_point(world, slope, frames, expected):
     clean, posteriors = world.sample(frames)
-    heard, posteriors = clean @ world.distortion()[0].T, world.soften(posteriors)
-    stats = FmllrStats.of(world.mixtures, heard, posteriors)
+    distorted, posteriors = clean @ world.distortion()[0].T, world.soften(posteriors)
+    stats = FmllrStats.of(world.mixtures, distorted, posteriors)
     transform, kind = estimate_fmllr(stats, Backoff(prior=0))
     free = {"full": np.ones((4, 4)), "diagonal": np.eye(4), "bias": np.zeros((4, 4))}[expected]
     turn, shift = free * world.random.normal(size=(4, 4)), world.random.normal(size=4)
 
     def objective(matrix, bias, step):
-        moved = heard @ matrix.T + bias + step * ((heard - 10) @ turn.T + shift)
+        moved = distorted @ matrix.T + bias + step * ((distorted - 10) @ turn.T + shift)
         jacobian = np.linalg.slogdet(matrix + step * turn)[1]
         return world.objective(moved, posteriors) / frames + jacobian
 
@@ -61,11 +61,11 @@ def test_each_kind_of_fmllr_is_a_stationary_point(world, slope, frames, expected
 def test_the_prior_holds_the_matrix_but_not_the_bias(world):
     clean, posteriors = world.sample(600)
     matrix, bias = world.distortion()
-    heard = clean @ matrix.T + bias
-    stats = FmllrStats.of(world.mixtures, heard, posteriors)
+    distorted = clean @ matrix.T + bias
+    stats = FmllrStats.of(world.mixtures, distorted, posteriors)
     held, _ = estimate_fmllr(stats, Backoff(prior=1e9))
     np.testing.assert_allclose(held.matrix, np.eye(4), atol=1e-4)
-    shift = estimate_bias(world.mixtures, heard, posteriors).bias
+    shift = estimate_bias(world.mixtures, distorted, posteriors).bias
     np.testing.assert_allclose(held.bias, shift, atol=1e-3)
 
 
@@ -133,10 +133,10 @@ def test_a_constrained_model_adapts_as_its_full_covariance_twin(world, backend):
     stats = Stats.of(world.mixtures.layout, features, posteriors, full=True)
     model = Mixtures.from_stats(stats).reestimate(backend, stats)
     twin = FullGaussians.from_moments(model.gaussians.means, model.gaussians.full_covariances())
-    heard = features @ world.distortion()[0].T
+    distorted = features @ world.distortion()[0].T
     models = (model, replace(model, gaussians=twin))
-    ours, expected = (estimate_fmllr(FmllrStats.of(m, heard, posteriors))[0] for m in models)
-    np.testing.assert_allclose(ours(heard), expected(heard), atol=1e-3)
-    ours, expected = (adapt_means(m, None, heard, posteriors)[0].gaussians for m in models)
+    ours, expected = (estimate_fmllr(FmllrStats.of(m, distorted, posteriors))[0] for m in models)
+    np.testing.assert_allclose(ours(distorted), expected(distorted), atol=1e-3)
+    ours, expected = (adapt_means(m, None, distorted, posteriors)[0].gaussians for m in models)
     assert type(ours) is type(model.gaussians)
     np.testing.assert_allclose(ours.means, expected.means, atol=1e-3)

@@ -1,4 +1,4 @@
-"""The paths of a lattice that say given words, and the paths of two lattices together."""
+"""The intersection of a lattice with a word sequence, and the union of two lattices."""
 
 import numpy as np
 

@@ -129,7 +129,7 @@ def test_a_transcript_that_search_missed_joins_at_its_true_cost(task, work):
 
 
 def directions(gradient, count=2):
-    """Yield unit vectors that are random in size, and climb so that rounding stays small."""
+    """Yield unit vectors that are random in size, and ascend so that rounding stays small."""
     random = np.random.default_rng(0)
     for _ in range(count):
         direction = np.sign(gradient) * random.exponential(size=gradient.shape) ** 2

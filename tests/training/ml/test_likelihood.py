@@ -26,7 +26,7 @@ ROUNDING = 1e-5
 def test_em_never_lowers_the_likelihood(work, name, algorithm):
     backend = BACKEND_VARIANTS[name]
     trained = replace(grown(corpus(work, 100), 2, backend, work), iterations=())
-    means = 0.5 * trained.mixtures.gaussians.means  # A poor start, which leaves far to climb.
+    means = 0.5 * trained.mixtures.gaussians.means  # A poor start, which leaves much to gain.
     trained = trained.with_mixtures(trained.mixtures.with_means(means))
     compiler, full = trained.system.compiler(), backend.full_statistics
     for _ in range(8):

@@ -27,6 +27,6 @@ class Mpe(Criterion):
 
         γ_q is the posterior, and c the mean accuracy of the paths through q, or of all paths.
         """
-        right = lattices.correct_phones if self.accuracy == "phone" else lattices.correct_states
-        sums = lattices.denominator.sums(costs, lattices.along_arcs(right))
+        correct = lattices.correct_phones if self.accuracy == "phone" else lattices.correct_states
+        sums = lattices.denominator.sums(costs, lattices.along_arcs(correct))
         return float(sums.expected[-1]), sums.posteriors * sums.advantages
