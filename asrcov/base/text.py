@@ -47,7 +47,7 @@ def read_lines(path: Path, *, verbatim: bool = False) -> Iterator[tuple[int, str
 def read_blocks(path: Path) -> Iterator[tuple[int, str]]:
     """Yield runs of whole lines, unchecked and each ended by LF, with the first one's number."""
     number, rest = 1, ""
-    for block in _decoded_blocks(path):
+    for block in decoded_blocks(path):
         text = rest + block
         held = "\r" if text.endswith("\r") else ""  # It may be the first half of a CRLF.
         lines, end, rest = _unified(text.removesuffix(held)).rpartition("\n")
@@ -73,7 +73,7 @@ def check_line(path: Path, number: int, line: str) -> None:
         raise InputError.at(path, number, problem)
 
 
-def _decoded_blocks(path: Path) -> Iterator[str]:
+def decoded_blocks(path: Path) -> Iterator[str]:
     """Yield the file's text in pieces, and a last line end."""
     decoder, lines = None, 1
     try:

@@ -1,12 +1,22 @@
 """Utterances, corpora, and the base of each corpus's settings."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asrcov.base.errors import InputError
 from asrcov.base.folders import data_folder
-from asrcov.corpus.audio.samples import Audio
+from asrcov.corpus.audio.samples import Audio, AudioFile
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The recording that an utterance is cut from, named as NIST's STM and CTM files name it."""
+
+    recording: str
+    channel: str
+    audio: AudioFile
+    """All of the recording. A pipe may have cut it from a longer file."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +30,8 @@ class Utterance:
     audio: Audio
     group: str = ""
     """The unit that the bootstrap resamples, where it is not the speaker."""
+    origin: Origin | None = field(default=None, compare=False, repr=False, kw_only=True)
+    """Set by the readers of users' layouts."""
 
 
 Utterances = tuple[Utterance, ...]

@@ -69,7 +69,7 @@ LAYOUTS = {
     },
     "nemo": {
         "a.json": rows(
-            '{{"audio_filepath": "{file}", "duration": 0.4, "text": "{text}", "speaker": "{who}"}}'
+            '{{"audio_filepath": "{file}", "duration": 0.5, "text": "{text}", "speaker": "{who}"}}'
         )
     },
     "nemo offsets": {

@@ -8,6 +8,7 @@ import re
 import shlex
 import struct
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -19,23 +20,64 @@ from asrcov.corpus.audio.fingerprints import file_fingerprint
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
-AUDIO_SUFFIXES = frozenset(
+COMMON_SUFFIXES = frozenset(
     {".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".sph", ".aif", ".aiff", ".au", ".caf"}
-    | {".m4a", ".aac", ".wma", ".webm"}  # Unreadable, but better refused than overlooked.
 )
+_RARE = "wave w64 rf64 bwf nist aifc snd voc ircam mp2 mpga gsm vox"
+_UNREADABLE = (  # Better refused than overlooked.
+    "m4a m4b m4v mp4 mov 3gp 3gpp 3g2 3ga amr awb aac ac3 dts wma wmv asf webm weba mkv mka avi "
+    "flv mpg mpeg mts ogv spx ape wv tta shn wv1 wv2 ra rm dss ds2 silk raw pcm ul al ulaw alaw"
+)
+AUDIO_SUFFIXES = COMMON_SUFFIXES | {f".{name}" for name in f"{_RARE} {_UNREADABLE}".split()}
 SAMPLE_RATES = range(1_000, 768_001)
 CUT_SHORT = "the audio is cut short or damaged. Copy or record it again."
 
 # A program that writes to a pipe cannot know the length, and puts 0 or about 2 or 4 GiB.
 _UNKNOWN_LENGTHS = (range(1), range(0x7FFF0000, 0x80000001), range(0xFFFF0000, 2**32))
+_SIGNATURES = re.compile(
+    rb"(RIF[FX]|RF64)....WAVE|riff\x2e\x91|fLaC|OggS|ID3[\2-\4]|NIST_1A|FORM....AIF|\.snd|caff\0"
+    rb"|#!AMR|....ftyp(M4A|mp4|iso|3g|qt)|\x1a\x45\xdf\xa3|\xff[\xf1\xf3\xf9\xfb]",
+    re.DOTALL,
+)
 _LONGEST_OGG_PAGE = 65_307
 _TRAILING_TAG_BYTES = 1024
+
+
+@dataclass(frozen=True)
+class Header:
+    rate: int
+    channels: int
+    seconds: float
+    encoding: str
+    """In libsndfile's words, such as `PCM_16`."""
+
+
+def read_header(path: Path) -> Header:
+    with open_sound(path) as sound:
+        rate = sound.samplerate
+        return Header(rate, sound.channels, sound.frames / rate, sound.subtype)
+
+
+def is_audio(path: Path) -> bool:
+    """Return whether a file's suffix, or else its first bytes, are those of a recording."""
+    return path.suffix.lower() in AUDIO_SUFFIXES or bool(_SIGNATURES.match(first_bytes(path)))
+
+
+def first_bytes(path: Path) -> bytes:
+    """Return the start of a regular file, and nothing for anything else."""
+    with contextlib.suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(512)
+    return b""
 
 
 @contextlib.contextmanager
 def open_sound(path: Path) -> Iterator[soundfile.SoundFile]:
     """Open an audio file. Any failure to open or read it becomes an InputError."""
     try:
+        if path.is_fifo():
+            raise InputError.at(path, None, "a pipe cannot be read twice. Save it to a file.")
         with path.open("rb") as file:
             empty_length_at = _inspect(path, file)
         with contextlib.ExitStack() as stack:
@@ -68,7 +110,8 @@ def states_its_length(path: Path, sound: soundfile.SoundFile) -> bool:
 
 
 def _open(path: Path, source: bytes | io.FileIO) -> soundfile.SoundFile:
-    convert = f"Convert it: ffmpeg -i {shlex.quote(str(path))} converted.wav"
+    raw = "-f s16le -ar RATE " if path.suffix.lower() in (".raw", ".pcm") else ""
+    convert = f"Convert it: ffmpeg {raw}-i {shlex.quote(str(path))} converted.wav"
     try:
         sound = _Stream(source)
     except (soundfile.SoundFileError, TypeError):  # The second is for headerless `.raw` files.
@@ -80,7 +123,13 @@ def _open(path: Path, source: bytes | io.FileIO) -> soundfile.SoundFile:
     ):
         return sound
     sound.close()
-    problem = f"its header gives no usable length or sample rate. {convert}"
+    problem = f"its header gives no usable length. {convert}"
+    if sound.samplerate not in SAMPLE_RATES:
+        problem = (
+            f"its sample rate, {sound.samplerate:,} Hz, is outside the limits of "
+            f"{SAMPLE_RATES[0]:,} to {SAMPLE_RATES[-1]:,} Hz. "
+            + convert.replace(" converted.wav", " -ar 16000 converted.wav")
+        )
     raise InputError.at(path, None, problem)
 
 

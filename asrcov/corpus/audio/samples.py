@@ -5,7 +5,7 @@ import hashlib
 import logging
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
@@ -24,8 +24,9 @@ from asrcov.corpus.audio.containers import (
 from asrcov.corpus.audio.fingerprints import file_fingerprint, fingerprint_of
 
 _FRAME_SECONDS = 0.025
-_OVERSHOOT_SECONDS = 0.5  # How far past the end a segment may reach, as in Kaldi.
+OVERSHOOT_SECONDS = 0.5  # How far past the end a segment may reach, as in Kaldi.
 _LOUDEST = 2.0**31  # Some programs write floats on the scale of integers.
+_CANCELLED = 0.1  # The share of the channels' power below which their mix has lost the speech.
 _ARRAY = "the audio array"
 
 
@@ -102,11 +103,36 @@ class AudioFile:
             raise InputError.at(self.path, None, problem)
         whole = samples / rate
         end = whole if self.end is None else self.end
-        if not 0 <= self.start <= min(end, whole) or end > whole + _OVERSHOOT_SECONDS:
+        if not 0 <= self.start <= min(end, whole) or end > whole + OVERSHOOT_SECONDS:
             problem = f"it lasts {whole:.2f} s and has no part from {self.start} to {end} s."
-            raise InputError.at(self.path, None, f"{problem} Correct the segment's times.")
+            remedy = f"Correct the segment's times, to end at most {OVERSHOOT_SECONDS} s late."
+            raise InputError.at(self.path, None, f"{problem} {remedy}")
         first = round(self.start * rate)
         return first, min(round(end * rate), samples) - first
+
+
+@dataclass(frozen=True)
+class Downsampled(AudioFile):
+    """A file that a pipe resamples, and so robs of the frequencies that `rate` cannot hold."""
+
+    rate: int = field(kw_only=True)
+
+    @property
+    def sample_rate(self) -> int:
+        return min(self.rate, super().sample_rate)
+
+    def blocks(self, sample_rate: int, seconds: float) -> Iterator[Floats]:
+        if self.rate >= min(sample_rate, super().sample_rate):
+            yield from super().blocks(sample_rate, seconds)
+            return
+        _warn_once_of_low_rate(str(self.path.absolute().parent), self.rate, sample_rate)
+        resampler = soxr.ResampleStream(self.rate, sample_rate, 1)
+        for block in super().blocks(self.rate, seconds):
+            yield resampler.resample_chunk(block)
+        yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+
+    def fingerprint(self) -> str:
+        return fingerprint_of(super().fingerprint(), self.rate)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +148,8 @@ class AudioArray:
             problem = f"it is {samples.dtype} of shape {samples.shape}."
             raise InputError(f"{_ARRAY}: {problem} Give numbers, as (samples, channels) or flat.")
         if self.sample_rate not in SAMPLE_RATES:
-            raise InputError(f"{_ARRAY}: {self.sample_rate} is not a sample rate. Give it in Hz.")
+            remedy = f"Give it in Hz, from {SAMPLE_RATES[0]:,} to {SAMPLE_RATES[-1]:,}."
+            raise InputError(f"{_ARRAY}: {self.sample_rate} is not a sample rate. {remedy}")
         if samples.dtype.kind != "f":
             half = 2.0 ** (8 * samples.itemsize - 1)
             # 64 bits is what a list of Python integers becomes; those are 16-bit samples.
@@ -161,8 +188,21 @@ def _mono(samples: Floats, channel: int | None, name: str) -> Floats:
     """Reduce (samples, channels) to (samples,)."""
     if not np.abs(samples).max(initial=0.0) <= _LOUDEST:
         raise InputError.at(name, None, "some samples are NaN or infinite. Export it again.")
-    mix = channel is None and samples.shape[1] > 1
-    return np.ascontiguousarray(samples.mean(1) if mix else samples[:, channel or 0], np.float32)
+    if channel is not None or samples.shape[1] == 1:
+        return np.ascontiguousarray(samples[:, channel or 0], np.float32)
+    mix = samples.mean(1)
+    if len(mix) > 1 and mix.var() < _CANCELLED * samples.var(0).mean() / samples.shape[1]:
+        _warn_once_of_cancelling(name)
+    return np.ascontiguousarray(mix, np.float32)
+
+
+@functools.lru_cache(maxsize=64)
+def _warn_once_of_cancelling(name: str) -> None:
+    logging.getLogger(__name__).warning(
+        "%s: the channels are in opposite phase, so their mix is silent or nearly so. "
+        "Choose one with --channel or corpus.channel.",
+        name,
+    )
 
 
 def _warn_if_poor(name: str, place: str, samples: int, rate: int, wanted_rate: int) -> None:

@@ -1,45 +1,45 @@
-"""Kaldi data folders: `wav.scp`, `text`, and optionally `utt2spk` and `segments`."""
+"""Kaldi data folders: `wav.scp`, `text`, `utt2spk`, `segments` and `reco2file_and_channel`."""
 
-import re
-import shlex
 from pathlib import Path
 
 from asrcov.base.errors import InputError
 from asrcov.base.text import read_lines
-from asrcov.corpus.audio.samples import AudioFile
-from asrcov.corpus.readers.listing import Listing, locate, seconds_of, segment, token
-
-# Commands that only change a file's format. Their arguments are joined by newlines for matching.
-_FILE = r"(?P<file>[^-\n][^\n]*)"
-_FLAC_FLAGS = r"(?:(?:-[cdsf]+|--decode|--stdout|--silent|--totally-silent)\n)*"
-_CONVERSIONS = {
-    "flac": rf"{_FLAC_FLAGS}{_FILE}\n{_FLAC_FLAGS}",
-    "sox": rf"(?:-t\n\w+\n)?{_FILE}\n(?:-[trbce]\n?[\w.-]+\n)*-\n(?:remix\n(?P<channel>\d\d?)\n)?",
-    "sph2pipe": rf"(?:-f\n\w+\n|-p\n|-c\n(?P<channel>[12])\n)*{_FILE}\n",
-}
+from asrcov.corpus.readers.listing import Listing, channel_of, locate, seconds_of, token
+from asrcov.corpus.readers.pipes import read_pipe
+from asrcov.corpus.readers.streams import Stream
+from asrcov.corpus.source import Origin
 
 
 def read_kaldi(folder: Path, listing: Listing) -> None:
     """Add a data folder's utterances."""
     recordings = _table(folder / "wav.scp", listing)
-    files = {}
+    streams = {}
     for name, (number, entry) in recordings.items():
         with listing.noting(folder / "wav.scp", number):
             piped = entry.endswith("|")
-            files[name] = (
-                converted(entry[:-1], folder) if piped else AudioFile(locate(entry, folder))
-            )
-    names, audio = set(recordings), files
+            streams[name] = read_pipe(entry, folder) if piped else Stream(locate(entry, folder))
+    sides = _sides(folder / "reco2file_and_channel", set(recordings), listing)
+
+    def side(recording: str, channel: int | None) -> tuple[Stream, Origin]:
+        stream = streams[recording]
+        chosen = listing.first_channel(stream) if channel is None else stream.select(channel)
+        file, label = sides.get(recording, (recording, "1" if stream.mono else ""))
+        return chosen, listing.origin(file, chosen, label)
+
+    names, audio = set(recordings), {}
     if (folder / "segments").exists():
         segments = _table(folder / "segments", listing)
-        names, audio = set(segments), {}
+        names = set(segments)
         for name, (number, entry) in segments.items():
             with listing.noting(folder / "segments", number):
-                recording, start, end = _segment(entry)
+                recording, start, end, channel = _segment(entry)
                 if recording not in recordings:
                     raise InputError(f'"{recording}" is not in wav.scp. Add it there.')
-                if recording in files:
-                    audio[name] = segment(files[recording], start, end)
+                if recording in streams:
+                    stream, origin = side(recording, channel)
+                    audio[name] = stream.segment(start, end), origin
+    else:
+        audio = {name: side(name, None) for name in streams}
     texts, speakers = {}, {}
     if listing.need_words or (folder / "text").exists():
         texts = _table(folder / "text", listing)
@@ -48,27 +48,20 @@ def read_kaldi(folder: Path, listing: Listing) -> None:
         speakers = _table(folder / "utt2spk", listing)
         unspoken = names - {name for name, (_, speaker) in speakers.items() if speaker}
         listing.complain(folder / "utt2spk", "no speaker", unspoken, "Add a line for each.")
-    for name, file in audio.items():
-        listing.add(name, speakers.get(name, (0, ""))[1], texts.get(name, (0, ""))[1], file)
+    for name, (stream, origin) in audio.items():
+        speaker, text = speakers.get(name, (0, ""))[1], texts.get(name, (0, ""))[1]
+        listing.add(name, speaker, text, stream, origin=origin)
 
 
-def converted(command: str, folder: Path) -> AudioFile:
-    """Return the file that a plain conversion command reads. No command is ever run."""
-    try:
-        lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
-        lexer.whitespace_split, lexer.commenters = True, ""
-        program, *arguments = lexer
-    except ValueError:
-        program, arguments = "", []
-    pattern = _CONVERSIONS.get(Path(program).name)
-    found = pattern and re.fullmatch(pattern, "".join(f"{argument}\n" for argument in arguments))
-    if not found:
-        raise InputError(
-            "commands are never run, and this one is not a plain flac, sox or sph2pipe conversion. "
-            "Write its output to a file, and name that file."
-        )
-    channel = found.groupdict().get("channel")
-    return AudioFile(locate(found["file"], folder), channel=int(channel) - 1 if channel else None)
+def _sides(path: Path, recordings: set[str], listing: Listing) -> dict[str, tuple[str, str]]:
+    """Return each recording's file and channel in an STM. As in Kaldi, they choose no samples."""
+    if not path.exists():
+        return {}
+    rows = {name: entry.split() for name, (_, entry) in _table(path, listing).items()}
+    sides = {name: (fields[0], fields[1]) for name, fields in rows.items() if len(fields) == 2}
+    remedy = "Write for each: recording-id file channel"
+    listing.complain(path, "no file and channel", recordings - set(sides), remedy)
+    return sides
 
 
 def _table(path: Path, listing: Listing) -> dict[str, tuple[int, str]]:
@@ -81,7 +74,10 @@ def _table(path: Path, listing: Listing) -> dict[str, tuple[int, str]]:
     return dict(rows)
 
 
-def _segment(entry: str) -> tuple[str, float, float]:
-    if len(fields := entry.split()) != 3:
-        raise InputError("this is not a segment. Write: utterance-id recording-id start end")
-    return fields[0], seconds_of(fields[1]), seconds_of(fields[2])
+def _segment(entry: str) -> tuple[str, float, float, int | None]:
+    fields = entry.split()
+    if len(fields) not in (3, 4):
+        form = "utterance-id recording-id start end [channel]"
+        raise InputError(f"this is not a segment. Write: {form}")
+    channel = channel_of(fields[3]) if fields[3:] else None
+    return token(fields[0]), seconds_of(fields[1]), seconds_of(fields[2]), channel

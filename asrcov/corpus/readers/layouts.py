@@ -11,14 +11,18 @@ from asrcov.base import errors
 from asrcov.base.errors import InputError
 from asrcov.base.folders import File
 from asrcov.base.text import read_lines
-from asrcov.corpus.audio.containers import AUDIO_SUFFIXES
-from asrcov.corpus.audio.samples import AudioFile
+from asrcov.corpus.audio.containers import COMMON_SUFFIXES, first_bytes, is_audio
 from asrcov.corpus.readers.kaldi import read_kaldi
 from asrcov.corpus.readers.listing import Listing, refuse, token
 from asrcov.corpus.readers.manifests import read_manifest
+from asrcov.corpus.readers.streams import Stream
+from asrcov.corpus.readers.textgrids import read_textgrid
 from asrcov.corpus.source import Utterance, Utterances
 
-_MANIFEST = re.compile(r".*\.(csv|tsv|jsonl?)(\.gz)?", re.IGNORECASE)
+MANIFEST = re.compile(r"data\.list|.*\.(csv|tsv|jsonl?)(\.gz)?", re.IGNORECASE)
+
+_TRANSCRIPTS = (".textgrid", ".txt", ".lab")  # Of several for one recording, the last is read.
+_NOT_AUDIO = re.compile(r".*\.(pdf|png|jpe?g|gif|docx?|xlsx?|db|pyc|np[yz]|asrcov)", re.IGNORECASE)
 _NOT_A_TRANSCRIPT = re.compile(r"(readme|licen[cs]e|lexicon).*", re.IGNORECASE)
 
 
@@ -27,7 +31,7 @@ def read_utterances(
 ) -> Utterances:
     """Return the utterances of a folder, a manifest or an audio file, by speaker and id.
 
-    No audio is opened. Without `need_words`, audio may lack a transcript, as for decoding.
+    Without `need_words`, audio may lack a transcript, as for decoding.
     """
     listing = survey(path, channel, need_words)
     refuse(listing.problems)
@@ -75,8 +79,9 @@ def _read(path: Path, listing: Listing) -> None:
         read_kaldi(path if path.is_dir() else path.parent, listing)
     elif path.is_dir():
         _read_folder(path, listing)
-    elif path.suffix.lower() in AUDIO_SUFFIXES and path.exists():
-        texts = [text for suffix in (".txt", ".lab") if (text := path.with_suffix(suffix)).exists()]
+    elif is_audio(path) and path.exists():
+        beside = (path.with_suffix(suffix) for suffix in (".TextGrid", *_TRANSCRIPTS))
+        texts = [text for text in beside if text.exists()]
         _read_pairs(path.parent, [path], texts, listing)
     else:
         read_manifest(path, listing)
@@ -84,30 +89,58 @@ def _read(path: Path, listing: Listing) -> None:
 
 def _read_folder(folder: Path, listing: Listing) -> None:
     files = list(_walk(folder))
-    audio = [file for file in files if file.suffix.lower() in AUDIO_SUFFIXES]
-    texts = [file for file in files if file.suffix.lower() in (".txt", ".lab")]
-    manifests = [f for f in files if f.parent == folder and _MANIFEST.fullmatch(f.name)]
+    texts = [f for f in files if f.suffix.lower() in _TRANSCRIPTS and not f.name.startswith(".")]
+    audio = _recordings(folder, sorted(set(files) - set(texts), key=str))
+    files = [file for file in files if not file.name.startswith(".")]
+    manifests = [f for f in files if f.parent == folder and MANIFEST.fullmatch(f.name)]
     if any("supervisions" in manifest.name for manifest in manifests):
         manifests = [manifest for manifest in manifests if "recordings" not in manifest.name]
+    plain = [text for text in texts if text.suffix.lower() != ".textgrid"]
     if chapters := [text for text in texts if text.name.endswith(".trans.txt")]:
         _read_chapters(folder, audio, chapters, listing)
-    elif not manifests or {_stem(a) for a in audio} & {_stem(t) for t in texts}:
+    elif not manifests or {_stem(a) for a in audio} & {_stem(t) for t in plain}:
         _read_pairs(folder, audio, texts, listing)
     elif len(manifests) == 1:
         read_manifest(manifests[0], listing)
+        if not listing.problems:
+            named = {u.origin.audio.path.resolve() for u in listing.entries if u.origin}
+            unlisted = (file for file in audio if file.resolve() not in named)
+            _pass_over(folder, unlisted, f"{manifests[0].name} does not list them")
     else:
         listing.complain(folder, "several manifests", (m.name for m in manifests), "Name one.")
 
 
+def _recordings(folder: Path, files: list[Path]) -> list[Path]:
+    """Return the audio files, and warn of every other file that may be one."""
+    files = [f for f in files if not (MANIFEST.fullmatch(f.name) or f.name.startswith("._"))]
+    audio = [file for file in files if is_audio(file)]
+    hidden = {file for file in audio if file.name.startswith(".")}
+    common = {_stem(file) for file in audio if file.suffix.lower() in COMMON_SUFFIXES}
+    originals = {f for f in audio if f.suffix.lower() not in COMMON_SUFFIXES and _stem(f) in common}
+    others = (f for f in set(files) - set(audio) if not f.name.startswith("."))
+    binary = (f for f in others if not _NOT_AUDIO.fullmatch(f.name) and b"\0" in first_bytes(f))
+    _pass_over(folder, hidden, "they are hidden")
+    _pass_over(folder, originals, "each has a copy in a commoner format")
+    _pass_over(folder, binary, "their format is unknown (for audio: ffmpeg -i FILE converted.wav)")
+    return [file for file in audio if file not in hidden and file not in originals]
+
+
+def _pass_over(folder: Path, files: Iterable[Path], reason: str) -> None:
+    if names := errors.listing(sorted(str(file.relative_to(folder)) for file in files)):
+        logging.getLogger(__name__).warning("%s: not read, as %s: %s.", folder, reason, names)
+
+
 def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
-    """Yield every file that is not hidden, following links but not round a loop."""
+    """Yield every file outside hidden folders, following links but not round a loop."""
     if (real := folder.resolve()) in above:
         return
     with os.scandir(folder) as scan:
         entries = sorted((entry.name, entry.is_dir()) for entry in scan)
     for name, is_folder in entries:
-        if not name.startswith("."):
-            yield from _walk(folder / name, above | {real}) if is_folder else [folder / name]
+        if not is_folder:
+            yield folder / name
+        elif not name.startswith("."):
+            yield from _walk(folder / name, above | {real})
 
 
 def _stem(file: Path) -> str:
@@ -118,7 +151,10 @@ def _read_pairs(folder: Path, audio: list[Path], texts: list[Path], listing: Lis
     """Read audio beside transcripts. If there are several folders, each is a speaker."""
     stems = {_stem(file) for file in audio}
     texts = [t for t in texts if _stem(t) in stems or not _NOT_A_TRANSCRIPT.fullmatch(t.name)]
-    transcripts = {_stem(text): text for text in sorted(texts, key=lambda t: t.suffix == ".lab")}
+    if not listing.need_words:  # A TextGrid may be an earlier output, and must not cut the audio.
+        texts = [text for text in texts if text.suffix.lower() != ".textgrid"]
+    texts.sort(key=lambda text: _TRANSCRIPTS.index(text.suffix.lower()))
+    transcripts = {_stem(text): text for text in texts}
     prefix = len(token(str(folder / "x"))) - 1
     listing.complain_of_unpaired(
         folder, (s[prefix:] for s in stems), (s[prefix:] for s in transcripts)
@@ -127,11 +163,31 @@ def _read_pairs(folder: Path, audio: list[Path], texts: list[Path], listing: Lis
     unique = len({token(file.stem) for file in audio}) == len(stems)
     for file in audio:
         with listing.noting():
-            transcript = transcripts.get(_stem(file))
-            text = " ".join(line for _, line in read_lines(transcript)) if transcript else ""
-            folders = file.parent.relative_to(folder).parts
+            transcript, folders = (
+                transcripts.get(_stem(file)),
+                file.parent.relative_to(folder).parts,
+            )
             name = file.stem if unique else "-".join((*folders, file.stem))
-            listing.add(name, "-".join(folders) if several else "", text, AudioFile(file))
+            speaker = "-".join(folders) if several else ""
+            if transcript and transcript.suffix.lower() == ".textgrid":
+                _add_intervals(transcript, name, speaker or name, Stream(file), listing)
+            else:
+                text = " ".join(line for _, line in read_lines(transcript)) if transcript else ""
+                listing.add(name, speaker, text, Stream(file))
+
+
+def _add_intervals(grid: Path, name: str, speaker: str, stream: Stream, listing: Listing) -> None:
+    """Add a TextGrid's utterances. `speaker` is for a tier that names none."""
+    tiers, origin = read_textgrid(grid), listing.origin(name, stream)
+    if not tiers:
+        listing.add(name, speaker, "", stream)
+    for tier, intervals in tiers.items():
+        for interval in intervals:
+            with listing.noting(grid):
+                part = stream.segment(interval.start, interval.end)
+                parts = (name, tier, f"{interval.start:09.3f}")
+                utterance = "-".join(filter(None, parts))
+                listing.add(utterance, tier or speaker, interval.text, part, origin=origin)
 
 
 def _read_chapters(folder: Path, audio: list[Path], chapters: list[Path], listing: Listing) -> None:
@@ -148,4 +204,4 @@ def _read_chapters(folder: Path, audio: list[Path], chapters: list[Path], listin
     for file in audio:
         speaker, words = said.get(token(file.stem), ("", []))
         reader = token(speaker.partition("-")[0])
-        listing.add(file.stem, speaker, " ".join(words), AudioFile(file), reader)
+        listing.add(file.stem, speaker, " ".join(words), Stream(file), reader)

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -11,8 +12,10 @@ from pathlib import Path
 from asrcov.base import errors
 from asrcov.base.errors import InputError
 from asrcov.base.text import canonical
-from asrcov.corpus.audio.samples import AudioFile
-from asrcov.corpus.source import Utterance, Utterances
+from asrcov.corpus.readers.streams import Stream
+from asrcov.corpus.source import Origin, Utterance, Utterances
+
+_PLACEHOLDER = re.compile(r"^(\$?\{\w+\}|\$\w+)[/\\]*")
 
 
 @dataclass
@@ -26,14 +29,30 @@ class Listing:
     entries: list[Utterance] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
 
-    def add(self, name: str, speaker: str, text: str, audio: AudioFile, group: str = "") -> None:
-        """Add an utterance. With no speaker, it is its own."""
-        if audio.channel is None:
-            audio = AudioFile(audio.path, audio.start, audio.end, self.channel)
-        words = tuple(canonical(text).split())
+    def add(
+        self,
+        name: str,
+        speaker: str,
+        text: str,
+        stream: Stream,
+        group: str = "",
+        origin: Origin | None = None,
+    ) -> None:
+        """Add an utterance. With no speaker it is its own, and with no origin its own recording."""
+        name, words = token(name), tuple(canonical(text).split())
+        audio, origin = stream.audio(self.channel), origin or self.origin(name, stream)
         self.entries.append(
-            Utterance(token(name), token(speaker) or token(name), words, audio, group)
+            Utterance(name, token(speaker) or name, words, audio, group, origin=origin)
         )
+
+    def origin(self, name: str, recording: Stream, channel: str = "") -> Origin:
+        """Name a whole recording. Its channel is by default the one read, counted from 1."""
+        audio = recording.audio(self.channel)
+        return Origin(token(name), channel or str((audio.channel or 0) + 1), audio)
+
+    def first_channel(self, stream: Stream) -> Stream:
+        """Take the first channel as Kaldi does, unless the layout or the user has chosen."""
+        return stream if stream.mono else stream.select(self.channel or 0)
 
     def complain(self, path: Path, what: str, names: Iterable[str], remedy: str) -> None:
         """Note one problem that lists some names, if there are any."""
@@ -83,13 +102,22 @@ def locate(name: str, folder: Path) -> Path:
     """Return the audio file that a table in `folder` names.
 
     Common Voice keeps audio in `clips`, and Kaldi's paths start two folders above its tables.
+    SpeechBrain's `{data_root}` or `$data_root` stands for any of those folders.
     """
     bases = (folder, folder / "clips", Path.cwd(), folder.parent, folder.parent.parent)
-    for spelling in (name, name.replace("\\", "/"), canonical(name)):
+    for spelling in (name, name.replace("\\", "/"), canonical(name), _PLACEHOLDER.sub("", name)):
         for base in bases:
             if os.path.isfile(path := base / spelling):  # noqa: PTH113 (Path's raises on long names)
                 return path
-    raise InputError(f'the audio file "{name}" is not found. Correct the path, or remove the line.')
+    problem, remedy = "is not found", "Correct the path, or remove the line."
+    if placeholder := _PLACEHOLDER.match(name):
+        remedy = f"Work in the folder that {placeholder[1]} stands for, or write out the path."
+    elif re.search(r":\d+(\[.*\])?$", name):
+        problem = "is an offset into an archive, which is not read"
+        remedy = "Extract each recording to a file, as Kaldi's wav-copy does, and name that."
+    elif "://" in name:
+        problem, remedy = "is a URL", "Download it, and name the file."
+    raise InputError(f'the audio file "{name}" {problem}. {remedy}')
 
 
 def seconds_of(text: str) -> float:
@@ -100,9 +128,11 @@ def seconds_of(text: str) -> float:
     raise InputError(f'"{text}" is not a time. Give a number of seconds, such as 1.25.')
 
 
-def segment(audio: AudioFile, start: float, end: float | None) -> AudioFile:
-    """Return part of a recording. An end of -1 or None is the recording's end."""
-    end = None if end == -1 else end
-    if start < 0 or (end is not None and end <= start):
-        raise InputError(f"a segment cannot run from {start} to {end} s. Correct its times.")
-    return AudioFile(audio.path, start, end, audio.channel)
+def channel_of(text: str) -> int:
+    """Read a channel: a number from 0, a telephone's side, or left or right."""
+    named = {"a": 0, "b": 1, "l": 0, "r": 1, "left": 0, "right": 1}
+    if found := re.fullmatch(r"([0-9]{1,4})([.,]0+)?", text):
+        return int(found[1])
+    if text.lower() not in named:
+        raise InputError(f'"{text}" is not a channel. Give its number, counted from 0.')
+    return named[text.lower()]

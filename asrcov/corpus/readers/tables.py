@@ -1,37 +1,107 @@
-"""Rows of CSV, TSV and JSON Lines files. Every value stays text, be it `007` or `NULL`."""
+"""Rows of CSV, TSV, JSON and JSON Lines files. Every value stays text, be it `007` or `NULL`."""
 
 import contextlib
 import csv
 import itertools
 import json
 import re
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from asrcov.base.errors import InputError
-from asrcov.base.text import read_lines
+from asrcov.base.text import decoded_blocks, read_lines
 from asrcov.corpus.readers.listing import Listing
 
 Row = dict[str, Any]
 Lines = Iterator[tuple[int, str]]
 
+MAX_JSON_CHARACTERS = 500_000_000
+"""Of a file that is one JSON value, and so is parsed whole."""
+
+_JSON = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
+_BETWEEN_VALUES = re.compile(r"[\s,:]*")
 _DELIMITERS = "\t,;|"
 _TITLE_LINES = 20
 
 
+def first_characters(path: Path) -> str:
+    """Return the start of a text file from its first mark, however long its lines are."""
+    return next((text for block in decoded_blocks(path) if (text := block.lstrip())), "")
+
+
 def json_rows(path: Path, listing: Listing) -> Iterator[tuple[int, Row]]:
-    """Yield each line's number and object."""
+    """Yield each object and its line's number: of JSON Lines, an array, or an object of ids."""
+    lined = re.match(r"[^\[\r\n][^\r\n]++[\r\n]++\{", first_characters(path))
+    for number, row in _json_lines(path) if lined else _json_document(path):
+        if isinstance(row, dict) and _is_text(row):
+            yield number, row
+        else:
+            remedy = "Write one object a line, or an array of them."
+            listing.problems.append(f"{path}:{number}: this is not JSON for an utterance. {remedy}")
+
+
+def _is_text(row: Row) -> bool:
+    """An escape can spell what no text file holds: a NUL, or half a surrogate pair."""
+    with contextlib.suppress(ValueError, RecursionError):
+        return b"\\u0000" not in json.dumps(row, ensure_ascii=False).encode()
+    return False
+
+
+def _json_lines(path: Path) -> Iterator[tuple[int, Any]]:
     for number, line in read_lines(path, verbatim=True):
         row = None
         with contextlib.suppress(ValueError, RecursionError):
-            parsed = json.loads(line, parse_int=str, parse_float=str, parse_constant=str)
-            # An escape can spell what no text file holds: a NUL, or half a surrogate pair.
-            row = None if b"\\u0000" in json.dumps(parsed, ensure_ascii=False).encode() else parsed
-        if isinstance(row, dict):
+            row = _JSON.decode(line.strip())
+        yield number, row
+
+
+def _json_document(path: Path) -> Iterator[tuple[int, Any]]:
+    text, number, counted = _whole_text(path), 1, 0
+    try:
+        for at, row in _entries(text):
+            number, counted = number + text.count("\n", counted, at), at
             yield number, row
+    except json.JSONDecodeError as error:
+        problem = f"this is not JSON ({error.msg.lower()}, column {error.colno}). Correct it."
+        raise InputError.at(path, error.lineno, problem) from None
+    except RecursionError:
+        problem = f"the JSON nests past Python's limit of {sys.getrecursionlimit():,}. Flatten it."
+        raise InputError.at(path, number, problem) from None
+
+
+def _whole_text(path: Path) -> str:
+    blocks, size = [], 0
+    for block in decoded_blocks(path):
+        if (size := size + len(block)) > MAX_JSON_CHARACTERS:
+            problem = f"one JSON value has over {MAX_JSON_CHARACTERS:,} characters."
+            raise InputError.at(path, None, f"{problem} Write one object a line.")
+        blocks.append(block)
+    return re.sub(r"\r\n?", "\n", "".join(blocks))
+
+
+def _entries(text: str) -> Iterator[tuple[int, Any]]:
+    """Yield the rows of a JSON text, each with its position."""
+    for at, value in _values(text, 0):
+        if isinstance(value, list):
+            yield from _values(text, at + 1)
+        elif isinstance(value, dict) and {type(row) for row in value.values()} == {dict}:
+            members = _values(text, at + 1)  # SpeechBrain's form: ids and rows, by turns.
+            for (place, name), (_, row) in zip(members, members, strict=False):
+                yield place, {"ID": name} | row if isinstance(row, dict) else row
         else:
-            listing.problems.append(f"{path}:{number}: this is not JSON. Write one object a line.")
+            yield at, value
+
+
+def _values(text: str, at: int) -> Iterator[tuple[int, Any]]:
+    """Yield successive values and their positions, up to the end of what encloses them."""
+    enclosed = at > 0
+    while (gap := _BETWEEN_VALUES.match(text, at)) and (start := gap.end()) < len(text):
+        if enclosed and text[start] in "]}":
+            return
+        value, at = _JSON.raw_decode(text, start)
+        yield start, value
 
 
 def delimited_rows(
@@ -89,6 +159,11 @@ def _quoted(path: Path, lines: Lines, delimiter: str) -> Iterator[tuple[int, lis
         for cells in csv.reader(texts(), delimiter=delimiter, skipinitialspace=True, strict=True):
             yield numbers[0], cells
             numbers.clear()
-    except csv.Error:
+    except csv.Error as error:
         problem = 'a quoted field is not closed. Write a quotation mark inside quotes as "".'
+        if "field limit" in str(error):
+            problem = (
+                f"a field is too long, at over {csv.field_size_limit():,} characters. "
+                "Close its quotation marks if they are open, or cut the utterance into segments."
+            )
         raise InputError.at(path, numbers[0], problem) from None

@@ -1,0 +1,116 @@
+"""Praat's TextGrids as transcripts. As in the Montreal Forced Aligner, a tier is a speaker."""
+
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from asrcov.base.errors import InputError, listing
+from asrcov.base.text import canonical, read_lines
+from asrcov.corpus.audio.containers import first_bytes
+from asrcov.corpus.readers.tables import first_characters
+
+PAUSE_SECONDS = 0.5
+"""The least gap that separates two runs of speech."""
+
+# Both text forms are the same series of strings and numbers. The long one adds labels to skip.
+_TOKEN = re.compile(r'"((?:[^"]|"")*+)"|!.*|\[[^\]\n]*\]|(?<![^\s=])([-+.\d][^\s"!]*)')
+_TIER = re.compile(
+    r"(?:(?P<speaker>.*?)\s*[-_/: ]\s*)??(?:(?P<words>words?)|(?P<phones>phones?|phonemes?)"
+    r"|(?P<other>syllables?|notes?|comments?|translations?|gloss(es)?|tones?)"
+    r"|text|transcript(ion)?s?|sentences?|utterances?)",
+    re.IGNORECASE,
+)
+_PAUSES = ("sil", "sp", "<eps>", "<sil>", "<p:>")
+
+
+@dataclass(frozen=True)
+class Interval:
+    start: float
+    end: float
+    text: str
+
+
+def is_textgrid(path: Path) -> bool:
+    if path.suffix.lower() == ".textgrid":
+        return True
+    return path.is_file() and first_characters(path).startswith('File type = "ooTextFile')
+
+
+def read_textgrid(path: Path) -> dict[str, list[Interval]]:
+    """Return each speaker's utterances in order. A tier that names nobody has the speaker ""."""
+    spoken: dict[str, list[Interval]] = {}
+    words: dict[str, list[Interval]] = {}
+    skipped = []
+    for name, intervals in _tiers(path):
+        kind = _TIER.fullmatch(name)
+        speaker = (kind["speaker"] or "") if kind else name
+        if intervals is None or (kind and kind["other"]):
+            skipped.append(name)
+        elif kind and kind["words"]:
+            words[speaker] = runs([word for word in intervals if word.text not in _PAUSES])
+        elif intervals and not (kind and kind["phones"]):
+            spoken.setdefault(speaker, []).extend(intervals)
+    if spoken and words.pop("", []):  # They repeat the utterances of the other tiers.
+        skipped.append("words")
+    if skipped:
+        message = "%s: these tiers are not read as transcripts: %s."
+        logging.getLogger(__name__).warning(message, path, listing(skipped))
+    speakers = {speaker: said for speaker, said in (words | spoken).items() if said}
+    return {speaker: sorted(said, key=lambda i: i.start) for speaker, said in speakers.items()}
+
+
+def runs(intervals: list[Interval]) -> list[Interval]:
+    """Join the intervals that no pause separates."""
+    joined: list[Interval] = []
+    for interval in intervals:
+        if joined and interval.start - joined[-1].end < PAUSE_SECONDS:
+            last = joined.pop()
+            text = f"{last.text} {interval.text}"
+            joined.append(Interval(last.start, max(last.end, interval.end), text))
+        else:
+            joined.append(interval)
+    return joined
+
+
+def _tiers(path: Path) -> Iterator[tuple[str, list[Interval] | None]]:
+    """Yield each tier's name and its intervals that have text, or None if it holds points."""
+    remedy = "Save it from Praat as a text file."
+    if first_bytes(path).startswith(b"ooBinaryFile"):
+        raise InputError.at(path, None, f"a binary TextGrid is not read. {remedy}")
+    lines = dict(read_lines(path))
+    text = "\n".join(lines.values())
+    tokens, at = (found for found in _TOKEN.finditer(text) if found.lastindex), 0
+
+    def take(group: int) -> str:
+        nonlocal at
+        found = next(tokens, None)
+        at = found.start() if found else len(text)
+        if not found or found.lastindex != group:
+            raise ValueError(at)
+        return found[group]
+
+    def string() -> str:
+        return " ".join(canonical(take(1).replace('""', '"')).split())
+
+    def number() -> float:
+        return float(take(2).replace(",", "."))
+
+    try:
+        if not string().startswith("ooTextFile") or string() != "TextGrid":
+            raise ValueError(at)
+        number(), number()
+        for _ in range(0 if "<absent>" in text[at : at + 80] else int(number())):
+            kind, name, _, _, count = string(), string(), number(), number(), int(number())
+            if kind == "IntervalTier":
+                intervals = [Interval(number(), number(), string()) for _ in range(count)]
+                yield name, [interval for interval in intervals if interval.text]
+            elif [(number(), string()) for _ in range(count)]:
+                yield name, None
+        if extra := next(tokens, None):
+            raise ValueError(at := extra.start())
+    except (ValueError, OverflowError):
+        line = list(lines)[text.count("\n", 0, at)] if lines else None
+        problem = f"this is not a TextGrid, or it is cut short or its counts are wrong. {remedy}"
+        raise InputError.at(path, line, problem) from None
