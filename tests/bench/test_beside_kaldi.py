@@ -1,0 +1,139 @@
+"""The comparison with Kaldi: its measuring, resuming and arithmetic, and Kaldi's side if named."""
+
+import json
+import os
+import shlex
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from asrcov import AudioFile, Corpus, InputError, Utterance
+from asrcov.scoring import paired_test
+from scripts.bench_kaldi.__main__ import main
+from scripts.bench_kaldi.kaldi_folder import Installation, KaldiFolder, key_of
+from scripts.bench_kaldi.kaldi_tuning import Rule, tune
+from scripts.bench_kaldi.processes import Failed, measure
+from scripts.bench_kaldi.results import KALDI, OURS, Result, Results
+from scripts.bench_kaldi.task import Task
+
+
+@pytest.fixture
+def task(tmp_path):
+    said = tuple(
+        Utterance(f"{speaker}1", speaker, ("A", "B"), AudioFile(tmp_path / "unread.wav"))
+        for speaker in "xyz"
+    )
+    return Task(Corpus("an4", said, said[:1], said, 16000), tmp_path / "an4", quick=False)
+
+
+@pytest.fixture
+def installation(tmp_path):
+    for name in ("steps", "utils"):
+        (tmp_path / "s5" / name).mkdir(parents=True)
+    return Installation(tmp_path / "s5", os.environ["PATH"])
+
+
+def result(seconds, *test, **fields):
+    hypotheses = {
+        "dev": {"x1": ("A", "B")},
+        "test": {f"{speaker}1": words.split() for speaker, words in zip("xyz", test, strict=False)},
+    }
+    fields |= {"peak_bytes": 10**9, "steps": {}, "tuned": {}}
+    return Result(seconds=seconds, hypotheses=hypotheses, **fields)
+
+
+def test_memory_is_summed_over_the_process_tree(tmp_path):
+    program = (
+        "import pathlib, sys, time; held = b'x' * 60_000_000; pathlib.Path(sys.argv[1]).touch()\n"
+        "while len(list(pathlib.Path().glob('ready*'))) < 2: time.sleep(0.02)\n"
+        "time.sleep(1)"
+    )
+    python = shlex.join([sys.executable, "-c", program])
+    cost = measure([f"{python} ready1 | (cat <({python} ready2))"], tmp_path, tmp_path / "log", {})
+    assert cost.peak_bytes > 120_000_000
+
+
+def test_a_failure_anywhere_in_a_pipe_names_the_log(tmp_path):
+    with pytest.raises(Failed, match=r"step\.log ends with: no model"):
+        measure(["(echo no model >&2; false) | cat"], tmp_path, tmp_path / "step.log", {})
+
+
+def test_only_a_finished_step_is_not_run_again(installation, task):
+    first = KaldiFolder(installation, task, "kaldi")
+    first.step("one", "echo one >>ran")
+    with pytest.raises(Failed):
+        first.step("two", "false")
+    second = KaldiFolder(installation, task, "kaldi")
+    for name in ("one", "two"):
+        second.step(name, f"echo {name} >>ran")
+    assert (second.path / "ran").read_text() == "one\ntwo\n"
+    assert second.costs["one"] == first.costs["one"]
+
+
+@pytest.mark.parametrize(
+    ("right", "picked"),
+    [
+        ({"22_0.5"}, Rule(22, 0.5)),
+        ({"22_0.5", "22_0.5_mbr"}, Rule(22, 0.5)),
+        ({"17_0.0_mbr"}, Rule(17, 0.0, minimum_risk=True)),
+    ],
+)
+def test_dev_picks_the_weights_and_the_decision_rule(
+    installation, task, monkeypatch, right, picked
+):
+    def command(rule, lattices):
+        words = "1 2" if str(rule) in right else "1"
+        return f"echo {key_of(task.corpus.dev[0])} {words} >{lattices}/{rule}.words"
+
+    monkeypatch.setattr(Rule, "command", command)
+    folder = KaldiFolder(installation, task, "kaldi")
+    folder.step("graph", r"mkdir -p exp/graph; printf 'A 1\nB 2\n' >exp/graph/words.txt")
+    assert tune(folder, "tune", "exp") == (0, picked, {"x1": ("A", "B")})
+
+
+def test_our_side_alone_is_compared_with_the_recorded_kaldi(task):
+    Results(task, KALDI).add("sat", KALDI, result(100.0, "A", "A C", vtln_seconds=20.0))
+    results = Results(task, KALDI)
+    results.add("sat", OURS, result(10.0, "A B", "A B", "B"))
+    kaldi, ours = (row.strip("| ").split(" | ") for row in results.rows("sat"))
+    test = paired_test([0, 0, 1], [1, 1, 2], [2, 2, 2])  # Kaldi's missing utterance is deleted.
+    assert kaldi[2:] == ["Kaldi", "100.0 (20.0 for VTLN)", "1.00", "0.00", "66.67"]
+    assert ours[6:8] == ["16.67", "10.0 (8.0 less Kaldi's VTLN)"]
+    assert ours[8:] == [f"-50.00 ({test.low:+.2f} to {test.high:+.2f})", f"{test.p_value:.2g}"]
+    assert json.loads(results.path.read_text())["sat"][OURS]["hypotheses"]["test"]["z1"] == ["B"]
+
+
+def test_another_set_is_not_compared(task):
+    with pytest.raises(Failed, match="not in the test set"):
+        Results(task, KALDI).add("sat", OURS, replace(result(1.0), hypotheses={"test": {"w1": ()}}))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        ([], "Name a Kaldi checkout"),
+        (["--kaldi", "nowhere"], "Kaldi's scripts are not here"),
+        (["--toolkits", "asrcov", "--work", "a b"], "Use letters, digits"),
+    ],
+)
+def test_a_bad_option_is_one_line(arguments, remedy, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert remedy in line
+
+
+@pytest.mark.skipif("KALDI" not in os.environ, reason="KALDI names no checkout")
+def test_kaldi_learns_from_a_little_of_an4(tmp_path):
+    try:
+        Installation.find(Path(os.environ["KALDI"]), None)
+        task = Task.prepare("an4", tmp_path, quick=True)
+    except InputError as error:
+        pytest.skip(str(error))
+    options = ["--kaldi", os.environ["KALDI"], "--work", str(tmp_path), "--toolkits", "kaldi"]
+    assert main([*options, "--quick", "--corpora", "an4", "--discriminative"]) == 0
+    found = json.loads((task.folder / "results.json").read_text())["sat"][KALDI]
+    assert found["scores"]["test"]["wer"] < 50
+    assert 0 < found["vtln_seconds"] < found["seconds"]
