@@ -137,22 +137,25 @@ class Kaldi:
         boost = f"--boost-silence {recipe.boost_silence}"
         splice = f"--splice-opts '--left-context={recipe.splice} --right-context={recipe.splice}'"
         tri_size, sat_size = (" ".join(map(str, s)) for s in (recipe.tri_size, recipe.sat_size))
+        brief = "--num-iters 5" if self._task.quick else ""
         if recipe.mono_utterances:
             count, data = min(recipe.mono_utterances, len(self._task.corpus.train)), "data/short"
             self._step(
                 "sat.shortest", f"utils/subset_data_dir.sh --shortest data/train {count} {data}"
             )
-        self._step("sat.mono", f"steps/train_mono.sh {_JOBS} {boost} {data} data/lang exp/mono")
+        self._step(
+            "sat.mono", f"steps/train_mono.sh {_JOBS} {brief} {boost} {data} data/lang exp/mono"
+        )
         reuse = "--use-graphs true"
         for source, aligning, target, trainer in (
             (
                 "mono",
                 boost if recipe.mono_utterances else f"{boost} {reuse}",
                 "tri",
-                f"train_deltas.sh {boost} {tri_size}",
+                f"train_deltas.sh {brief} {boost} {tri_size}",
             ),
-            ("tri", reuse, "lda_mllt", f"train_lda_mllt.sh {splice} {sat_size}"),
-            ("lda_mllt", reuse, "sat", f"train_sat.sh {sat_size}"),
+            ("tri", reuse, "lda_mllt", f"train_lda_mllt.sh {brief} {splice} {sat_size}"),
+            ("lda_mllt", reuse, "sat", f"train_sat.sh {brief} {sat_size}"),
         ):
             given, alignments = "data/train data/lang", f"exp/{source}_ali"
             self._step(
