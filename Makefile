@@ -7,7 +7,7 @@ PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11 python;
 IN_VENV := $(VENV)/bin/python -m
 INSTALL := $(IN_VENV) pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench bench-kaldi
 
 run: $(VENV)/.installed
 	$(IN_VENV) asrcov run -m backend=diag,full,spam
@@ -25,6 +25,11 @@ lint: $(VENV)/.installed-test $(VENV)/.installed-lint
 
 bench: $(VENV)/.installed-bench
 	$(IN_VENV) scripts.bench
+
+# KALDI names a checkout, and KALDI_BIN the folder of its programs if they are not on PATH.
+bench-kaldi: $(VENV)/.installed-bench
+	$(IN_VENV) scripts.bench_kaldi $(if $(KALDI),--kaldi "$(KALDI)") \
+		$(if $(KALDI_BIN),--kaldi-bin "$(KALDI_BIN)") $(OPTIONS)
 
 $(VENV)/.installed: pyproject.toml | $(VENV)/bin/pip
 	$(INSTALL) .
