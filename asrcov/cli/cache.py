@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrcov.base.errors import InputError
+from asrcov.base.errors import InputError, counted
 from asrcov.base.folders import cache_folder
 from asrcov.cli.columns import columns
 from asrcov.pipeline.housekeeping import Entry, entries, prune
@@ -23,8 +23,8 @@ def main(arguments: argparse.Namespace) -> int:
     if not limited:
         raise InputError("Say what to prune: --older-than DAYS, --max-size SIZE or --all.")
     removed, busy = prune(root, days=days, size=size)
-    spared = f" {len(busy)} that a job is computing were spared." if busy else ""
-    print(f"Removed {len(removed)} stages, {_megabytes(removed)} MB.{spared}")
+    spared = f" Spared {len(busy)} that a job is computing." if busy else ""
+    print(f"Removed {counted(len(removed), 'stage')}, {_megabytes(removed)} MB.{spared}")
     return 0
 
 
@@ -38,7 +38,7 @@ def _show(root: Path) -> None:
     ]
     if rows:
         print(columns([("stage", "count", "MB", "longest idle, days"), *rows]), end="\n\n")
-    print(f"{len(everything)} stages, {_megabytes(everything)} MB, in {root}")
+    print(f"{counted(len(everything), 'stage')}, {_megabytes(everything)} MB, in {root}")
 
 
 def _megabytes(stages: Sequence[Entry]) -> str:

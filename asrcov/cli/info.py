@@ -43,6 +43,7 @@ def _facts(recognizer: Recognizer) -> dict[str, Any]:
         "parameters": int(mixtures.parameters),
         "multiply_adds": int(mixtures.gaussians.multiply_adds),
         "words": len(recognizer.vocabulary),
+        "metric": "CER" if language.vocabulary.unspaced else "WER",
         "one_word": language.one_word,
         "ngrams": list(language.lm.sizes),
         "rescoring_ngrams": list(model.rescoring.new.sizes) if model.rescoring else None,

@@ -3,13 +3,15 @@
 import argparse
 import json
 import math
+import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from asrcov.base.errors import InputError, listing
+from asrcov.base.errors import InputError, counted, listing
 from asrcov.cli.columns import columns
 from asrcov.scoring import Scores, WordPair, paired_test, read_transcripts, score_transcripts
+from asrcov.scoring.scores import Transcripts, needs_characters
 from asrcov.scoring.significance import LEAST_SPEAKERS
 
 _CONFUSIONS = 20
@@ -25,7 +27,12 @@ def main(arguments: argparse.Namespace) -> int:
         raise InputError.at(arguments.reference, None, problem)
     speakers = _speakers(arguments.speakers, arguments.reference)
     paths = [path for path in (arguments.hypothesis, arguments.other) if path]
-    scores = [score_transcripts(references, read_transcripts(p), arguments.sclite) for p in paths]
+    sides: list[Transcripts] = [references, *map(read_transcripts, paths)]
+    characters = needs_characters(*sides)
+    scores = [
+        score_transcripts(sides[0], side, arguments.sclite, characters=characters)
+        for side in sides[1:]
+    ]
     figures = [_figures(system, speakers, arguments) for system in scores]
     if not arguments.other:
         print(_json(figures[0]) if arguments.json else _described(figures[0]))
@@ -58,6 +65,8 @@ def _figures(
     scores: Scores, speakers: dict[str, str] | None, arguments: argparse.Namespace
 ) -> Figures:
     figures: Figures = scores.total.as_dict()
+    if scores.characters:
+        figures["metric"] = "CER"
     if arguments.alignments:
         pairs = scores.alignments.items()
         figures["alignments"] = {name: a for name, a in pairs if scores.utterances[name].errors}
@@ -99,18 +108,23 @@ def _json(figures: Figures) -> str:
 
 def _described(figures: Figures) -> str:
     parts = [f"{name}\n{_aligned(pairs)}" for name, pairs in figures.get("alignments", {}).items()]
+    metric = figures.get("metric", "WER")
+    unit = "character" if metric == "CER" else "word"
     if speakers := figures.get("speakers"):
         keys = ("errors", "words", "substitutions", "deletions", "insertions")
         rows = [[name, f"{c['wer']:.2f}", *map(c.get, keys)] for name, c in speakers.items()]
-        parts.append(columns([["speaker", "WER", *keys], *rows]))
+        parts.append(columns([["speaker", metric, "errors", f"{unit}s", *keys[2:]], *rows]))
     if confusions := figures.get("confusions"):
         rows = [[value or "***" for value in confusion.values()] for confusion in confusions]
         parts.append(columns([list(confusions[0]), *rows], left=2))
-    total = (
-        "WER {wer:.2f}% ({errors} errors in {words} words: "
-        "{substitutions} substitutions, {deletions} deletions, {insertions} insertions)"
+    errors, *kinds = (
+        counted(figures[f"{kind}s"], kind)
+        for kind in ("error", "substitution", "deletion", "insertion")
     )
-    return "\n\n".join([*parts, total.format_map(figures)])
+    total = f"{errors} in {counted(figures['words'], unit)}: {', '.join(kinds)}"
+    # Scripts parse this line, so its numbers have no commas.
+    total = re.sub(r"(?<=\d),(?=\d)", "", total)
+    return "\n\n".join([*parts, f"{metric} {figures['wer']:.2f}% ({total})"])
 
 
 def _aligned(pairs: tuple[WordPair, ...]) -> str:

@@ -16,6 +16,7 @@ from asrcov.base.invariants import (
     divides,
     within,
 )
+from asrcov.base.normalization import normalize, visible
 from asrcov.base.records import stored
 from asrcov.base.text import read_lines
 
@@ -26,7 +27,11 @@ Entry = tuple[str, Sequence[str], float]
 """A word, its phones, and their probability."""
 
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
-_FRACTION = re.compile(r"[-+]?(\d*[.,]\d+|\d+\.|\d+([.,]\d*)?[eE][-+]\d+)")
+_NUMBER = re.compile(r"\d+|[-+]?(\d*[.,]\d+|\d+\.|\d+([.,]\d*)?[eE][-+]\d+)")
+_MOSTLY = 0.8
+_OUTPUT_SYMBOL = re.compile(r"\[.*\]")
+_PAUSES = ("sp", "sil")
+_NON_SPEECH_PHONE = re.compile(r"sil|sp|spn|nsn|<sil>|\+\w+\+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,14 @@ class Lexicon:
         sizes = zip(self.words, np.diff(self.word_offsets).tolist(), strict=True)
         return {word: tuple(islice(variants, size)) for word, size in sizes}
 
+    @cached_property
+    def non_speech(self) -> frozenset[str]:
+        """The words whose only phones are those of silence and noise."""
+        if not (quiet := set(filter(_NON_SPEECH_PHONE.fullmatch, self.phones))):
+            return frozenset()
+        spoken = {word for word, phones, _ in self.entries() if not quiet.issuperset(phones)}
+        return frozenset(self.words) - spoken
+
     def __contains__(self, word: object) -> bool:
         return word in self.pronunciations
 
@@ -107,19 +120,20 @@ class Lexicon:
 
 
 def read_lexicon(path: Path | str) -> Lexicon:
-    """Read lines of `word [probability] phone ...`, as CMUdict, Sphinx, Kaldi and MFA have them."""
+    """Read lines of `word [probability] phone ...`, as CMUdict, Sphinx, HTK, Kaldi and MFA do."""
     rows = _rows(Path(path))
-    # A bare 1 may be a numeric phone. It is a probability only if its whole column could be.
-    column = [fields for fields in rows.values() if len(fields) > 1]
-    ones = all((f[1] == "1" and f[2:]) or _FRACTION.fullmatch(f[1]) for f in column)
+    columns = _probability_columns(Path(path), {n: fields[1:] for n, fields in rows.items()})
+    # HTK's dictionaries end each word with a pause, which graphs here allow after any word.
+    pauses = 2 * sum(fields[-1] in _PAUSES for fields in rows.values() if fields[2:]) > len(rows)
     entries = []
     for number, (head, *fields) in rows.items():
         # Numbers after the first are silence probabilities, which training estimates anew.
-        numbers = list(takewhile(_FRACTION.fullmatch, fields))
-        if ones and not numbers:
-            numbers = fields[:1] + list(takewhile(_FRACTION.fullmatch, fields[1:]))
+        numbers, phones = fields[: columns[number]], fields[columns[number] :]
+        if pauses and phones[1:] and phones[-1] in _PAUSES:
+            phones.pop()
         probability = float(numbers[0].replace(",", ".")) if numbers else 1.0
-        entry = (_VARIANT.sub("", head), fields[len(numbers) :], probability)
+        word = "".join(normalize(head).split()) or head
+        entry = (_VARIANT.sub("", word), phones, probability)
         if problem := _fault(*entry):
             raise InputError.at(path, number, problem)
         entries.append(entry)
@@ -128,13 +142,47 @@ def read_lexicon(path: Path | str) -> Lexicon:
     return Lexicon.from_entries(entries)
 
 
+def _probability_columns(path: Path, rows: Mapping[int, Sequence[str]]) -> dict[int, int]:
+    """Return how many of the fields after each word are probabilities: usually 0, 1 or 4.
+
+    A decimal is never a phone, but a whole number may be, as in SAMPA.
+    """
+    runs = {n: list(takewhile(_NUMBER.fullmatch, fields)) for n, fields in rows.items()}
+    columns = {
+        n: max((i for i, field in enumerate(run, 1) if not field.isdecimal()), default=0)
+        for n, run in runs.items()
+    }
+    phones = {
+        phone for n, fields in rows.items() for phone in fields[len(runs[n]) :] or fields[-1:]
+    }
+    numeric = 2 * sum(len(runs[n]) == len(fields) for n, fields in rows.items()) > len(rows)
+    ones = {n for n, run in runs.items() if run[:1] == ["1"] and rows[n][1:] and not columns[n]}
+    plain = [n for n in rows if rows[n] and not columns[n] and n not in ones]
+    if ones and (plain or max(columns.values()) > 1) and (numeric or "1" in phones):
+        if any(columns.values()) or len(ones) >= _MOSTLY * len(rows):
+            problem = (
+                "the 1 could be a probability or a phone, since lines differ in their columns. "
+                "Give every line a probability, written as a decimal such as 1.0."
+            )
+            raise InputError.at(path, min(ones), problem)
+        ones = set()
+    for n, run in runs.items():
+        columns[n] = columns[n] or int(n in ones)
+        if columns[n] and len(run) >= 4 and rows[n][4:]:
+            four = columns[n] > 1 or (not numeric and phones.isdisjoint(run[1:4]))
+            columns[n] = max(columns[n], 4 * four)
+    return columns
+
+
 def _rows(path: Path) -> dict[int, list[str]]:
     """Return each entry's fields by line number, without comments."""
     rows = {}
     for number, line in read_lines(path):
-        fields = line.split()
+        fields = visible(line).split()
         if "#" in fields:
             del fields[fields.index("#") :]
+        if fields[2:] and _OUTPUT_SYMBOL.fullmatch(fields[1]) and fields[-1][0] != "[":
+            del fields[1]  # HTK's, as in `SENT-END [] sil`
         if fields and not fields[0].startswith(";;"):
             rows[number] = fields
         if len(rows) > MAX_PRONUNCIATIONS:

@@ -14,6 +14,7 @@ from asrcov.base.arrays import Floats
 from asrcov.base.records import stored
 from asrcov.language import UNKNOWN
 from asrcov.recognizer.decoding import best_words, first_pass, project, second_pass
+from asrcov.recognizer.language import Language
 from asrcov.recognizer.model import DecodingModel
 from asrcov.recognizer.system import System
 from asrcov.scoring import count_errors
@@ -105,9 +106,8 @@ def _fit(aligner: Aligner, utterance: DecodedUtterance, words: tuple[str, ...]) 
 
 
 def tune(work: Workspace, model: DecodingModel, dev: list[Decoded]) -> Weights:
-    words = model.language.lm.words
     errors = work.executor.map_reduce(
-        lambda decoded: _error_grid(archive.view(decoded.file), decoded.shard, words), dev
+        lambda decoded: _error_grid(archive.view(decoded.file), decoded.shard, model.language), dev
     )
     return _best(errors)[0]
 
@@ -139,23 +139,24 @@ def rescored_wer(
             decoding.rescore(replace(utterance, lattice=lattice).mapped(system.mapping)).lattice
             for utterance, lattice in zip(utterances, archive.view(pair[1].file), strict=True)
         ]
-        return _error_grid([x for x in lattices if x], pair[0].shard, model.language.lm.words)
+        return _error_grid([x for x in lattices if x], pair[0].shard, model.language)
 
     errors = work.executor.map_reduce(run, list(zip(first, decoded, strict=True)))
-    words = sum(len(words) for part in decoded for words in part.shard.speech().transcripts)
+    references = (words for part in decoded for words in part.shard.speech().transcripts)
+    words = sum(len(model.language.vocabulary.scored(words)) for words in references)
     return 100 * _best(errors)[1] / max(words, 1)
 
 
-def _error_grid(lattices: list[Lattice], shard: Shard, words: tuple[str, ...]) -> Floats:
+def _error_grid(lattices: list[Lattice], shard: Shard, language: Language) -> Floats:
     """Return the errors of the best paths, (LM weights, penalties)."""
     grid = [Weights(*pair) for pair in product(_LM_WEIGHTS, _PENALTIES)]
-    errors = np.zeros(len(grid))
-    for lattice, reference in zip(lattices, shard.speech().transcripts, strict=True):
+    errors, words, scored = np.zeros(len(grid)), language.lm.words, language.vocabulary.scored
+    for lattice, reference in zip(lattices, map(scored, shard.speech().transcripts), strict=True):
         known: dict[bytes, int] = {}
         for index, weights in enumerate(grid):
             path = lattice.words[lattice.best_path(weights)]
             if (key := path.tobytes()) not in known:
-                spoken = [words[word] for word in path if word >= 0 and words[word] != UNKNOWN]
+                spoken = scored([words[word] for word in path if word >= 0])
                 known[key] = count_errors(reference, spoken).errors
             errors[index] += known[key]
     return errors.reshape(len(_LM_WEIGHTS), len(_PENALTIES))

@@ -12,6 +12,7 @@ import numpy as np
 
 from asrcov.base import archive
 from asrcov.base.errors import InputError, listing
+from asrcov.base.normalization import is_tag
 from asrcov.corpus import Utterance
 from asrcov.hmm import ContextTree, Topology
 from asrcov.language import UNKNOWN, KneserNey, Lexicon, NgramModel, read_arpa, read_sentences
@@ -46,9 +47,11 @@ def estimate(
     words = {word for transcript in transcripts for word in transcript}
     if grammar != "ngram":
         return work.folder.write("ngrams", NgramModel.uniform(words))
-    words |= set(vocabulary.spell({word for sentence in read_sentences(text) for word in sentence}))
+    spell = vocabulary.spell if vocabulary.unspaced else None
+    written = {word for sentence in read_sentences(text, spell) for word in sentence}
+    words |= {word for form in written for word in vocabulary.spell([form]) if not is_tag(word)}
     words |= set(vocabulary.given.words if vocabulary.given else ())
-    sentences = read_sentences(text) if text else transcripts
+    sentences = read_sentences(text, spell) if text else transcripts
     lm = estimator.estimate(sentences, vocabulary.lexicon(words).words)
     return work.folder.write("ngrams", lm)
 

@@ -59,6 +59,7 @@ class Plan:
             train=self.train,
             path=self.corpus.lexicon,
             whole_words=self.settings.recipe.whole_words,
+            one_word=self.corpus.grammar == "isolated",
         )
 
     @cached_property

@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from asrcov.base.errors import listing
+from asrcov.base.errors import counted, listing
 from asrcov.base.records import stored
 from asrcov.corpus import Utterance
 from asrcov.gaussians import Occupancies
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.words import unknown_words
+from asrcov.recognizer.language import Vocabulary
 from asrcov.recognizer.model import DecodingModel
 from asrcov.scoring import ErrorCounts, count_errors
 from asrcov.scoring.significance import LEAST_SPEAKERS
@@ -48,11 +49,8 @@ def outcome(
     acoustic, vocabulary = model.system.model, model.language.vocabulary
     unknown = unknown_words(train, vocabulary, model.system.lexicon)
     if skipped := sorted({name for fold in trained for name in fold.unaligned()}):
-        log.warning(
-            "%d training utterances fit no path and were skipped: %s",
-            len(skipped),
-            listing(skipped),
-        )
+        number = counted(len(skipped), "training utterance fits", "training utterances fit")
+        log.warning("%s no path, and had to be skipped: %s", number, listing(skipped))
     counts = Counter(trained[0].counts)
     counts |= {
         "unknown_training_words": unknown.total(),
@@ -61,7 +59,7 @@ def outcome(
     sets, texts = {}, {"covariance.json": _covariances(trained[0])}
     for name, folds in {"dev": dev, "test": test}.items():
         if folds:
-            sets[name], files = _scores(folds)
+            sets[name], files = _scores(folds, vocabulary)
             texts |= {f"{name}.{suffix}.txt": text for suffix, text in files.items()}
             for part in (part for _, decoded, _ in folds for part in decoded):
                 counts.update({f"{name}_{kind}": count for kind, count in part.counts.items()})
@@ -82,7 +80,7 @@ def outcome(
     return Outcome(summary, texts, work.folder.write("model", model))
 
 
-def _scores(folds: list[Scored]) -> tuple[dict[str, Any], dict[str, str]]:
+def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any], dict[str, str]]:
     """Return a set's figures and files. An utterance in several folds gets each one's number."""
     repeats = Counter(utterance.id for utterances, _, _ in folds for utterance in utterances)
     rows = []
@@ -91,7 +89,8 @@ def _scores(folds: list[Scored]) -> tuple[dict[str, Any], dict[str, str]]:
         references = {k: v for s in speeches for k, v in zip(s.ids, s.transcripts, strict=True)}
         for u in utterances:
             name = u.id if repeats[u.id] == 1 else f"{u.id}-fold{fold}"
-            rows.append((name, u, references[u.id], hypotheses[u.id]))
+            said, heard = vocabulary.scored(references[u.id]), vocabulary.scored(hypotheses[u.id])
+            rows.append((name, u, said, heard))
     by_speaker = len({u.group or u.speaker for _, u, _, _ in rows}) >= LEAST_SPEAKERS
     groups: dict[str, ErrorCounts] = {}
     for _, u, reference, hypothesis in rows:
@@ -111,6 +110,8 @@ def _scores(folds: list[Scored]) -> tuple[dict[str, Any], dict[str, str]]:
             "errors": [counts.errors for counts in groups.values()],
         },
     }
+    if vocabulary.unspaced:
+        figures["metric"] = "CER"
     files = {
         "ref": "".join(" ".join((name, *words)) + "\n" for name, _, words, _ in rows),
         "hyp": "".join(" ".join((name, *words)) + "\n" for name, _, _, words in rows),

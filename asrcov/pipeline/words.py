@@ -4,7 +4,7 @@ import logging
 from collections import Counter
 from pathlib import Path
 
-from asrcov.base.errors import InputError, listing
+from asrcov.base.errors import InputError, counted, listing
 from asrcov.corpus import Utterance
 from asrcov.language import (
     UNKNOWN,
@@ -18,10 +18,10 @@ log = logging.getLogger(__name__)
 
 
 def vocabulary(
-    work: Workspace, train: list[Utterance], path: Path | None, whole_words: bool
+    work: Workspace, train: list[Utterance], path: Path | None, whole_words: bool, one_word: bool
 ) -> Vocabulary:
     given = read_lexicon(path) if path else None
-    return Vocabulary.of((utterance.words for utterance in train), given, whole_words)
+    return Vocabulary.of((utterance.words for utterance in train), given, whole_words, one_word)
 
 
 def unknown_words(train: list[Utterance], vocabulary: Vocabulary, lexicon: Lexicon) -> Counter[str]:
@@ -34,13 +34,14 @@ def training_lexicon(work: Workspace, train: list[Utterance], vocabulary: Vocabu
     lexicon = vocabulary.lexicon(
         w for utterance in train for w in vocabulary.spell(utterance.words)
     )
-    if not lexicon.words:
+    if not any(map(vocabulary.is_speech, lexicon.words)):
         raise InputError(
             "No training word is in the lexicon. Check the transcripts and corpus.lexicon."
         )
     if unknown := unknown_words(train, vocabulary, lexicon):
-        message = "%d words, said %d times, are not in the lexicon and are trained as %s: %s"
+        message = "The lexicon lacks %s, said %s and trained as %s: %s"
         commonest = listing(word for word, _ in unknown.most_common())
-        log.warning(message, len(unknown), unknown.total(), UNKNOWN, commonest)
+        sizes = counted(len(unknown), "word"), counted(unknown.total(), "time")
+        log.warning(message, *sizes, UNKNOWN, commonest)
         return lexicon.merged(Lexicon.from_entries([(UNKNOWN, [UNKNOWN], 1.0)]))
     return lexicon

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.errors import InputError, listing
+from asrcov.base.errors import InputError, counted, listing
 from asrcov.base.invariants import (
     Conditions,
 )
+from asrcov.base.normalization import is_tag, is_turkic, is_unspaced, join_tags, upper
 from asrcov.base.records import stored
 from asrcov.language import (
     END,
@@ -26,12 +27,12 @@ from asrcov.language import (
     letter_lexicon,
     whole_word_lexicon,
 )
+from asrcov.language.units import tag_lexicon
 from asrcov.recognizer.system import System
+from asrcov.scoring.tokens import scored_tokens
 from asrcov.search import Graph, GraphCompiler
 
 log = logging.getLogger(__name__)
-
-_MAKERS = {"english": english_lexicon, "letters": letter_lexicon, "words": whole_word_lexicon}
 
 
 @stored("vocabulary")
@@ -43,38 +44,72 @@ class Vocabulary:
     """"given" for the lexicon `given`, or else "english", "letters" or "words"."""
     given: Lexicon | None
     upper_case: bool
+    turkic: bool = False
+    """Whether I is the capital of ı."""
+    unspaced: bool = False
+    """Whether the script has no spaces, so that text is divided and errors are in characters."""
 
     @classmethod
     def of(
-        cls, transcripts: Iterable[Sequence[str]], given: Lexicon | None, whole_words: bool
+        cls,
+        transcripts: Iterable[Sequence[str]],
+        given: Lexicon | None,
+        whole_words: bool,
+        one_word: bool = False,
     ) -> "Vocabulary":
+        """Choose from the training transcripts. With `one_word`, each of them is a single word."""
+        transcripts = [scored_tokens(transcript) for transcript in transcripts]
         words = Counter(word for transcript in transcripts for word in transcript)
         upper_case = 2 * sum(n for word, n in words.items() if word.isupper()) > words.total()
+        unspaced = not one_word and is_unspaced(transcripts)
+        letters = cls("letters", None, upper_case, not given and is_turkic(words), unspaced)
         if whole_words or given:
-            return cls("words" if whole_words else "given", given, upper_case)
-        spelled = cls("letters", None, upper_case).spell(words)
-        is_english = any(phone.isupper() for phone in default_lexicon(spelled).phones)
-        return cls("english" if is_english else "letters", None, upper_case)
+            return replace(letters, units="words" if whole_words else "given", given=given)
+        is_english = any(phone.isupper() for phone in default_lexicon(letters.spell(words)).phones)
+        return replace(letters, units="english", turkic=False) if is_english else letters
 
     def spell(self, words: Iterable[str]) -> tuple[str, ...]:
         """Return a transcript in the vocabulary's letter case, without punctuation."""
-        words = self._spelling.match(words)
-        upper = self.upper_case and not self.given
-        return tuple(UNKNOWN if w.lower() == UNKNOWN else w.upper() if upper else w for w in words)
+        words = self._spelling.match(join_tags(words))
+        if self.upper_case and not self.given:
+            words = tuple(upper(word, self.turkic) for word in words)
+        return tuple(UNKNOWN if word.lower() == UNKNOWN else word for word in words)
+
+    def is_speech(self, word: str) -> bool:
+        """Tell a word from a tag, and from what the lexicon says is silence or noise."""
+        return not (is_tag(word) or word in self._non_speech)
+
+    def scored(self, words: Sequence[str]) -> tuple[str, ...]:
+        """Return what an error rate counts of a reference or a hypothesis."""
+        return scored_tokens(words, self.unspaced, self._non_speech)
 
     def lexicon(self, words: Iterable[str]) -> Lexicon:
         """Return the pronunciations of as many of the words as have one."""
         wanted = set(words) - {START, END, UNKNOWN}
+        tags = set(filter(is_tag, wanted))
         if self.units == "given" and self.given:
-            return self.given.restricted(wanted)
-        return _MAKERS[self.units](wanted)
+            lexicon = self.given.restricted(wanted)
+        elif self.units == "letters":
+            lexicon = letter_lexicon(wanted - tags, self.turkic)
+        else:
+            maker = english_lexicon if self.units == "english" else whole_word_lexicon
+            lexicon = maker(wanted - tags)
+        tags -= set(lexicon.words)
+        return lexicon.merged(tag_lexicon(tags)) if tags else lexicon
+
+    @property
+    def _non_speech(self) -> frozenset[str]:
+        return self.given.non_speech if self.given else frozenset()
 
     @cached_property
     def _spelling(self) -> Spelling:
-        return Spelling(self.given.words if self.given else ())
+        words = self.given.words if self.given else ()
+        return Spelling(words, turkic=self.turkic, unspaced=self.unspaced)
 
     def invariants(self) -> Conditions:
-        yield self.units in _MAKERS or (self.units == "given" and self.given)
+        yield self.units in ("english", "letters", "words") or (
+            self.units == "given" and self.given
+        )
 
 
 @stored("language")
@@ -98,21 +133,21 @@ class Language:
         entries = vocabulary.lexicon(lm.words).entries()
         lexicon = Lexicon.from_entries(entry for entry in entries if trained.issuperset(entry[1]))
         language = cls(vocabulary, lm, lexicon, one_word)
-        if not lexicon.words:
+        if not any(map(vocabulary.is_speech, lexicon.words)):
             raise InputError(
                 "No word of the language model has a pronunciation in the trained phones. "
                 "Give a lexicon and a language model that go with the training transcripts."
             )
         if unsayable := language.unsayable():
-            message = (
-                "%d words of the language model have no pronunciation in the trained phones: %s"
-            )
-            log.warning(message, len(unsayable), listing(unsayable))
+            message = "The language model has %s with no pronunciation in the trained phones: %s"
+            log.warning(message, counted(len(unsayable), "word"), listing(unsayable))
         return language
 
     def unsayable(self) -> list[str]:
         """Return the language model's words that can never be recognised."""
-        return sorted(set(self.lm.words) - set(self.lexicon.words) - {START, END, UNKNOWN})
+        return sorted(
+            filter(self.vocabulary.is_speech, set(self.lm.words) - set(self.lexicon.words))
+        )
 
     def compiler(self, system: System) -> GraphCompiler:
         """Return a compiler for the model's words. Trained probabilities take precedence."""

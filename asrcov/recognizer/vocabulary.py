@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
-from asrcov.base.errors import InputError, listing
+from asrcov.base.errors import InputError, counted, listing
 from asrcov.language import END, START, UNKNOWN, Lexicon, NgramModel
 from asrcov.recognizer.language import respelled
 from asrcov.recognizer.large_models import fitted
@@ -40,8 +40,8 @@ def with_vocabulary(
         listed = [[own[word]] if word in own else vocabulary.spell([word]) for word in words]
         language = replace(language, lm=NgramModel.uniform(chain.from_iterable(listed)))
     elif idle := set(own.values()) - set(language.lm.words):
-        message = "%d words of the lexicon are in no word list or language model, so never used: %s"
-        log.warning(message, len(idle), listing(sorted(idle)))
+        message = "The lexicon has %s in no word list or language model, so never used: %s"
+        log.warning(message, counted(len(idle), "word"), listing(sorted(idle)))
     language = replace(language, lexicon=pronounce(model, language.lm.words, added))
     unsayable = language.unsayable()
     if not set(language.lexicon.words) - {UNKNOWN}:
@@ -50,8 +50,8 @@ def with_vocabulary(
             "Give a lexicon in the phones that `asrcov info` lists."
         )
     if unsayable:
-        message = "%d words cannot be said with the model's phones, so are never recognised: %s"
-        log.warning(message, len(unsayable), listing(unsayable))
+        message = "%s cannot be said with the model's phones, so will never be recognised: %s"
+        log.warning(message, counted(len(unsayable), "word"), listing(unsayable))
     rescoring = model.rescoring if language.lm is model.language.lm else None
     whole = language.lm
     language, graph = fitted(language, language.lexicon, lambda own: own.graph(model.system))

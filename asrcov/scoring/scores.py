@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from asrcov.base.errors import InputError, listing
+from asrcov.base.normalization import TAG, is_punctuation, is_turkic, is_unspaced, lower
 from asrcov.scoring.errors import ErrorCounts, WordPair, align_words, words_of
+from asrcov.scoring.tokens import scored_tokens
 
 log = logging.getLogger(__name__)
 
 Transcripts = Mapping[str, Sequence[str]]
-
-_PUNCTUATION = '.,;:!?¿¡"“”«»'
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Scores:
     """Ids with no hypothesis. Their words count as deletions."""
     unexpected: tuple[str, ...] = ()
     """Ids with no reference. They are not scored."""
+    characters: bool = False
+    """Whether characters were counted, so that each `wer` is a character error rate."""
 
     @cached_property
     def utterances(self) -> dict[str, ErrorCounts]:
@@ -53,16 +55,33 @@ class Scores:
 
 
 def score_transcripts(
-    references: Transcripts, hypotheses: Transcripts, sclite: bool = False
+    references: Transcripts,
+    hypotheses: Transcripts,
+    sclite: bool = False,
+    *,
+    characters: bool | None = None,
 ) -> Scores:
     """Align each reference with its hypothesis, and warn of ids that only one side has.
 
-    Words must match exactly, except that `sclite` ignores letter case, as NIST's tool does.
+    Words must match exactly, except that `sclite` ignores letter case, as NIST's tool does. Tags
+    for silence and noise are not counted. `characters` counts those of Chinese, Japanese or Thai,
+    which is the default where either side is not divided into words.
     """
     if not (isinstance(references, Mapping) and isinstance(hypotheses, Mapping)):
         raise InputError("Give dictionaries of words by id, such as read_transcripts returns.")
-    if sclite:
-        references, hypotheses = _lower_case(references), _lower_case(hypotheses)
+    if characters is None:
+        characters = needs_characters(references, hypotheses)
+    lines = [
+        " ".join(words_of(line)) for side in (references, hypotheses) for line in side.values()
+    ]
+    if tags := Counter(tag for line in lines for tag in TAG.findall(line)):
+        log.warning("Silence and noise are not scored: %s.", listing(dict(tags.most_common())))
+    turkic = sclite and is_turkic(word for line in lines for word in line.split())
+
+    def tokens(line: Sequence[str]) -> Sequence[str]:
+        scored = scored_tokens(words_of(line), characters)
+        return [lower(token, turkic) for token in scored] if sclite else scored
+
     missing = tuple(name for name in references if name not in hypotheses)
     unexpected = tuple(name for name in hypotheses if name not in references)
     if missing:
@@ -70,21 +89,23 @@ def score_transcripts(
     if unexpected:
         log.warning("No reference, so the hypothesis is not scored: %s.", listing(unexpected))
     alignments = {
-        name: align_words(words, hypotheses.get(name, ()), sclite)
+        name: align_words(tokens(words), tokens(hypotheses.get(name, ())), sclite)
         for name, words in references.items()
     }
-    scores = Scores(alignments, missing, unexpected)
+    scores = Scores(alignments, missing, unexpected, characters)
     if near := [f"{a} and {b}" for (a, b), _ in scores.confusions() if a and b and _alike(a, b)]:
         log.warning("Only letter case or punctuation makes errors of %s.", listing(near, 3))
     return scores
 
 
-def _lower_case(transcripts: Transcripts) -> Transcripts:
-    return {name: [w.lower() for w in words_of(words)] for name, words in transcripts.items()}
+def needs_characters(*sides: Transcripts) -> bool:
+    """Tell whether any of these is in a script without spaces, and not divided into words."""
+    return any(is_unspaced(map(words_of, side.values())) for side in sides)
 
 
 def _alike(first: str, second: str) -> bool:
-    return first.casefold().strip(_PUNCTUATION) == second.casefold().strip(_PUNCTUATION)
+    marks = "".join(filter(is_punctuation, first + second))
+    return lower(first).casefold().strip(marks) == lower(second).casefold().strip(marks)
 
 
 def _counts(pairs: Sequence[WordPair]) -> ErrorCounts:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asrcov.base.errors import InputError, listing
+from asrcov.base.normalization import visible
 from asrcov.base.text import read_lines
 
 # The id, and the path score that Sphinx writes after it.
@@ -14,7 +15,8 @@ _SENTENCE_MARKS = ("<s>", "</s>")
 
 def read_transcripts(path: Path | str) -> dict[str, tuple[str, ...]]:
     """Read lines of `id word ...` or, in sclite's trn form, `word ... (id)`."""
-    lines = [entry for entry in read_lines(Path(path)) if not entry[1].startswith(";;")]
+    lines = [(number, visible(line)) for number, line in read_lines(Path(path))]
+    lines = [(number, line) for number, line in lines if line.strip() and line[:2] != ";;"]
     endings = [_TRN_ENDING.search(line) for _, line in lines]
     trn = _is_trn([line for _, line in lines], [ending[1] for ending in endings if ending])
     transcripts: dict[str, tuple[str, ...]] = {}

@@ -7,7 +7,7 @@ import pytest
 def score(asrcov, tmp_path):
     def run(texts, *options):
         for number, text in enumerate(texts):
-            (tmp_path / str(number)).write_text(text)
+            (tmp_path / str(number)).write_text(text, "utf-8")
         return asrcov("score", *(tmp_path / str(n) for n in range(len(texts))), *options)
 
     return run
@@ -29,7 +29,7 @@ def test_details(score):
     status, out, err = score(texts, *options)
     assert status == 0 and "b-2" in err
     assert "  REF x y    z\n  HYP x long z\n        S\n" in out
-    assert "WER 50.00% (3 errors in 6 words: 1 substitutions, 1 deletions, 1 insertions)" in out
+    assert "WER 50.00% (3 errors in 6 words: 1 substitution, 1 deletion, 1 insertion)" in out
     figures = json.loads(score(texts, *options, "--json")[1])
     assert {name: c["errors"] for name, c in figures["speakers"].items()} == {"a": 1, "b": 2}
     assert {"reference": None, "hypothesis": "w", "count": 1} in figures["confusions"]

@@ -40,6 +40,10 @@ def lines(words):
         "NULL 1 N AH L\nA 1 AH\nA 1 EY\nCAFÉ'S 1 K AE F EY Z",
         CLEAN.replace("A EY", "A\t1.0\t0.2\t1.3\t0.9\tEY"),
         CLEAN.replace("\n", "\r\n\r\n").replace(" ", "\t").encode("utf-16"),
+        "NULL 1 0.0 0.0 0.0 N AH L\nA 1 AH\nA 1 0 1 1 EY\nCAFÉ'S K AE F EY Z",
+        "NULL 1 N AH L\nA AH\nA EY\nCAFÉ'S K AE F EY Z",
+        "NULL [null] 1.0 N AH L sp\nA [] AH sp\nA AH sil\nA EY sp\nCAFÉ'S K AE F EY Z sp",
+        CLEAN.replace("NULL", "\u200eＮＵＬＬ").replace("EY", "EY\u2060"),
         CLEAN.replace("\n", "\r").encode("utf-8-sig"),
         CLEAN.replace("É", "E\u0301").replace("'", "’").replace(" ", "\u00a0").rstrip(),
     ],
@@ -71,10 +75,26 @@ def test_probabilities_are_read_beside_numeric_phones(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("a 1 0.0 0.0 0.0 1 2\nb 2 3\nc 0.5 0.1 1 1 4", ["a 1 2", "b 2 3", "c 4"]),
+        ("a 1.0 1 2 3 4\nb 3 1\nc 2", ["a 1 2 3 4", "b 3 1", "c 2"]),
+        ("eux 1 2\noeuf 9 f\nun 1 9~", ["eux 2", "oeuf 9 f", "un 9~"]),
+        ("my m 1\nty t 1\nym 1 m", ["my m 1", "ty t 1", "ym 1 m"]),
+    ],
+    ids=itertools.count(),
+)
+def test_plain_lines_mix_with_probabilities_and_numeric_phones(tmp_path, content, expected):
+    assert lines(load(tmp_path, content)) == expected
+
+
+@pytest.mark.parametrize(
     ("content", "message"),
     [
         ("A AH\n\nZORK\n", ':3: "ZORK" has no phones'),
         ("A 0.5 AH\nZORK 0.5\n", ':2: "ZORK" has no phones'),
+        ("a 0.5 2\nb 1 3\nc 4 1\n", ":2: the 1 could be a probability or a phone"),
+        ("a 1 0.0 0.0 0.0 2\nb 1 3\n", ":2: the 1 could be"),
         ("A 1.5 AH\n", ":1: .*probability 1.5"),
         ("A -0.5 AH\n", ":1: .*probability -0.5"),
         ("A" + " AH" * 1001, ":1: .*over 1,000 phones"),
