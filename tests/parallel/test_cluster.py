@@ -3,7 +3,6 @@
 import os
 import signal
 import socket
-import subprocess
 import sys
 import time
 from functools import partial
@@ -14,6 +13,7 @@ from threadpoolctl import threadpool_info
 
 from asrcov.base.errors import InputError
 from asrcov.parallel import Dask, Threads
+from tests.parallel.daemons import start_worker
 
 distributed = pytest.importorskip("distributed")
 
@@ -72,11 +72,8 @@ def test_the_model_is_loaded_once_by_each_worker(local, tmp_path):
 
 
 def test_a_pass_survives_the_death_of_a_worker(scheduler, tmp_path):
-    command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler, "--no-nanny"]
-    command += ["--nthreads=1", "--host=127.0.0.1", "--no-dashboard"]
-    command += ["--dashboard-address=127.0.0.1:0", f"--local-directory={tmp_path}"]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
-    workers = [subprocess.Popen(command, env=environment) for _ in range(2)]
+    workers = [start_worker(scheduler, tmp_path, env=environment) for _ in range(2)]
     model, killed = np.random.default_rng(0).normal(size=1000), tmp_path / "killed"
 
     def work(item):
@@ -101,6 +98,16 @@ def test_a_pass_survives_the_death_of_a_worker(scheduler, tmp_path):
     assert np.array_equal(total, Threads().map_reduce(work, range(40)))
 
 
+def test_a_task_may_take_longer_than_the_timeout(local, monkeypatch):
+    monkeypatch.setattr(local, "timeout", 2)
+    assert local.map(time.sleep, [3]) == [None]
+
+
+def test_a_file_that_nobody_can_see_is_not_blamed_on_the_workers(local, tmp_path):
+    with pytest.raises(FileNotFoundError, match="absent"):
+        local.map(open, [tmp_path / "absent"])
+
+
 def test_a_scheduler_with_no_workers_is_reported(scheduler):
     with pytest.raises(InputError, match="has no workers"):
         Dask(address=scheduler, timeout=1).map(str, [1])
@@ -110,6 +117,13 @@ def test_an_unreachable_scheduler_is_reported():
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))  # Ours, and not listening.
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        with pytest.raises(InputError, match=f"No Dask scheduler answers at {address}"):
+            Dask(address=address, timeout=0.2).map(str, [1])
+
+
+def test_an_address_that_listens_and_never_answers_is_reported():
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
         with pytest.raises(InputError, match=f"No Dask scheduler answers at {address}"):
             Dask(address=address, timeout=0.2).map(str, [1])
 

@@ -17,6 +17,9 @@ class Watched:
     calls: str
     hang_at: int = 0
     fail_at: int = 0
+    freeze_at: int = 0
+    victim: int = 0
+    """The process that `freeze_at` suspends."""
     full_statistics = False
 
     def estimate(self, stats, previous):
@@ -25,6 +28,8 @@ class Watched:
         count = count_calls(self.calls)
         if count == self.hang_at:
             time.sleep(600)
+        if count == self.freeze_at:
+            os.kill(self.victim, signal.SIGSTOP)
         if count == self.fail_at:
             raise ArithmeticError("on cue")
         return Diagonal().estimate(stats, previous)
