@@ -23,7 +23,7 @@ def main(arguments: argparse.Namespace) -> int:
     if not limited:
         raise InputError("Say what to prune: --older-than DAYS, --max-size SIZE or --all.")
     removed, busy = prune(root, days=days, size=size)
-    spared = f" Spared {len(busy)} that a job is computing." if busy else ""
+    spared = f" Spared {len(busy)} that a job is computing or needs." if busy else ""
     print(f"Removed {counted(len(removed), 'stage')}, {_megabytes(removed)} MB.{spared}")
     return 0
 

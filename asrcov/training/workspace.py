@@ -1,9 +1,11 @@
 """Where a stage of training keeps its files, and how it resumes after being killed."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
+from uuid import uuid4
 
 from asrcov.base import archive
 from asrcov.base.errors import InputError
@@ -17,8 +19,13 @@ class Folder:
     """A folder of files that are named by their content, and that every worker can reach."""
 
     path: Path
+    lock: Path | None = None
+    """A folder that exists while this job may change things here. Saved values and removed files
+    pass through it, so a job that has lost it cannot disturb the one that took over."""
 
     def write(self, name: str, value: Any) -> Path:
+        if self.lock:
+            self.lock.stat()  # This also stops a worker that has another folder at the same path.
         pieces = archive.serialise(value)
         path = self.path / f"{name}-{pieces[-1].hex()}.data"
         archive.write_atomically(path, pieces)
@@ -32,8 +39,15 @@ class Folder:
             files.add(path)
             return path.relative_to(self.path.parent).as_posix()
 
-        archive.save(self.path / name, value, place)
+        draft = self.path / f".{uuid4().hex}.partial" if self.lock else self.path / name
+        archive.save(draft, value, place)
+        if self.lock:
+            draft.replace(self.lock / name).replace(self.path / name)
         return files
+
+    def remove(self, path: Path) -> None:
+        with suppress(FileNotFoundError):
+            (path.replace(self.lock / path.name) if self.lock else path).unlink()
 
     def load(self, name: str) -> tuple[Any, set[Path]]:
         """Return a saved value and the files that it refers to."""
@@ -73,6 +87,6 @@ class Workspace:
             # Going on from the saved copy makes a resumed run the same as any other, bit for bit.
             (_, state), files = self.folder.load(checkpoint)
             for path in made - files:
-                path.unlink(missing_ok=True)
+                self.folder.remove(path)
             made = {path for path in files - present if path.parent == self.folder.path}
         return state
