@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from asrcov.language.arpa_writer import estimate_lm
     from asrcov.mappings import FeatureMap
     from asrcov.pipeline.api import choice, train
+    from asrcov.pipeline.hydra_job import run
     from asrcov.recognizer import Phone, Recognizer, Transcript, Word
     from asrcov.training.discriminative.criteria import Criterion
     from asrcov.training.mappings import Mapping
@@ -55,6 +56,7 @@ __all__ = [
     "Word",
     "choice",
     "estimate_lm",
+    "run",
     "stored",
     "train",
 ]
@@ -79,6 +81,7 @@ _NAMES = {
     "language.arpa_writer": ("estimate_lm",),
     "mappings": ("FeatureMap",),
     "pipeline.api": ("choice", "train"),
+    "pipeline.hydra_job": ("run",),
     "recognizer": ("Phone", "Recognizer", "Transcript", "Word"),
     "training.discriminative.criteria": ("Criterion",),
     "training.mappings": ("Mapping",),

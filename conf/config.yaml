@@ -1,20 +1,5 @@
-# Each choice names a class. Its keys are that class's fields, and so are their defaults:
-# `asrcov run --show` prints them. A corpus comes last, so that it may change the other choices.
+# What `asrcov run` starts from. The keys are in asrcov.yaml, so that a config.yaml of your own can
+# list that among its defaults.
 defaults:
+  - asrcov
   - _self_
-  - frontend: mfcc
-  - recipe: sat
-  - backend: diag
-  - mapping: none
-  - criterion: ml
-  - optimizer: ebw
-  - adaptation: none
-  - executor: threads
-  - corpus: demo
-
-augment:
-  _target_: asrcov.pipeline.settings.Augment
-language:
-  _target_: asrcov.language.KneserNey
-search:
-  _target_: asrcov.search.Search

@@ -13,9 +13,9 @@ from pathlib import Path
 import asrcov
 import asrcov.scoring
 from asrcov.cli.arguments import parser
-from asrcov.cli.configuration import configure, hydra_started
 from asrcov.experiment import experiment_names
 from asrcov.pipeline.choices import GROUPS, groups
+from tests.cli.composing import configure
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = {"asrcov": asrcov, "asrcov.scoring": asrcov.scoring}
@@ -70,17 +70,16 @@ def commands():
 
 
 def keys():
-    with hydra_started():
-        for key, value in configure([]).resolved.items():
-            if key not in GROUPS:
-                nested = isinstance(value, dict)
-                yield from (f"{key}.{inner}" for inner in value) if nested else [key]
-        for group, names in groups().items():
-            for name in names:
-                needs = ["criterion=mpe"] if group == "optimizer" else NEEDS.get(name, [])
-                own = configure([f"{group}={name}", *needs]).resolved[group].keys() - {"name"}
-                yield f"{group}={name}"
-                yield from (f"{group}={name} {group}.{key}" for key in own)
+    for key, value in configure([]).resolved.items():
+        if key not in GROUPS:
+            nested = isinstance(value, dict)
+            yield from (f"{key}.{inner}" for inner in value) if nested else [key]
+    for group, names in groups().items():
+        for name in names:
+            needs = ["criterion=mpe"] if group == "optimizer" else NEEDS.get(name, [])
+            own = configure([f"{group}={name}", *needs]).resolved[group].keys() - {"name"}
+            yield f"{group}={name}"
+            yield from (f"{group}={name} {group}.{key}" for key in own)
     yield from (f"+experiment={name}" for name in experiment_names())
 
 

@@ -30,11 +30,7 @@ def parser() -> argparse.ArgumentParser:
         added.add_argument("-q", "--quiet", action="store_true", help="print no progress")
         return added
 
-    run = command("run", "train, decode and score")
-    run.add_argument("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,...")
-    run.add_argument("--show", action="store_true", help="print every setting, and stop")
-    run.add_argument("--config-dir", type=Path, metavar="DIR", help="a folder of your own groups")
-    run.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="see `asrcov list`")
+    _run(command("run", "train, decode and score"))
 
     table = command("table", "print the tables of finished runs")
     table.add_argument("folders", nargs="+", type=_path, metavar="DIR", help="a run's out_dir")
@@ -65,6 +61,24 @@ def parser() -> argparse.ArgumentParser:
     cache.add_argument("--max-size", type=_size, metavar="SIZE", help="prune to, say, 500M or 2G")
     cache.add_argument("--all", action="store_true", help="prune every stage")
     return top
+
+
+def _run(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("overrides", nargs="*", metavar="KEY=VALUE", help="see `asrcov list` and --cfg job")
+    add("-m", "--multirun", action="store_true", help="sweep over KEY=A,B,...")
+    add("-r", "--run", action="store_true", help="run one job, which is the default")
+    add("-cn", "--config-name", default="config", metavar="NAME", help="your own main config")
+    add("-cd", "--config-dir", type=_path, metavar="DIR", help="a folder of your own configs")
+    add("-cp", "--config-path", type=_path, metavar="DIR", help="the same, and searched first")
+    stop = command.add_mutually_exclusive_group().add_argument
+    stop("--show", action="store_true", help="check each job, print its settings, and stop")
+    stop("-c", "--cfg", choices=("job", "hydra", "all"), help="print the config, and stop")
+    topics = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
+    stop("-i", "--info", nargs="?", const="all", choices=topics, help="print what Hydra sees")
+    stop("--hydra-help", action="store_true", help="print Hydra's help")
+    add("--resolve", action="store_true", help="with --cfg, fill in each ${...}")
+    add("-p", "--package", metavar="KEY", help="with --cfg, print only this part")
 
 
 def _model(command: argparse.ArgumentParser) -> None:

@@ -1,134 +1,144 @@
-"""From one job's overrides, through Hydra, to the library's objects."""
+"""Composing configs as Hydra will, so that a mistake is found before Hydra makes any folder."""
 
-import dataclasses
-import inspect
-import json
-import pkgutil
+import re
 import sys
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from hydra import compose, initialize_config_module
+from hydra import initialize_config_module
+from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.global_hydra import GlobalHydra
-from hydra.errors import HydraException
-from omegaconf import OmegaConf
+from hydra.core.plugins import Plugins
+from hydra.errors import HydraException, MissingConfigException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from asrcov.base.errors import InputError, listing
-from asrcov.cli.overrides import key_of, value_of
-from asrcov.corpus import Source
-from asrcov.parallel import Executor
-from asrcov.pipeline.choices import GROUPS, built, check_keys
-from asrcov.pipeline.settings import Settings
+from asrcov.pipeline.choices import GROUPS
+from asrcov.pipeline.configuration import KEYS, key_of
+from asrcov.pipeline.hydra_job import values_of
 
-_NODES = (*GROUPS, "augment", "language", "search")
+_EXTRAS = {
+    "hydra/launcher": {
+        "joblib": "joblib",
+        "submitit_local": "submitit",
+        "submitit_slurm": "submitit",
+    },
+    "hydra/sweeper": {"optuna": "optuna"},
+}
 
 
-@dataclass(frozen=True)
-class Configuration:
-    source: Source
-    settings: Settings
-    executor: Executor
-    resolved: dict[str, Any]
-    """Every key's value as JSON data, defaults included."""
+class _SearchPath(SearchPathPlugin):
+    """Puts the user's files before ours, and ours before Hydra's."""
+
+    paths: ClassVar[list[str]] = []
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        for path in reversed(self.paths):
+            search_path.prepend("asrcov", path)
 
 
 @contextmanager
-def hydra_started(config_dir: Path | None = None) -> Iterator[None]:
-    """Let Hydra find the user's choices before ours, and a `_target_` beside them or here."""
-    if config_dir and not config_dir.is_dir():
-        raise InputError.at(config_dir, None, "no such folder. Check --config-dir.")
-    folders = [str(folder.absolute()) for folder in (config_dir, Path()) if folder]
-    sys.path += [folder for folder in folders if folder not in sys.path]
-    with initialize_config_module("asrcov.conf", job_name="asrcov", version_base="1.3"):
-        if config_dir:
-            loader: Any = GlobalHydra.instance().config_loader()
-            loader.get_search_path().prepend("user", f"file://{config_dir.absolute()}")
-            loader.repository.initialize_sources(loader.get_search_path())
+def searching(folders: Sequence[Path]) -> Iterator[None]:
+    """Let Hydra find configs in these folders, and a `_target_` beside them or here."""
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError.at(
+                folder, None, "no such folder. Check --config-dir or --config-path."
+            )
+    modules = [str(folder.absolute()) for folder in (*folders, Path())]
+    sys.path += [folder for folder in modules if folder not in sys.path]
+    Plugins.instance().register(_SearchPath)
+    OmegaConf.register_new_resolver("asrcov.out_dir", _out_dir, replace=True)
+    _SearchPath.paths = [*(f"file://{f.absolute()}" for f in folders), "pkg://asrcov.conf"]
+    try:
         yield
+    finally:
+        _SearchPath.paths = []
+
+
+def composing() -> initialize_config_module:
+    """Start Hydra's Compose API, which must have ended before the application starts."""
+    return initialize_config_module("asrcov.conf", job_name="asrcov", version_base="1.3")
 
 
 def choices(group: str) -> list[str]:
     return GlobalHydra.instance().config_loader().get_group_options(group)
 
 
-def configure(overrides: Sequence[str]) -> Configuration:
-    """Return one job's objects, or refuse its settings."""
-    config = _composed({key_of(override): value_of(override) for override in overrides})
-    fields = [field.name for field in dataclasses.fields(Settings)]
-    check_keys(config, dict.fromkeys([*fields, *GROUPS, "workers", "out_dir"]))
-    if config.get("rescore_lm"):
-        config["rescore_lm"] = str(Path(str(config["rescore_lm"])).expanduser().absolute())
-    workers = config["executor"].setdefault("workers", config.pop("workers", None))
-    parts = {key: _build(key, config[key]) for key in _NODES}
-    settings = Settings(**_without(config | parts, ["corpus", "executor"]))
-    resolved = {name: getattr(settings, name) for name in fields} | {"workers": workers}
-    resolved |= {key: _described(config[key], value) for key, value in parts.items()}
-    plain = json.loads(json.dumps(resolved, default=str), parse_constant=str)
-    return Configuration(parts["corpus"], settings, parts["executor"], plain)
+def compose(name: str, overrides: Sequence[str]) -> tuple[DictConfig, list[str]]:
+    """Return a config with its `hydra` node, and the overrides as Hydra must be given them.
 
-
-def _composed(given: Mapping[str, str]) -> dict[str, Any]:
-    for group in GROUPS.keys() & given.keys():
-        if given[group] not in (known := choices(group)):
-            raise InputError(f"{group}={given[group]} is unknown. Choose from {listing(known)}.")
-    # A key need not be in a YAML file: it is checked later, against the class that takes it.
-    forced = [f"{'' if key in GROUPS else '++'}{key}={value}" for key, value in given.items()]
+    A key may have a + or not, whether or not a file lists it: its class is what checks it.
+    """
+    spelled = [o.lstrip("+") if key_of(o) in GROUPS and "{" not in o else o for o in overrides]
     try:
-        config: Any = OmegaConf.to_container(compose("config", forced), resolve=True)
+        try:
+            return _load(name, spelled), spelled
+        except HydraException:
+            spelled = _respelled(name, spelled)
+            return _load(name, spelled), spelled
+    except MissingConfigException as error:
+        raise _missing(error) from None
     except (HydraException, OmegaConfBaseException) as error:
-        problem = str(error).splitlines()[0].rstrip(".")
-        raise InputError(f"{problem}. `asrcov run --show` prints the keys.") from None
-    except YAMLError as error:
+        lines = (str(error) or str(error.__cause__)).splitlines()
+        problem = lines[0].rstrip(".")
+        raise InputError(f"{problem}. `asrcov run --cfg all` prints the keys.") from None
+    except (YAMLError, UnicodeError) as error:
         raise InputError(f"{' '.join(str(error).split())}. Correct the YAML.") from None
-    for key in _NODES:
-        if not isinstance(config.get(key), dict):
-            raise InputError(f"{key} is a group of keys. Set one of them, as in {key}.KEY=VALUE.")
-    for group in GROUPS:
-        if target := given.get(f"{group}._target_"):
-            config[group]["name"] = target.rpartition(".")[2]
-        config[group].setdefault("name", given.get(group))
-    return dict(config)
 
 
-def _build(group: str, node: Mapping[str, Any]) -> Any:
-    arguments = _without(node, ["name", "_target_"])
-    if "_target_" not in node:
-        check_keys(arguments, [], group, node.get("name"))
-        return None
-    part = built(group, node.get("name"), _imported(group, str(node["_target_"])), arguments)
-    if group in GROUPS and not hasattr(part, GROUPS[group]):
-        problem = f"has no method `{GROUPS[group]}`. Name a class that is a {group}."
-        raise InputError(f"{group}._target_={node['_target_']} {problem}")
-    return part
+def job_values(config: DictConfig, overrides: Sequence[str]) -> dict[str, Any]:
+    """Return a job's keys, without those of the user's that only serve a `${...}`."""
+    keys = [str(key) for key in config if key != "hydra"]
+    if own := [key for key in keys if key not in KEYS]:
+        text = f"{OmegaConf.to_container(config)} {overrides}"
+        used = [k for k in own if re.search(rf"\$\{{([\w.]+:)?\.*{re.escape(k)}\b", text)]
+        keys = [key for key in keys if key not in used]
+    return values_of(config, keys)
 
 
-def _imported(group: str, name: str) -> Any:
-    try:
-        target = pkgutil.resolve_name(name)
-    except (ImportError, AttributeError, ValueError) as error:
-        cause = str(error).partition("\n")[0].rstrip(".")
-        remedy = "Install its package, or run from the folder that holds it."
-        raise InputError(f"{group}._target_={name} cannot be imported: {cause}. {remedy}") from None
-    if not callable(target):
-        raise InputError(f"{group}._target_={name} is not a class. Name a class.")
-    return target
+def _load(name: str, overrides: list[str]) -> DictConfig:
+    loader = GlobalHydra.instance().config_loader()
+    return loader.load_configuration(name, overrides, RunMode.MULTIRUN)
 
 
-def _described(node: dict[str, Any], part: Any) -> dict[str, Any]:
-    """Return a node with its defaults. Only a user's own class is named, as ours may move."""
-    ours = str(node.get("_target_")).startswith("asrcov.")
-    if dataclasses.is_dataclass(part):
-        values = {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
-    else:
-        parameters = inspect.signature(type(part)).parameters.values() if ours else ()
-        values = {p.name: node.get(p.name, p.default) for p in parameters}
-    return _without(node | values, ["_target_"] if ours else [])
+def _respelled(name: str, overrides: list[str]) -> list[str]:
+    """Put ++ before each key that has a + and is in the files, or has none and is not."""
+    groups = [o for o in overrides if choices(key_of(o).partition("@")[0]) and "{" not in o]
+    others = [o for o in groups if key_of(o) != "experiment"]
+    listed = _load(name, others).hydra.runtime.choices if others != groups else {}
+    sign = "" if "experiment" in listed else "+"
+    spelled = {o: o if o in others else sign + o.lstrip("+") for o in groups}
+    files = OmegaConf.to_container(_load(name, list(spelled.values())))
+    for override in overrides:
+        if override not in groups and not re.match(r"\+*hydra[./]", override):
+            node: Any = files
+            for part in key_of(override).split("."):
+                node = node.get(part, ...) if isinstance(node, dict) else ...
+            if override.startswith("~"):
+                spelled[override] = "" if node is None else override  # Hydra cannot delete a null.
+            elif override.startswith("+") != (node is ...):
+                spelled[override] = "++" + override.lstrip("+")
+    return [new for override in overrides if (new := spelled.get(override, override))]
 
 
-def _without(node: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
-    return {key: value for key, value in node.items() if key not in keys}
+def _missing(error: MissingConfigException) -> InputError:
+    group, _, name = str(error.missing_cfg_file).rpartition("/")
+    extras = _EXTRAS.get(group, {})
+    if name in extras:
+        return InputError(f"{group}={name} needs a plug-in. Install asrcov[{extras[name]}].")
+    if group and (known := list(dict.fromkeys([*extras, *choices(group)]))):
+        return InputError(f"{group}={name} is unknown. Choose from {listing(known)}.")
+    problem = str(error).splitlines()[0].rstrip(".")
+    return InputError(f"{problem}. Check its name, and give its folder with --config-dir.")
+
+
+def _out_dir(default: str, *, _root_: DictConfig) -> object:
+    given = _root_.get("out_dir")
+    return default if given in (None, "") else given

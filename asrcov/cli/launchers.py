@@ -1,79 +1,88 @@
-"""Handing a sweep's jobs to one of Hydra's launchers: joblib on this machine, or submitit."""
+"""The task that any of Hydra's launchers calls for each job of a sweep."""
 
+import json
 import logging
-import re
+import pkgutil
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from hydra import compose
-from hydra._internal.callbacks import Callbacks
-from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
-from hydra.errors import HydraException
-from hydra.types import HydraContext
 from omegaconf import DictConfig
 
-from asrcov.base.errors import InputError, listing
-from asrcov.cli import show_progress
-from asrcov.cli.configuration import choices
-from asrcov.cli.overrides import key_of, quoted, value_of
-from asrcov.cli.runner import Request, Runner
+from asrcov.base.errors import InputError
+from asrcov.cli.sweeps import Job
+from asrcov.cli.worker import JobError, Worker
+from asrcov.pipeline.hydra_job import job_overrides, settings_among, values_of
+from asrcov.pipeline.job import write_failure
+from asrcov.pipeline.runner import Request, Runner
 
 log = logging.getLogger(__name__)
 
-_EXTRAS = {"joblib": "joblib", "submitit_local": "submitit", "submitit_slurm": "submitit"}
-_NO_FILES = ("hydra/hydra_logging=none", "hydra/job_logging=none", "hydra.output_subdir=null")
+_SWEEPER = "hydra_plugins.asrcov_sweeper.ListSweeper"
 
 
-def launcher_settings(overrides: Sequence[str], out_dir: Path) -> DictConfig:
-    """Return Hydra's own configuration, from `hydra/launcher` and `hydra.launcher.*`."""
-    known = choices("hydra/launcher")
-    for override in overrides:
-        key, name = key_of(override), value_of(override)
-        if not re.fullmatch(r"hydra/launcher|hydra\.launcher\..+", key):
-            remedy = "Use out_dir for folders, or hydra/launcher and hydra.launcher.KEY."
-            raise InputError(f"{key} is not a key. {remedy}")
-        if key == "hydra/launcher" and name not in known:
-            if extra := _EXTRAS.get(name):
-                raise InputError(f"{override} needs a plug-in. Install asrcov[{extra}].")
-            raise InputError(f"{override} is unknown. Choose from {listing(_EXTRAS)}.")
-    folder = f"hydra.sweep.dir={quoted(str(out_dir / 'launcher'))}"
-    try:
-        return compose(None, [*overrides, *_NO_FILES, folder], return_hydra_config=True)
-    except HydraException as error:
-        problem = str(error).splitlines()[0].rstrip(".")
-        raise InputError(f"{problem}. Check it against the keys of hydra/launcher.") from None
+def running_request(config: DictConfig, checked: Request) -> Request:
+    """Return a job as Hydra has composed and placed it."""
+    folder = Path(HydraConfig.get().runtime.output_dir)
+    return replace(checked, config=values_of(config, checked.config), out_dir=folder)
 
 
-def launch(settings: DictConfig, requests: Sequence[Request]) -> int:
-    """Run each job in a process of its own, wait for all, and return the worst exit status."""
-    task = _Task(tuple(requests), tuple(sys.path), quiet=not log.isEnabledFor(logging.INFO))
-    context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(settings))
-    log.info("Launching %d jobs.", len(requests))
-    try:
-        launcher = Plugins.instance().instantiate_launcher(context, task, settings)
-        jobs = launcher.launch([[f"+job={number}"] for number in range(len(requests))], 0)
-    except Exception as error:  # Each launcher has its own errors for a job that was killed.
-        problem = " ".join(str(error).split()).partition(". ")[0].rstrip(".")
-        raise InputError(
-            f"The launcher stopped: {problem}. Check hydra.launcher's limits on time and memory. "
-            "Run the same command to resume."
-        ) from None
-    return max(int(job.return_value) for job in jobs)
+@dataclass
+class SweepTask:
+    """What a launcher calls for each job, here or on another machine."""
 
+    jobs: Sequence[Job]
+    """By job number. If another sweeper draws the jobs, one that stands for all."""
+    sampled: bool
+    ledger: Path
+    """A folder in which each job that ends leaves its place and its exit status."""
+    worker: Worker | None
+    """The sweep's, in the process that it began in. Elsewhere, each job has its own."""
+    module_folders: list[str] = field(default_factory=sys.path.copy)
 
-@dataclass(frozen=True)
-class _Task:
-    """What a launcher calls, with Hydra started. A job is configured there, for those cores."""
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"worker": None}
 
-    requests: tuple[Request, ...]
-    module_folders: tuple[str, ...]
-    quiet: bool
-
-    def __call__(self, config: DictConfig) -> int:
+    def __call__(self, config: DictConfig) -> float:
         sys.path += [folder for folder in self.module_folders if folder not in sys.path]
-        show_progress(quiet=self.quiet)
-        with Runner() as runner:
-            return runner.attempt(self.requests[config.job])
+        number = HydraConfig.get().job.num
+        request = running_request(config, self.jobs[0 if self.sampled else number].request)
+        if self.sampled:
+            request = replace(request, overrides=settings_among(job_overrides()))
+        try:
+            with closing(Worker()) as own:
+                wer: float = (self.worker or own).call(Runner.run, request)
+        except (InputError, JobError) as error:
+            self.fail(number, request, error)
+            raise
+        self._enter(number, request, 0)
+        return wer
+
+    def fail(self, number: int, request: Request, error: Exception) -> None:
+        log.error("%s failed: %s", request.out_dir.name, error)
+        about = request.about()
+        with suppress(InputError):  # A sweeper may have drawn settings that cannot go together.
+            about["config"] = request.configuration().resolved
+        write_failure(request.out_dir, about, str(error))
+        self._enter(number, request, 2 if isinstance(error, InputError) else 1)
+
+    def ended(self) -> dict[int, tuple[str, int]]:
+        """Return the folder and the exit status of each job that has ended, by its number."""
+        entries = {int(path.name): json.loads(path.read_text()) for path in self.ledger.iterdir()}
+        return dict(sorted(entries.items()))
+
+    def _enter(self, number: int, request: Request, status: int) -> None:
+        (self.ledger / str(number)).write_text(json.dumps([str(request.out_dir), status]))
+
+
+def own_sweeper() -> str:
+    """Return the override that makes Hydra launch the jobs that a `SweepTask` lists."""
+    if (folder := str(Path(__file__).parent / "plugins")) not in sys.path:
+        sys.path.append(folder)
+    Plugins.instance().register(pkgutil.resolve_name(_SWEEPER))
+    return f"hydra.sweeper._target_={_SWEEPER}"

@@ -1,95 +1,227 @@
-"""`asrcov run`: one job, a sweep or an experiment."""
+"""`asrcov run`: a Hydra application whose jobs are all checked before Hydra starts any."""
 
 import argparse
+import io
 import logging
-import re
-from collections.abc import Iterator
-from datetime import datetime
-from os.path import expanduser
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, redirect_stderr
+from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
+import hydra
 import yaml
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
 from asrcov.base.errors import InputError
-from asrcov.cli.configuration import hydra_started
-from asrcov.cli.launchers import launch, launcher_settings
-from asrcov.cli.overrides import expand, key_of, unquoted, value_of
-from asrcov.cli.runner import Request, Runner
-from asrcov.experiment import Experiment, load_experiment
+from asrcov.cli.configuration import composing, searching
+from asrcov.cli.launchers import SweepTask, own_sweeper, running_request
+from asrcov.cli.overrides import PATH_KEY, path_exists, quoted
+from asrcov.cli.sweeps import Job, Sweep
+from asrcov.cli.worker import JobError, Worker
+from asrcov.pipeline.hydra_job import settings_among
+from asrcov.pipeline.runner import Request, Runner
 from asrcov.report import write_report
 
 log = logging.getLogger(__name__)
 
-_LONGEST_NAME_BYTES = 200
+_BARS = "asrcov.parallel.progress"
 
 
 def main(arguments: argparse.Namespace) -> int:
-    """Check every job, then read every input, and only then train."""
-    launching = [o for o in arguments.overrides if re.match(r"\+*hydra[./]", o)]
-    own = [o for o in arguments.overrides if "=" in o and key_of(o) in ("out_dir", "experiment")]
-    overrides = [o for o in arguments.overrides if o not in launching + own]
-    given = {key_of(override): unquoted(value_of(override)) for override in own}
-    folder = given.get("out_dir") or f"outputs/{datetime.now():%Y-%m-%d/%H-%M-%S}"
-    out_dir = Path(expanduser(folder)).absolute()  # noqa: PTH111 (never raises)
-    experiment = load_experiment(given["experiment"]) if "experiment" in given else None
-    sweeping = arguments.multirun or experiment is not None
-    with hydra_started(arguments.config_dir), Runner() as runner:
-        points = expand(overrides)
-        if sweeping:
-            requests = list(_sweep(points, experiment, out_dir))
-        elif len(points) == 1:
-            requests = [Request(tuple(points[0]), out_dir)]
-        else:
-            raise InputError("Commas make a sweep. Add -m for one, or write a list as [0.9,1.1].")
-        resolved = [runner.configuration(request).resolved for request in requests]
-        launcher = launcher_settings(launching, out_dir) if launching else None
+    """Check every job, then read every input, and only then let Hydra make folders and train."""
+    folders = [folder for folder in (arguments.config_path, arguments.config_dir) if folder]
+    name, saved = arguments.config_name, _saved_overrides(folders)
+    words = arguments.overrides if saved is None else ["++out_dir=null", *arguments.overrides]
+    with searching(folders):
+        with composing():
+            sweep = Sweep(name, words, multirun=arguments.multirun)
+            flags = _flags_that_print(arguments)
+            as_typed = flags and not (sweep.swept or sweep.has_grid)
+            jobs = [] if as_typed and set(sweep.overrides) <= set(words) else sweep.jobs()
+        for number, job in enumerate(jobs if saved else []):
+            overrides = (*(saved or ()), *job.request.overrides)
+            jobs[number] = replace(job, request=replace(job.request, overrides=overrides))
+        resolved = [job.request.configuration().resolved for job in jobs]
+        if flags:
+            shown = [sweep.overrides] if as_typed else [job.overrides for job in jobs]
+            for number, overrides in enumerate(shown if arguments.cfg else shown[:1]):
+                print("---\n" if number else "", end="")
+                _start_hydra(_nothing, name, [*overrides, *flags])
+            return 0
         if arguments.show:
             print(yaml.safe_dump_all(resolved), end="")
             return 0
-        for request in requests:
-            runner.folds(request)
-        _make(out_dir)
-        status = launch(launcher, requests) if launcher else _run_here(runner, requests, sweeping)
-    print(write_report([request.out_dir for request in requests], out_dir), end="")
-    log.info("Results, models and report.html are in %s", out_dir)
-    return status
+        words = [*sweep.overrides, *_quieting(sweep.config) * arguments.quiet]
+        if sweep.multirun:
+            return _run_sweep(name, words, sweep, jobs)
+        return _run_one(name, words, jobs[0].request)
 
 
-def _sweep(
-    points: list[list[str]], experiment: Experiment | None, out_dir: Path
-) -> Iterator[Request]:
-    """Yield the jobs, each in a folder named by what sets it apart."""
-    taken: set[str] = set()
-    for number, point in enumerate(points, 1):
-        varying = ",".join(o for o in point if any(o not in other for other in points))
-        name = re.sub(r"[^\w=,.+-]+", "_", varying)
-        name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
-        name = f"{name}_{number}" if name in taken else name
-        taken.add(name)
-        if experiment is None:
-            yield Request(tuple(point), out_dir / (name or "job"))
-            continue
-        corpus = {key_of(o): value_of(o) for o in point}.get("corpus", experiment.corpus)
-        for system, own in experiment.jobs(corpus).items():
-            latest = {key_of(o): o for o in (f"corpus={corpus}", *own, *point)}
-            yield Request(tuple(latest.values()), out_dir / name / system, experiment.name, system)
-
-
-def _make(out_dir: Path) -> None:
+def _run_one(config_name: str, words: list[str], request: Request) -> int:
+    last_words = io.StringIO()
     try:
-        out_dir.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError.at(out_dir, None, f"{error.strerror}. Give another out_dir.") from None
+        with Runner() as runner, ExitStack() as stack:
+
+            def task(config: DictConfig) -> float:
+                try:
+                    return runner.run(running_request(config, request))
+                except Exception:
+                    stack.enter_context(redirect_stderr(last_words))
+                    raise
+
+            runner.read_inputs(request)
+            _make(request.out_dir)
+            _start_hydra(
+                task, config_name, [*words, f"hydra.run.dir={quoted(str(request.out_dir))}"]
+            )
+    finally:  # Hydra adds a line of its own to a failure.
+        lines = last_words.getvalue().splitlines(keepends=True)
+        sys.stderr.writelines(line for line in lines if not line.startswith("Error executing job"))
+    _report([request.out_dir], request.out_dir)
+    return 0
 
 
-def _run_here(runner: Runner, requests: list[Request], sweeping: bool) -> int:
-    if not sweeping:
-        runner.run(requests[0])
-        return 0
+def _run_sweep(config_name: str, words: list[str], sweep: Sweep, jobs: list[Job]) -> int:
+    requests, folder = [job.request for job in jobs], sweep.folder()
+    here = sweep.config.hydra.runtime.choices["hydra/launcher"] == "basic"
+    words = [*words, f"hydra.sweep.dir={quoted(str(folder))}", "hydra.mode=MULTIRUN"]
+    if not sweep.sampled:
+        words.append(own_sweeper())
+    elif sweep.config.hydra.sweeper.get("max_failure_rate") == 0:
+        words.insert(0, "hydra.sweeper.max_failure_rate=1")
+    with closing(Worker()) as worker:
+        _check_inputs(worker, Runner.read_inputs if here else Runner.list_corpus, requests)
+        if not here:
+            worker.close()
+        _make(folder)
+        with TemporaryDirectory(prefix=".ended-", dir=folder) as ledger:
+            task = SweepTask(jobs, sweep.sampled, Path(ledger), worker)
+            stopped = 0
+            try:
+                _start_hydra(task, config_name, [*words, "--multirun"])
+            except InputError:
+                raise
+            except Exception as error:  # Each launcher has its own errors for a job that it lost.
+                _mark_lost(task, error)
+                stopped = 1
+            places, statuses = zip(*task.ended().values(), strict=True)
+    _report(list(map(Path, places)), folder)
+    return int(max(stopped, *statuses))
+
+
+def _check_inputs(worker: Worker, step: Any, requests: list[Request]) -> None:
+    """Refuse a name that is wrong, or inputs that leave no job to run. Warn of other bad ones."""
+    errors = []
     for request in requests:
-        runner.job(request).read_inputs()
-    status = 0
-    for number, request in enumerate(requests, 1):
-        log.info("Job %d of %d: %s", number, len(requests), request.out_dir.name)
-        status = max(status, runner.attempt(request))
-    return status
+        try:
+            worker.call(step, request)
+        except (InputError, JobError) as error:
+            if isinstance(error, InputError) and _is_absent(request, error):
+                raise
+            errors.append((request, error))
+    if len(errors) == len(requests) and isinstance(errors[0][1], InputError):
+        raise errors[0][1]
+    for request, problem in errors:
+        log.warning("%s will fail: %s", request.out_dir.name, problem)
+
+
+def _is_absent(request: Request, error: InputError) -> bool:
+    """Return whether the error is that a corpus, or a path that a key gives, is not there."""
+    keys = {f"corpus.{key}": value for key, value in request.config.get("corpus", {}).items()}
+    paths = [str(v) for k, v in {**keys, **request.config}.items() if v and PATH_KEY.fullmatch(k)]
+    absent = [Path(path).name for path in paths if not path_exists(path)]
+    return any(text in str(error) for text in ["asrcov fetch", *absent])
+
+
+def _mark_lost(task: SweepTask, error: Exception) -> None:
+    cause = " ".join(str(error).split()).partition(". ")[0].rstrip(".")
+    problem = f"The launcher stopped: {cause}. Check hydra.launcher's limits on time and memory."
+    if not (ended := task.ended()):
+        raise InputError(f"{problem} Run the same command to resume.") from None
+    if task.sampled:
+        log.error("The sweep stopped: %s.", cause)
+    for number, job in enumerate([] if task.sampled else task.jobs):
+        if number not in ended:
+            task.fail(number, job.request, JobError(problem))
+
+
+def _start_hydra(task: Callable[[DictConfig], Any], config_name: str, words: list[str]) -> None:
+    application = hydra.main("pkg://asrcov.conf", config_name, version_base="1.3")(task)
+    try:
+        with _given_to_hydra(words):
+            application()
+    except (HydraException, OmegaConfBaseException) as error:
+        problem = " ".join(str(error).split()).rstrip(".")
+        raise InputError(f"{problem}. `asrcov run --cfg all` prints the keys.") from None
+
+
+@contextmanager
+def _given_to_hydra(words: list[str]) -> Iterator[None]:
+    """Lend Hydra the command line and the log, and have it raise its errors, not print them."""
+    ours, root = logging.getLogger("asrcov"), logging.root
+    saved = sys.argv, ours.handlers, ours.level, root.handlers.copy(), root.level
+    was_set = "HYDRA_FULL_ERROR" in os.environ
+    sys.argv, os.environ["HYDRA_FULL_ERROR"] = ["asrcov run", *words], "1"
+    ours.handlers, ours.propagate = [], True
+    ours.setLevel(logging.NOTSET)
+    try:
+        yield
+    finally:
+        for handler in set(root.handlers) - set(saved[3]):
+            handler.close()
+        sys.argv, ours.handlers, ours.level, root.handlers, level = saved
+        ours.propagate = False
+        root.setLevel(level)
+        logging.getLogger(_BARS).setLevel(logging.NOTSET)
+        if not was_set:
+            del os.environ["HYDRA_FULL_ERROR"]
+
+
+def _flags_that_print(arguments: argparse.Namespace) -> list[str]:
+    """Return those of Hydra's flags with which it runs no job."""
+    if (arguments.resolve or arguments.package) and not arguments.cfg:
+        raise InputError("--resolve and --package change what --cfg prints. Add --cfg job.")
+    valued = {"--cfg": arguments.cfg, "--package": arguments.package, "--info": arguments.info}
+    bare = {"--resolve": arguments.resolve, "--hydra-help": arguments.hydra_help}
+    return [f"{f}={value}" for f, value in valued.items() if value] + [f for f in bare if bare[f]]
+
+
+def _quieting(config: DictConfig) -> list[str]:
+    """Return the overrides that -q stands for. The job's log file still gets everything."""
+    consoles = [f"hydra.{kind}_logging.handlers.console" for kind in ("job", "hydra")]
+    levels = [f"++{key}.level=WARNING" for key in consoles if OmegaConf.select(config, key)]
+    return [*levels, f"++hydra.job_logging.loggers={{{_BARS}:{{level:WARNING}}}}"]
+
+
+def _saved_overrides(folders: Sequence[Path]) -> tuple[str, ...] | None:
+    """Return a job's overrides, if it is being run again from its .hydra folder.
+
+    It then gets a new folder unless one is given, as its `out_dir` may be a whole sweep's.
+    """
+    for folder in folders[:1]:
+        if (folder / "hydra.yaml").is_file() and (folder / "overrides.yaml").is_file():
+            overrides = yaml.safe_load((folder / "overrides.yaml").read_text("utf-8"))
+            return settings_among(overrides)
+    return None
+
+
+def _make(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError.at(folder, None, f"{error.strerror}. Give another out_dir.") from None
+
+
+def _report(jobs: list[Path], folder: Path) -> None:
+    print(write_report(jobs, folder), end="")
+    log.info("Results, models and report.html are in %s", folder)
+
+
+def _nothing(config: DictConfig) -> None:
+    """Stand for the task where Hydra only prints."""

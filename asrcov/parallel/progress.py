@@ -16,7 +16,7 @@ _BAR = "{desc} {percentage:3.0f}% |{bar:24}| {n}/{total}, {remaining} left"
 @contextmanager
 def progress(label: str, total: int) -> Iterator[Callable[[], object]]:
     """Yield a function to call as each item is finished."""
-    if not label or not logging.getLogger("asrcov").isEnabledFor(logging.INFO):
+    if not label or not logging.getLogger(__name__).isEnabledFor(logging.INFO):
         yield lambda: None
     elif sys.stderr.isatty():
         from tqdm import tqdm

@@ -1,6 +1,5 @@
 """Training from Python, through the same stages and cache as `asrcov run`."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,21 +10,17 @@ from asrcov.corpus import Corpus, Source, Utterance
 from asrcov.corpus.datasets.custom import working_rate
 from asrcov.corpus.readers.layouts import as_utterances
 from asrcov.corpus.splits import divide
-from asrcov.language import KneserNey
 from asrcov.parallel import Threads
 from asrcov.pipeline.cache import Cache
-from asrcov.pipeline.choices import GROUPS, built, check_keys, choice, defaults, groups
+from asrcov.pipeline.choices import GROUPS, check_keys, choice, choice_node, defaults, groups
+from asrcov.pipeline.configuration import NESTED, SETTINGS, part_of, settings_of
 from asrcov.pipeline.keys import Part
 from asrcov.pipeline.plan import Plan
-from asrcov.pipeline.settings import Augment, Settings
 from asrcov.recognizer import Recognizer
-from asrcov.search import Search
 
 __all__ = ["choice", "train"]
 
 Data = File | Iterable[Utterance]
-
-_NESTED = {"augment": Augment, "language": KneserNey, "search": Search}
 
 
 def train(
@@ -47,8 +42,8 @@ def train(
     if isinstance(corpus, str) and corpus in groups()["corpus"]:
         names |= defaults(corpus)
         settings, corpus = defaults(corpus) | settings, choice("corpus", corpus)
-    check_keys(settings, [field.name for field in dataclasses.fields(Settings)])
-    chosen = Settings(**{key: _part(key, value, names) for key, value in settings.items()})
+    check_keys(settings, SETTINGS)
+    chosen = settings_of({key: _part(key, value, names) for key, value in settings.items()})
     tuning = () if dev is None else _utterances(dev)
     source = corpus if isinstance(corpus, Source) else _Given(train=_utterances(corpus), dev=tuning)
     files: dict[str, Any] = {"lexicon": lexicon, "lm": lm, "lm_text": lm_text}
@@ -68,16 +63,17 @@ def train(
 
 def _part(key: str, value: Any, names: Mapping[str, str]) -> Any:
     """Return a setting as `Settings` takes it. `names` are the groups' default choices."""
-    if key in _NESTED:
+    if key in NESTED:
         if not isinstance(value, Mapping):
             raise InputError(f"{key} is {value!r}. Give a dictionary of its keys.")
-        return built(key, None, _NESTED[key], value)
+        return part_of(key, value)
     if key not in GROUPS or hasattr(value, GROUPS[key]):
         return value
-    if isinstance(value, Mapping):
-        keys = dict(value)
-        return choice(key, keys.pop("name", names[key]), **keys)
-    return choice(key, names[key] if value is None else str(value))
+    keys = dict(value) if isinstance(value, Mapping) else {"name": value}
+    if "_target_" in keys:
+        return part_of(key, keys)
+    name = str(keys.pop("name", None) or names[key])
+    return part_of(key, choice_node(key, name) | keys)
 
 
 @dataclass(frozen=True, kw_only=True)

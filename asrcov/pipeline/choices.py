@@ -3,7 +3,8 @@
 import difflib
 import inspect
 import pkgutil
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, MutableSequence
+from functools import cache
 from importlib import resources
 from typing import Any
 
@@ -25,6 +26,7 @@ GROUPS = {
 """Each group of choices, with a method that its `_target_` must have."""
 
 
+@cache
 def groups() -> dict[str, dict[str, str]]:
     """Return each group's choices, with the comment that each one's file starts with."""
     found = {
@@ -41,20 +43,25 @@ def groups() -> dict[str, dict[str, str]]:
 
 def defaults(corpus: str | None = None) -> dict[str, str]:
     """Return the choice that each group starts with or, given a corpus, those that it changes."""
-    entries = _read(f"corpus/{corpus}" if corpus else "config").get("defaults", [])
+    entries = _read(f"corpus/{corpus}" if corpus else "asrcov").get("defaults", [])
     pairs = (pair for entry in entries if isinstance(entry, dict) for pair in entry.items())
     return {key.removeprefix("override /").partition("@")[0]: name for key, name in pairs}
 
 
 def choice(group: str, name: str, /, **keys: Any) -> Any:
     """Return the object that `group=name group.key=value ...` means to `asrcov run`."""
+    maker, own = _definition(group, name)
+    return built(group, name, maker, own | keys)
+
+
+def choice_node(group: str, name: str) -> dict[str, Any]:
+    """Return the keys of a choice's file."""
     known = groups()
     if group not in known:
         raise InputError(f'"{group}" is not a group. Choose from {listing(known)}.')
     if name not in known[group]:
         raise InputError(f"{group}={name} is unknown. Choose from {listing(known[group])}.")
-    maker, own = _definition(group, name)
-    return built(group, name, maker, own | keys)
+    return {key: value for key, value in _read(f"{group}/{name}").items() if key != "defaults"}
 
 
 def built(group: str, name: str | None, maker: Callable[..., Any], keys: Mapping[str, Any]) -> Any:
@@ -63,10 +70,15 @@ def built(group: str, name: str | None, maker: Callable[..., Any], keys: Mapping
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         check_keys(keys, parameters, group, name)
     try:
-        return maker(**{k: tuple(v) if isinstance(v, list) else v for k, v in keys.items()})
+        return maker(**{key: frozen(value) for key, value in keys.items()})
     except TypeError as error:
         given = listing(f"{group}.{key}={value}" for key, value in keys.items()) or group
         raise InputError(f"{given}: {error}. `asrcov run --show` prints the defaults.") from None
+
+
+def frozen(value: Any) -> Any:
+    """Return a list, which may be OmegaConf's, as a tuple."""
+    return tuple(value) if isinstance(value, MutableSequence) else value
 
 
 def check_keys(
@@ -96,9 +108,9 @@ def _owners(group: str, key: str) -> list[str]:
 
 def _definition(group: str, name: str) -> tuple[Callable[..., Any], dict[str, Any]]:
     """Return a choice's class, and the keys that its file sets."""
-    node = _read(f"{group}/{name}")
+    node = choice_node(group, name)
     target = node.pop("_target_", None)
-    own = {key: value for key, value in node.items() if key not in ("name", "defaults")}
+    own = {key: value for key, value in node.items() if key != "name"}
     return pkgutil.resolve_name(target) if target else lambda: None, own
 
 

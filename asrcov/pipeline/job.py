@@ -85,8 +85,8 @@ class Job:
             if not (self._result.finished or stage.finished):
                 _ = stage.value
 
-    def write(self, out_dir: Path, about: Mapping[str, Any]) -> None:
-        """Write the model, the transcripts and result.json, which also holds `about`."""
+    def write(self, out_dir: Path, about: Mapping[str, Any]) -> float:
+        """Write the model, the transcripts and result.json with `about`. Return the dev WER."""
         self.read_inputs()
         found = self._result.value
         result = {
@@ -104,6 +104,7 @@ class Job:
         files: dict[str, bytes | Path] = {name: text.encode() for name, text in found.texts.items()}
         files |= {"model.asrcov": found.model_file, "result.json": _json(result)}
         _replace_results(out_dir, files)
+        return float(found.summary["sets"]["dev"]["wer"])
 
     def _progress(self) -> dict[str, Any]:
         """Return each stage's seconds over all folds, and its iterations in one of them."""

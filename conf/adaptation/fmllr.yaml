@@ -1,3 +1,7 @@
 # An affine map of each speaker's features.
 name: fmllr
 _target_: asrcov.adaptation.Fmllr
+
+# The defaults, written from the class by scripts/update_conf.py.
+# How often to adapt and decode again.
+cycles: 1

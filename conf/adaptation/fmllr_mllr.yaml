@@ -1,3 +1,8 @@
 # fMLLR, then MLLR.
 name: fmllr_mllr
 _target_: asrcov.adaptation.FmllrMllr
+
+# The defaults, written from the class by scripts/update_conf.py.
+# How often to adapt and decode again.
+cycles: 1
+classes: 8

@@ -1,3 +1,8 @@
 # Affine maps of the means for each speaker, by regression class.
 name: mllr
 _target_: asrcov.adaptation.Mllr
+
+# The defaults, written from the class by scripts/update_conf.py.
+# How often to adapt and decode again.
+cycles: 1
+classes: 8

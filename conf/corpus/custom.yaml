@@ -1,3 +1,16 @@
 # Your own recordings: give corpus.train, and corpus.dev and corpus.test if you have them.
 name: custom
 _target_: asrcov.corpus.Custom
+
+# The defaults, written from the class by scripts/update_conf.py.
+# A lexicon to use in place of the corpus's own.
+lexicon: null
+# An ARPA model to use in place of the corpus's own.
+lm: null
+# A text file, or a folder of `.txt` files, to estimate the language model from.
+lm_text: null
+train: null
+dev: null
+test: null
+# The channel to read, counted from 0. With None, the channels are mixed.
+channel: null

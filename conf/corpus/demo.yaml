@@ -4,3 +4,13 @@ defaults:
 
 name: demo
 _target_: asrcov.corpus.Demo
+
+# The defaults, written from the class by scripts/update_conf.py.
+# A lexicon to use in place of the corpus's own.
+lexicon: null
+# An ARPA model to use in place of the corpus's own.
+lm: null
+# A text file, or a folder of `.txt` files, to estimate the language model from.
+lm_text: null
+# The share of each voice's utterances to use, in every set.
+fraction: 1.0

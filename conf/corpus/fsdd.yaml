@@ -4,3 +4,13 @@ defaults:
 
 name: fsdd
 _target_: asrcov.corpus.Fsdd
+
+# The defaults, written from the class by scripts/update_conf.py.
+# A lexicon to use in place of the corpus's own.
+lexicon: null
+# An ARPA model to use in place of the corpus's own.
+lm: null
+# A text file, or a folder of `.txt` files, to estimate the language model from.
+lm_text: null
+# `official` tests on takes 0 to 4; `speakers` leaves out one speaker at a time.
+split: official

@@ -1,3 +1,9 @@
 # Minimum phone error.
 name: mpe
 _target_: asrcov.training.discriminative.criteria.Mpe
+
+# The defaults, written from the class by scripts/update_conf.py.
+# The most steps to take. The one that is best on dev is kept.
+iterations: 6
+acoustic_scale: 0.1
+accuracy: phone

@@ -1,3 +1,21 @@
 # Perceptual linear prediction.
 name: plp
 _target_: asrcov.frontend.Plp
+
+# The defaults, written from the class by scripts/update_conf.py.
+# If it is left open, training sets it to the corpus's.
+sample_rate: null
+# Whose mean is removed: "speaker", "utterance", or "none", which only evens the volume.
+cmvn: speaker
+normalize_variance: false
+bands: 23
+low_frequency: 20.0
+# Half the sample rate by default.
+high_frequency: null
+window: povey
+remove_dc: true
+# Or "psf": python_speech_features' filters, with corners on FFT bins, and its scale.
+filters: kaldi
+# Band energies are floored this many decibels below the utterance's highest.
+dynamic_range: 100.0
+lifter: 22.0

@@ -2,3 +2,13 @@
 name: svm2
 _target_: asrcov.training.mappings.Svm
 form: 2
+
+# The defaults, written from the class by scripts/update_conf.py.
+environments: 8
+components: 32
+# More fit the training conditions more closely, and do worse in any other.
+iterations: 1
+# With "mce", the mapping alone is then trained further by that criterion.
+criterion: ml
+# The most that one MCE step moves a bias, in standard deviations.
+step: 0.03

@@ -1,10 +1,11 @@
-from asrcov.cli.configuration import GROUPS, choices, configure, hydra_started
+from asrcov.cli.configuration import choices, composing
 from asrcov.experiment import experiment_names
-from asrcov.pipeline.choices import choice, defaults
+from asrcov.pipeline.choices import GROUPS, choice, defaults
+from tests.cli.composing import configure
 
 
 def test_the_list_is_hydras(asrcov):
-    with hydra_started():
+    with composing():
         for group in GROUPS:
             rows = [line.split() for line in asrcov("list", group)[1].splitlines()[1:]]
             assert sorted(row[0] for row in rows) == sorted(choices(group))
@@ -14,7 +15,6 @@ def test_the_list_is_hydras(asrcov):
 
 
 def test_choices_are_the_same_without_hydra():
-    with hydra_started():
-        settings = configure(["corpus=car_digits", "criterion=bmmi", "mapping=svm4"]).settings
+    settings = configure(["corpus=car_digits", "criterion=bmmi", "mapping=svm4"]).settings
     for group, name in (defaults("car_digits") | {"criterion": "bmmi", "mapping": "svm4"}).items():
         assert choice(group, name) == getattr(settings, group)

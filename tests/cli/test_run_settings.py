@@ -8,15 +8,16 @@ from pathlib import Path
 
 import pytest
 import yaml
+from hydra.core.config_store import ConfigStore
+from hydra.core.plugins import Plugins
 
 from asrcov.base.errors import InputError
-from asrcov.cli import launchers
-from asrcov.cli.configuration import configure, hydra_started
-from asrcov.cli.overrides import expand
 from asrcov.language import KneserNey
 from asrcov.pipeline.choices import GROUPS, choice
 from asrcov.pipeline.settings import Augment, Settings
 from asrcov.recognizer.model import Search
+from scripts.update_conf import expected_files
+from tests.cli.composing import configure
 from tests.pipeline.runs import QUICK, ROOT, TINY, stages, write_corpus
 
 CHOICES = sorted(f"{path.parent.name}={path.stem}" for path in ROOT.glob("conf/*/*.yaml"))
@@ -43,6 +44,7 @@ def refusal(asrcov, tmp_path, monkeypatch):
         status, output, errors = asrcov("run", "-q", f"out_dir={tmp_path / 'out'}", *arguments)
         assert (status, output, errors.count("\n")) == (2, "", 1), errors
         assert not stages(tmp_path / "cache", "mono")
+        assert not (tmp_path / "out").exists()
         return errors
 
     return run
@@ -51,8 +53,7 @@ def refusal(asrcov, tmp_path, monkeypatch):
 @pytest.mark.parametrize("pair", CHOICES)
 def test_every_choice_can_be_built(pair):
     group, name = pair.split("=")
-    with hydra_started():
-        built = configure([pair, *NEEDS.get(pair, NEEDS.get(group, []))])
+    built = configure([pair, *NEEDS.get(pair, NEEDS.get(group, []))])
     parts = vars(built.settings) | {"corpus": built.source, "executor": built.executor}
     node = yaml.safe_load((ROOT / "conf" / group / f"{name}.yaml").read_text())
     assert type(parts[group]).__name__ == node.get("_target_", "NoneType").rpartition(".")[2]
@@ -115,7 +116,17 @@ def test_every_key_refuses_nonsense_by_name(wrong):
         ("backend._target_=asrcov.frontend.Mfcc", "no method `estimate`"),
         ("hydra/launcher=pbs", "Choose from joblib"),
         ("hydra/launcher=basic hydra.launcher.n_jobs=2", "hydra.launcher.n_jobs"),
-        ("hydra.run.dir=here", "Use out_dir"),
+        ("hydra.run.folder=here", "hydra.run.folder"),
+        ("-m seed=0,1 hydra.sweep.subdir=same", "jobs share it"),
+        ("+gausians=100", "Did you mean gaussians?"),
+        ("--cfg job gausians=100", "Did you mean gaussians?"),
+        ("--resolve", "Add --cfg job"),
+        ("--config-name absent", "absent"),
+        ("gaussians=${absent}", "gaussians: Interpolation key 'absent' not found"),
+        ("corpus.lm=${oc.env:NO_SUCH_VARIABLE}/lm.arpa", "NO_SUCH_VARIABLE"),
+        ("gaussians=???", "gaussians: Missing mandatory value"),
+        ("~absent", "Could not delete"),
+        ("-m seed=range(0,0)", "sweeps over nothing"),
         (f"out_dir={Path(__file__).name}/below", "Give another out_dir"),
     ],
 )
@@ -125,26 +136,37 @@ def test_a_mistake_is_refused(refusal, monkeypatch, arguments, message):
 
 
 def test_a_missing_launcher_names_its_extra(refusal, monkeypatch):
-    monkeypatch.setattr(launchers, "choices", lambda group: ["basic"])
+    Plugins.instance()
+    monkeypatch.delitem(
+        ConfigStore.instance().repo["hydra"]["launcher"], "submitit_slurm.yaml", False
+    )
     assert "asrcov[submitit]" in refusal("-m", "hydra/launcher=submitit_slurm")
 
 
 @pytest.mark.parametrize("name", ["train", "dev", "test"])
 @pytest.mark.parametrize("share", [0.0, 0.7], ids=["header", "samples"])
-def test_unreadable_audio_in_a_sweeps_last_job_is_refused(refusal, tmp_path, name, share):
-    good = write_corpus(tmp_path / "good")
-    write_corpus(tmp_path / "bad")
+def test_unreadable_audio_that_every_job_needs_is_refused(refusal, tmp_path, name, share):
+    corpus = write_corpus(tmp_path / "bad")
     path = tmp_path / "bad" / f"{name}1.flac"
     path.write_bytes(path.read_bytes()[: 4 + int(share * path.stat().st_size)])
-    both = f"corpus.{name}={tmp_path / 'good' / name}.csv,{tmp_path / 'bad' / name}.csv"
-    others = [override for override in good if not override.startswith(f"corpus.{name}=")]
-    assert str(path) in refusal("-m", *others, both, *QUICK)
+    assert str(path) in refusal("-m", *corpus, "backend=diag,full", *QUICK)
 
 
 @pytest.mark.parametrize("key", ["corpus.lexicon", "corpus.lm", "rescore_lm"])
-def test_a_bad_language_file_in_a_sweeps_last_job_is_refused(refusal, tmp_path, key):
+def test_a_bad_language_file_is_refused(refusal, tmp_path, key):
     (path := tmp_path / "bad.txt").write_bytes(b"caf\xe9 K AE F\n")
-    assert f"{path}:1" in refusal("-m", *TINY, f"{key}=null,{path}")
+    assert f"{path}:1" in refusal(*TINY, f"{key}={path}")
+
+
+def test_a_missing_file_in_a_sweeps_last_job_is_refused(refusal):
+    assert "absent.txt: not found" in refusal("-m", *TINY, "corpus.lexicon=null,absent.txt")
+
+
+def test_each_file_lists_its_class_s_keys_and_defaults():
+    stale = [
+        str(path) for path, text in expected_files().items() if path.read_text("utf-8") != text
+    ]
+    assert not stale, "Run `python -m scripts.update_conf`."
 
 
 def test_broken_yaml_is_refused(refusal, tmp_path, monkeypatch):
@@ -158,9 +180,7 @@ def test_broken_yaml_is_refused(refusal, tmp_path, monkeypatch):
 def test_a_path_is_taken_as_it_is(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
     Path(name).touch()
-    with hydra_started():
-        (overrides,) = expand([f"corpus.lexicon={name}"])
-        assert configure(overrides).source.lexicon == name
+    assert configure([f"corpus.lexicon={name}"]).source.lexicon == name
 
 
 def test_a_sweep_works_in_folders_with_odd_names(asrcov, tmp_path, monkeypatch):

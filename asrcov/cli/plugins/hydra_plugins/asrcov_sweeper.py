@@ -1,0 +1,31 @@
+"""The sweeper of `asrcov run`. Hydra takes one only from a package named `hydra_plugins`."""
+
+from pathlib import Path
+from typing import Any
+
+from hydra.core.plugins import Plugins
+from hydra.plugins.sweeper import Sweeper
+from hydra.types import HydraContext
+from omegaconf import DictConfig, OmegaConf
+
+
+class ListSweeper(Sweeper):
+    """Launches the jobs that the task lists, which have been checked and named.
+
+    It stands in for Hydra's basic sweeper, whose jobs must be a product and stop at a failure.
+    """
+
+    def __init__(self, max_batch_size: int | None, params: object) -> None:
+        """`params` is already among each job's overrides."""
+        self._batch_size = max_batch_size if (max_batch_size or 0) > 0 else None
+
+    def setup(self, *, hydra_context: HydraContext, task_function: Any, config: DictConfig) -> None:
+        self._config, self._jobs = config, [job.overrides for job in task_function.jobs]
+        plugins = Plugins.instance()
+        self._launcher = plugins.instantiate_launcher(hydra_context, task_function, config)
+
+    def sweep(self, arguments: list[str]) -> None:
+        OmegaConf.save(self._config, Path(self._config.hydra.sweep.dir) / "multirun.yaml")
+        size = self._batch_size or len(self._jobs)
+        for first in range(0, len(self._jobs), size):
+            self._launcher.launch(self._jobs[first : first + size], first)

@@ -1,0 +1,187 @@
+"""The jobs that a command line asks for: one, a sweep, or those of some experiments."""
+
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf.errors import OmegaConfBaseException
+
+from asrcov.base.errors import InputError, listing
+from asrcov.cli.configuration import choices, compose, job_values
+from asrcov.cli.overrides import (
+    experiments_in,
+    last_of_each_key,
+    parsed,
+    points,
+    quoted,
+    with_paths_quoted,
+)
+from asrcov.experiment import Experiment, experiment_names, load_experiment
+from asrcov.pipeline.configuration import key_of, value_of
+from asrcov.pipeline.hydra_job import folder_of, settings_among, unresolved
+from asrcov.pipeline.runner import Request
+
+log = logging.getLogger(__name__)
+
+_LONGEST_NAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class Job:
+    request: Request
+    overrides: list[str]
+    """As Hydra is given them."""
+
+
+@dataclass(frozen=True)
+class Part:
+    """The command line with one of its experiments, or with none."""
+
+    name: str
+    grid: Experiment | None
+    settings: list[str]
+    config: DictConfig
+    """Without what is swept, as Hydra composes it to choose the sweeper and the launcher."""
+    overrides: list[str]
+    """As Hydra is given them."""
+
+
+class Sweep:
+    """Hydra's Compose API must have been started."""
+
+    def __init__(self, config_name: str, words: Sequence[str], *, multirun: bool) -> None:
+        words = last_of_each_key(map(with_paths_quoted, words))
+        named = [word for word in words if key_of(word) == "experiment" and word[0] != "~"]
+        names = list(dict.fromkeys(experiments_in(named[0]))) if named else [""]
+        self._config_name = config_name
+        self._words = [word for word in words if word not in named]
+        self._placing = [word for word in self._words if not settings_among([word])]
+        self.swept = len(names) > 1 or any(parsed(w).is_sweep_override() for w in self._words)
+        self.parts = [self._part(name) for name in names]
+        self.config, self.overrides = self.parts[0].config, self.parts[0].overrides
+        self.has_grid = any(part.grid for part in self.parts)
+        self.multirun = multirun or self.has_grid or self.config.hydra.mode == RunMode.MULTIRUN
+        self.sampled = self.multirun and not _is_basic(self.config)
+        self._check()
+
+    def jobs(self) -> list[Job]:
+        """Return every job or, if a sweeper will draw them, some that stand for the rest."""
+        found = [(part, *job) for part in self.parts for job in self._jobs_of(part)]
+        jobs = [self._job(number, *job) for number, job in enumerate(found)]
+        folders = [job.request.out_dir for job in jobs]
+        if not self.sampled and len(set(folders)) < len(folders):
+            remedy = "Put ${hydra.job.num} or ${hydra.job.override_dirname} in hydra.sweep.subdir."
+            raise InputError.at(max(folders, key=folders.count), None, f"jobs share it. {remedy}")
+        return jobs
+
+    def folder(self, config: DictConfig | None = None) -> Path:
+        """Return the folder of the run, or of the whole sweep."""
+        key = "hydra.sweep.dir" if self.multirun else "hydra.run.dir"
+        return folder_of(_selected(self.config if config is None else config, key)).absolute()
+
+    def _part(self, name: str) -> Part:
+        grid = _grid(name) if name else None
+        chosen = [f"+experiment={name}"] if name and not grid else []
+        config, overrides = compose(self._config_name, [*chosen, *self._words])
+        return Part(name, grid, [*chosen, *settings_among(self._words)], config, overrides)
+
+    def _check(self) -> None:
+        if self.swept and not self.multirun:
+            raise InputError("Commas make a sweep. Add -m for one, or write a list as [0.9,1.1].")
+        if len(self.parts) > 1 or self.has_grid:
+            for part in self.parts:
+                if not _is_basic(part.config):
+                    remedy = "Run it alone, with an experiment in Hydra's style or with none."
+                    raise InputError(f"Another sweeper chooses its own jobs. {remedy}")
+                if (
+                    _selected(part.config, "hydra.launcher._target_")
+                    != self.config.hydra.launcher._target_
+                ):
+                    remedy = "Give hydra/launcher on the command line."
+                    raise InputError(f"The experiments have different launchers. {remedy}")
+
+    def _jobs_of(self, part: Part) -> Iterator[tuple[list[str], str, str | None]]:
+        """Yield each job's settings, its folder's name and its system."""
+        params = _selected(part.config, "hydra.sweeper.params") or {}
+        if params and not self.multirun:
+            log.warning("hydra.sweeper.params is not used in a single run. Add -m to sweep.")
+        swept = [f"{key}={value}" for key, value in params.items()] if self.multirun else []
+        settings = last_of_each_key([*map(with_paths_quoted, swept), *part.settings])
+        grid_points = points(settings, sampled=self.sampled)
+        top = self._part_names()[part.name]
+        for point, name in zip(grid_points, _names(grid_points), strict=True):
+            if part.grid is None:
+                yield point, Path(top, name).as_posix() if top or name else "job", None
+                continue
+            corpus = {key_of(o): value_of(o) for o in point}.get("corpus", part.grid.corpus)
+            for system, own in part.grid.jobs(corpus).items():
+                merged = last_of_each_key([f"corpus={corpus}", *own, *point])
+                yield merged, Path(top, name, system).as_posix(), system
+
+    def _part_names(self) -> dict[str, str]:
+        names = _names([[f"experiment={Path(part.name).stem}"] for part in self.parts])
+        return {part.name: name for part, name in zip(self.parts, names, strict=True)}
+
+    def _job(
+        self, number: int, part: Part, settings: list[str], name: str, system: str | None
+    ) -> Job:
+        labelled = [f"++hydra.job.label={quoted(name)}"] if self.multirun else []
+        config, overrides = compose(self._config_name, [*settings, *self._placing, *labelled])
+        OmegaConf.copy_cache(self.config, config)  # So that ${now:...} is one moment.
+        HydraConfig.instance().set_config(config)
+        OmegaConf.set_readonly(config.hydra, False)
+        try:
+            with open_dict(config):
+                config.hydra.job.num = config.hydra.job.id = number
+                folder = top = self.folder(config)
+                if self.multirun:
+                    folder = top / str(_selected(config, "hydra.sweep.subdir"))
+                    overrides.append(f"hydra.sweep.dir={quoted(str(top))}")
+                config.hydra.runtime.output_dir = str(folder)
+            values = job_values(config, overrides)
+        finally:
+            HydraConfig.instance().cfg = None
+        experiment = part.grid.name if part.grid else None
+        return Job(Request(values, folder, tuple(settings), experiment, system), overrides)
+
+
+def _grid(name: str) -> Experiment | None:
+    """Return a grid experiment, or None for one in Hydra's style, which Hydra composes."""
+    own = choices("experiment")
+    group, _, option = f"experiment/{name}".rpartition("/")
+    if name.startswith("[") or ("." not in group and option in choices(group)):
+        return None
+    if own and name not in experiment_names() and not folder_of(name).is_file():
+        known = listing([*own, *experiment_names()], most=100)
+        raise InputError(f'There is no experiment "{name}". Give a YAML file, or one of {known}.')
+    return load_experiment(name)
+
+
+def _names(settings: list[list[str]]) -> Iterator[str]:
+    """Yield a name for each job's folder, from what sets the job apart."""
+    shared = set(settings[0]).intersection(*settings)
+    taken: set[str] = set()
+    for number, point in enumerate(settings, 1):
+        name = re.sub(r"[^\w=,.+-]+", "_", ",".join(o for o in point if o not in shared))
+        name = name.encode()[-_LONGEST_NAME_BYTES:].decode(errors="ignore")
+        name = f"{name}_{number}" if name in taken else name
+        taken.add(name)
+        yield name
+
+
+def _is_basic(config: DictConfig) -> bool:
+    return bool(config.hydra.runtime.choices["hydra/sweeper"] == "basic")
+
+
+def _selected(config: DictConfig, key: str) -> Any:
+    try:
+        value = OmegaConf.select(config, key, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        raise unresolved(error) from None
+    return OmegaConf.to_container(value) if isinstance(value, DictConfig) else value
