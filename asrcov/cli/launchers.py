@@ -16,7 +16,7 @@ from omegaconf import DictConfig
 
 from asrcov.base.errors import InputError
 from asrcov.cli.sweeps import Job
-from asrcov.cli.worker import JobError, Worker
+from asrcov.cli.worker import Worker
 from asrcov.pipeline.hydra_job import job_overrides, settings_among, values_of
 from asrcov.pipeline.job import write_failure
 from asrcov.pipeline.runner import Request, Runner
@@ -57,7 +57,7 @@ class SweepTask:
         try:
             with closing(Worker()) as own:
                 wer: float = (self.worker or own).call(Runner.run, request)
-        except (InputError, JobError) as error:
+        except Exception as error:
             self.fail(number, request, error)
             raise
         self._enter(number, request, 0)

@@ -9,12 +9,14 @@ import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from logging.handlers import QueueHandler
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
+from omegaconf import OmegaConf
 
 from asrcov.base.errors import InputError
 from asrcov.pipeline.runner import Request, Runner
@@ -35,12 +37,8 @@ class Worker:
     def call(self, step: Step, request: Request) -> Any:
         """Run a method of the child's `Runner`, as if here: in this folder, and with this log."""
         process, pipe = self._child = self._child or _started()
-        loggers = [logging.root, *logging.root.manager.loggerDict.values()]
-        levels = {log.name: log.level for log in loggers if isinstance(log, logging.Logger)}
         try:
-            pipe.send(
-                (step, request, Path.cwd(), dict(os.environ), HydraConfig.instance().cfg, levels)
-            )
+            pipe.send((step, request, _Surroundings.here()))
             while isinstance(answer := _received(process, pipe), logging.LogRecord):
                 logging.getLogger(answer.name).handle(answer)
         except (EOFError, OSError):
@@ -65,6 +63,31 @@ class Worker:
                     continue
                 process.join()
             pipe.close()
+
+
+@dataclass(frozen=True)
+class _Surroundings:
+    """What Hydra sets up for each job, and the child must take over."""
+
+    folder: Path
+    environment: dict[str, str]
+    log_levels: dict[str, int]
+    hydra: Any
+    """As plain data, since the plug-ins' schemas cannot be pickled."""
+
+    @classmethod
+    def here(cls) -> "_Surroundings":
+        loggers = [logging.root, *logging.root.manager.loggerDict.values()]
+        levels = {log.name: log.level for log in loggers if isinstance(log, logging.Logger)}
+        hydra = HydraConfig.instance().cfg
+        return cls(Path.cwd(), dict(os.environ), levels, hydra and OmegaConf.to_container(hydra))
+
+    def enter(self) -> None:
+        os.chdir(self.folder)
+        os.environ.update(self.environment)
+        for name, level in self.log_levels.items():
+            logging.getLogger(name).setLevel(level)
+        HydraConfig.instance().cfg = self.hydra and OmegaConf.create(self.hydra)
 
 
 def _started() -> tuple[Any, Connection]:
@@ -103,11 +126,8 @@ def _serve(pipe: Any) -> None:
     log.handlers, log.propagate = [], True
     with Runner() as runner:
         while message := pipe.recv():
-            step, request, folder, environment, HydraConfig.instance().cfg, levels = message
-            os.chdir(folder)
-            os.environ.update(environment)
-            for name, level in levels.items():
-                logging.getLogger(name).setLevel(level)
+            step, request, surroundings = message
+            surroundings.enter()
             try:
                 answer = step(runner, request)
             except InputError as error:

@@ -20,7 +20,9 @@ class ListSweeper(Sweeper):
         self._batch_size = max_batch_size if (max_batch_size or 0) > 0 else None
 
     def setup(self, *, hydra_context: HydraContext, task_function: Any, config: DictConfig) -> None:
-        self._config, self._jobs = config, [job.overrides for job in task_function.jobs]
+        common = set(config.hydra.overrides.hydra)  # Hydra gives these to every job itself.
+        self._jobs = [[o for o in job.overrides if o not in common] for job in task_function.jobs]
+        self._config = config
         plugins = Plugins.instance()
         self._launcher = plugins.instantiate_launcher(hydra_context, task_function, config)
 
