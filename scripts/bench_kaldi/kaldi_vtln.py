@@ -12,8 +12,8 @@ from scripts.bench_kaldi.task import openings
 _WARPS = tuple(round(0.86 + 0.02 * step, 2) for step in range(15))  # The same as ours.
 _SECONDS_OF_EACH_SPEAKER = 30.0
 _SECONDS_FOR_MATRICES = 120.0
-_GAUSSIANS = 128
-_ROUNDS = {"train": 3, "held_out": 2}
+_GAUSSIANS = (4, 16, 64)  # A large mixture of unwarped speech would fit every voice as it is.
+_HELD_OUT_PASSES = 2
 
 _JOBS = range(1, CORES + 1)
 _LOUD = "compute-vad --vad-energy-threshold=0 --vad-energy-mean-scale=1"
@@ -28,16 +28,11 @@ def find_warps(folder: KaldiFolder) -> None:
     for name, utterances in {"train": corpus.train, "held_out": corpus.dev + corpus.test}.items():
         folder.write_data(f"vtln_{name}", openings(utterances, _SECONDS_OF_EACH_SPEAKER))
         _extract(folder, name)
-    folder.step(
-        "vtln.mixture",
-        f"gmm-global-init-from-feats --num-gauss={_GAUSSIANS} --num-iters=10 --num-frames=30000 "
-        f"--num-threads={CORES} 'ark:cat exp/vtln/train.*.feats |' exp/vtln/0.ubm",
-    )
-    for turn in range(_ROUNDS["train"]):
-        _choose(folder, "train", turn, mixture=turn)
-        _update_mixture(folder, turn)
-    for turn in range(_ROUNDS["held_out"]):
-        _choose(folder, "held_out", turn, mixture=_ROUNDS["train"])
+    for turn, gaussians in enumerate(_GAUSSIANS):
+        mixture = _fit_mixture(folder, turn, gaussians)
+        _choose(folder, "train", turn, mixture)
+    for turn in range(_HELD_OUT_PASSES):
+        _choose(folder, "held_out", turn, mixture)
     folder.step(
         "vtln.warps",
         *(
@@ -90,33 +85,30 @@ def _extract(folder: KaldiFolder, name: str) -> None:
     folder.step(f"vtln.features_{name}", *commands)
 
 
-def _choose(folder: KaldiFolder, name: str, turn: int, mixture: int) -> None:
-    """Choose warps, with posteriors from the features as the turn before warped them."""
-    commands, ubm = [], f"exp/vtln/{mixture}.ubm"
+def _fit_mixture(folder: KaldiFolder, turn: int, gaussians: int) -> str:
+    """Fit a mixture to the training speakers as they are warped so far, and return its file."""
+    features = "; ".join(_warped("train", job, turn) for job in _JOBS)
+    mixture = f"exp/vtln/{turn}.ubm"
+    folder.step(
+        f"vtln.mixture_{turn}",
+        f"({features}) | gmm-global-init-from-feats --num-gauss={gaussians} --num-iters=10 "
+        f"--num-frames=30000 --num-threads={CORES} ark:- {mixture}",
+    )
+    return mixture
+
+
+def _choose(folder: KaldiFolder, name: str, turn: int, mixture: str) -> None:
+    """Choose warps, with posteriors from the features as they are warped so far."""
+    commands = []
     for job in _JOBS:
         stem = f"exp/vtln/{name}.{job}"
-        features = _warped(name, job, turn - 1) if turn else f"ark:{stem}.feats"
         commands.append(
-            f"gmm-global-get-post --n=10 {ubm} {features} ark:- | gmm-global-est-lvtln-trans "
-            f"--logdet-scale=0 --spk2utt=ark:{_split(name, job)}/spk2utt {ubm} {_LVTLN} "
+            f"{_warped(name, job, turn)} | gmm-global-get-post --n=10 {mixture} ark:- ark:- | "
+            f"gmm-global-est-lvtln-trans --logdet-scale=0 "
+            f"--spk2utt=ark:{_split(name, job)}/spk2utt {mixture} {_LVTLN} "
             f"ark:{stem}.feats ark:- ark:{stem}.{turn}.trans ark,t:{stem}.warps"
         )
     folder.step(f"vtln.choose_{name}_{turn}", *commands)
-
-
-def _update_mixture(folder: KaldiFolder, turn: int) -> None:
-    ubm = f"exp/vtln/{turn}.ubm"
-    folder.step(
-        f"vtln.accumulate_{turn}",
-        *(
-            f"gmm-global-acc-stats {ubm} {_warped('train', job, turn)} {ubm}.{job}.acc"
-            for job in _JOBS
-        ),
-    )
-    folder.step(
-        f"vtln.update_{turn}",
-        f"gmm-global-sum-accs - {ubm}.*.acc | gmm-global-est {ubm} - exp/vtln/{turn + 1}.ubm",
-    )
 
 
 def _split(name: str, job: int) -> str:
@@ -124,8 +116,11 @@ def _split(name: str, job: int) -> str:
 
 
 def _warped(name: str, job: int, turn: int) -> str:
+    """Return a command that prints a job's features as the turn before left them."""
     stem = f"exp/vtln/{name}.{job}"
+    if not turn:
+        return f"cat {stem}.feats"
     return (
-        f"'ark:transform-feats --utt2spk=ark:{_split(name, job)}/utt2spk "
-        f"ark:{stem}.{turn}.trans ark:{stem}.feats ark:- |'"
+        f"transform-feats --utt2spk=ark:{_split(name, job)}/utt2spk "
+        f"ark:{stem}.{turn - 1}.trans ark:{stem}.feats ark:-"
     )
