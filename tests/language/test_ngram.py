@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import itertools
+import lzma
 import math
 import pickle
 import random
@@ -7,6 +9,7 @@ import random
 import numpy as np
 import pytest
 
+from asrcov.base import text
 from asrcov.base.errors import InputError
 from asrcov.base.folders import data_folder
 from asrcov.base.records import decode, encode
@@ -177,6 +180,41 @@ def test_sentence_marks_are_implied(tmp_path):
 def test_faulty_files_are_refused_with_their_line(tmp_path, content, message):
     with pytest.raises(InputError, match=f"model.arpa.*{message}"):
         load(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        (b"mmap lm http://kheafield.com/code format version 5\n\0\x80", "a KenLM binary"),
+        (gzip.compress(b"mmap lm http://kheafield.com/code format"), "a KenLM binary"),
+        (b"Trie Language Model\x03\x91", "a Sphinx binary"),
+        (b"\x11\0\0\0Darpa Trigram LM\0", "a Sphinx binary"),
+        (b"SRILM_BINARY_NGRAM_002\n", "an SRILM binary"),
+        (b"iARPA\n\n" + CLEAN.encode(), "in IRSTLM's own format"),
+        ((2125659606).to_bytes(4, "little") + b"\6\0\0\0vector", "an OpenFst binary"),
+        (lzma.compress(CLEAN.encode()), "xz data"),
+        (bz2.compress(CLEAN.encode()), "bzip2 data"),
+        (b"PK\3\4\x14\0" + CLEAN.encode(), "a zip archive"),
+        (b"lm.arpa".ljust(257, b"\0") + b"ustar\0" + CLEAN.encode(), "a tar archive"),
+        (random.Random(0).randbytes(5000), "binary data"),
+        (np.arange(500, dtype="<i4").tobytes(), "binary data"),
+    ],
+    ids=itertools.count(),
+)
+def test_other_formats_are_named(tmp_path, content, kind):
+    with pytest.raises(InputError, match=f"model.arpa: this is {kind}.*not ARPA"):
+        load(tmp_path, content)
+
+
+@pytest.mark.parametrize("block_bytes", [7, 2**20])
+def test_numbers_are_read_in_any_notation_and_block(tmp_path, monkeypatch, block_bytes):
+    monkeypatch.setattr(text, "_BLOCK_BYTES", block_bytes)
+    for number in ["-1", "-1.", "-.25", "-2.5e-05", "-1E-3", "-0.1e+1", "-0." + "3" * 50, "+0"]:
+        model = load(tmp_path, CLEAN.replace("-0.2", number).replace("\n", " \r\n\r\n"))
+        node = model.children([1 + model.ids["café"]], [model.ids["<unk>"]])
+        assert model.log_probabilities[node] == pytest.approx(float(number) * math.log(10))
+    with pytest.raises(InputError, match=":15: the probability"):
+        load(tmp_path, CLEAN.replace("-0.3\tcafé", "0.3\tcafé"))
 
 
 def test_an4s_model_is_flat():
