@@ -8,10 +8,10 @@ from functools import cache
 from asrcov.base.text import canonical
 
 TAG = re.compile(
-    r"<[^<>\s]+>|\[[^\[\]\s]+\]|\{[^{}\s]+\}|\+\+[^+\s]+\+\+"
+    r"<[^<>\s]{2,}>|<[sS]>|\[[^\[\]\s]+\]|\{[^{}\s]+\}|\+\+[^+\s]+\+\+"
     r"|!(?:SIL|sil|ENTER|EXIT|NULL|SENT_START|SENT_END)\b"
 )
-"""A mark for silence or noise, as Kaldi, MFA, Sphinx or HTK writes it."""
+"""A mark for silence or noise, as Kaldi, MFA, Sphinx or HTK writes it. `<b>` is none."""
 
 JOINERS = "\u200c\u200d"
 """The zero-width non-joiner and joiner, which Persian and Indic words are spelled with."""
