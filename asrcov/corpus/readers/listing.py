@@ -11,6 +11,7 @@ from pathlib import Path
 
 from asrcov.base import errors
 from asrcov.base.errors import InputError
+from asrcov.base.normalization import visible
 from asrcov.base.text import canonical
 from asrcov.corpus.readers.streams import Stream
 from asrcov.corpus.source import Origin, Utterance, Utterances
@@ -95,7 +96,7 @@ def refuse(problems: list[str]) -> None:
 
 def token(name: str) -> str:
     """Return an id that stays one field of a line of text."""
-    return "_".join(canonical(name).split())
+    return "_".join(visible(name).split())
 
 
 def locate(name: str, folder: Path) -> Path:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from asrcov.base.errors import InputError
-from asrcov.base.text import canonical
+from asrcov.base.normalization import visible
 from asrcov.corpus.readers import lhotse
 from asrcov.corpus.readers.listing import Listing, channel_of, locate, seconds_of
 from asrcov.corpus.readers.pipes import read_pipe
@@ -99,7 +99,7 @@ def _meaning(column: str) -> str | None:
 
 @functools.lru_cache(maxsize=256)
 def _plain(column: str) -> str:
-    return re.sub(r"[\s_-]", "", canonical(column).lower())
+    return re.sub(r"[\s_-]", "", visible(column).lower())
 
 
 def _entry(cells: Cells) -> Entry:
