@@ -6,5 +6,6 @@ from asrcov.report import render
 
 
 def main(arguments: argparse.Namespace) -> int:
-    print(render(arguments.folders, arguments.format), end="")
+    layout = {"rows": arguments.rows, "columns": arguments.columns, "set_name": arguments.set}
+    print(render(arguments.folders, arguments.format, **layout), end="")
     return 0

@@ -1,9 +1,14 @@
 """Reading and checking an experiment's YAML file. docs/experiments.md describes the format."""
 
+import math
 import re
-from dataclasses import replace
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
+
+from omegaconf import MISSING
 
 from asrcov.base.errors import InputError, listing
 from asrcov.experiment.grid import (
@@ -16,18 +21,49 @@ from asrcov.experiment.grid import (
     cell_name,
     matches,
 )
-from asrcov.experiment.yaml_node import Node, read_yaml
+from asrcov.experiment.yaml_file import Keys, YamlFile
 
-_OPTIONAL = (
-    "source differences corpora overrides heading columns beside skip average paper reference "
-    "plots claims"
-)
-_CLAIM_KEYS = {"better": ("than", "by"), "equal": ("to", "within")}
+
+@dataclass
+class GridSchema:
+    title: str = MISSING
+    corpus: str = MISSING
+    rows: dict[str, list[str]] = MISSING
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    beside: dict[str, list[str]] = field(default_factory=dict)
+    source: str = ""
+    differences: str = ""
+    corpora: dict[str, dict[str, Any]] = field(default_factory=dict)
+    overrides: str = ""
+    heading: str = "System"
+    skip: list[str] = field(default_factory=list)
+    average: dict[str, float] = field(default_factory=dict)
+    paper: dict[str, list[str]] = field(default_factory=dict)
+    reference: str = "Paper"
+    plots: list[str] = field(default_factory=list)
+    claims: list[Any] = field(default_factory=list)
+    """Each is a `BetterSchema` or an `EqualSchema`."""
+
+
+@dataclass
+class BetterSchema:
+    text: str = MISSING
+    better: list[str] = MISSING
+    than: list[str] = MISSING
+    by: str = ""
+
+
+@dataclass
+class EqualSchema:
+    text: str = MISSING
+    equal: list[str] = MISSING
+    to: list[str] = MISSING
+    within: str = ""
 
 
 def experiment_names() -> dict[str, str]:
     """Return the title of each bundled experiment."""
-    return {name: read_yaml(path).fields()["title"].text() for name, path in _bundled().items()}
+    return {name: YamlFile(path).content["title"] for name, path in _bundled().items()}
 
 
 def load_experiment(name_or_path: str | Path) -> Experiment:
@@ -37,43 +73,43 @@ def load_experiment(name_or_path: str | Path) -> Experiment:
     if not path.is_file():
         choices = listing(bundled, most=len(bundled))
         raise InputError(f'There is no experiment "{name}". Give a YAML file, or one of {choices}.')
-    top = read_yaml(path).record(("title", "corpus", "rows"), tuple(_OPTIONAL.split()))
-    setups = _setups(top["corpora"], top["skip"].words())
+    file = YamlFile(path)
+    grid = file.read(GridSchema)
+    setups = _setups(file, grid)
+    _check_overrides(file, ("overrides",), grid.overrides, setups)
+    _check_known(file, ("plots",), grid.plots, PLOTS)
+    _check_known(file, ("average",), grid.average, grid.columns)
+    for column, weight in grid.average.items():
+        if not 0 < weight < math.inf:
+            problem = f"a weight is {weight:g}. Give one above 0, or leave that column out."
+            raise file.error(("average", column), problem)
+    if repeated := grid.beside.keys() & grid.rows.keys():
+        raise file.error(("beside",), f"{listing(sorted(repeated))} also names a row. Rename one.")
     experiment = Experiment(
         name=name if name in bundled else str(path.absolute()),
-        title=top["title"].text(),
-        source=top["source"].text(),
-        differences=top["differences"].text(),
-        corpus=top["corpus"].text(),
+        title=grid.title,
+        source=grid.source,
+        differences=grid.differences,
+        corpus=grid.corpus,
         setups=setups,
-        overrides=_overrides(top["overrides"], setups),
-        heading=top["heading"].text() or "System",
-        rows=_entries(top["rows"], setups),
-        columns=_entries(top["columns"], setups) or (Entry("", "WER", ""),),
-        beside=_entries(top["beside"], setups),
-        average={
-            column: weight.number()
-            for column, weight in top["average"].fields(top["columns"].fields()).items()
-        },
-        paper={},
-        reference=top["reference"].text() or "Paper",
-        plots=tuple(plot.choice(PLOTS) for plot in top["plots"].items()),
+        overrides=grid.overrides,
+        heading=grid.heading,
+        rows=_entries(file, "rows", grid.rows, setups),
+        columns=_entries(file, "columns", grid.columns, setups) or (Entry("", "WER", ""),),
+        beside=_entries(file, "beside", grid.beside, setups),
+        average=grid.average,
+        paper=_paper(file, grid, setups["default"]),
+        reference=grid.reference,
+        plots=tuple(grid.plots),
         claims=(),
     )
-    if repeated := top["beside"].fields().keys() & top["rows"].fields().keys():
-        raise top["beside"].error(f"{listing(sorted(repeated))} also names a row. Rename one.")
-    if top["average"].fields() and not all(experiment.average.values()):
-        raise top["average"].error("a weight is 0. Leave that column out of the average.")
-    names = list(
-        replace(experiment, setups={"default": replace(setups["default"], skip=())}).cells("")
-    )
+    unskipped = replace(experiment, setups={"default": replace(setups["default"], skip=())})
+    names = list(unskipped.cells(""))
+    _check_patterns(file, ("skip",), _words(grid.skip), names)
     for corpus, setup in setups.items():
-        _check_patterns(top["corpora"] if corpus != "default" else top["skip"], setup.skip, names)
-    return replace(
-        experiment,
-        paper=_paper(top["paper"], experiment),
-        claims=tuple(_claim(node, names) for node in top["claims"].items()),
-    )
+        _check_patterns(file, ("corpora", corpus, "skip"), setup.skip, names)
+    claims = (_claim(file, keys, names) for keys in file.items(("claims",)))
+    return replace(experiment, claims=tuple(claims))
 
 
 def _bundled() -> dict[str, Path]:
@@ -81,80 +117,108 @@ def _bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
-def _setups(node: Node, skip: tuple[str, ...]) -> dict[str, Setup]:
+def _setups(file: YamlFile, grid: GridSchema) -> dict[str, Setup]:
     """Return each corpus's set-up. A corpus takes `default`'s value of a variable that it omits."""
-    corpora = node.fields()
-    shared = corpora["default"].fields() if "default" in corpora else {}
-    setups = {"default": Setup({}, skip)}
-    for corpus, entry in corpora.items():
-        own = entry.fields([*shared, "skip"])
-        variables = {key: value.text() for key, value in (shared | own).items() if key != "skip"}
-        setups[corpus] = Setup(variables, skip + (own["skip"].words() if "skip" in own else ()))
+    shared = grid.corpora.get("default", {})
+    setups = {"default": Setup({}, _words(grid.skip))}
+    for corpus, own in grid.corpora.items():
+        _check_known(file, ("corpora", corpus), own, {*shared, "skip"})
+        skip = [file.text(keys) for keys in file.items(("corpora", corpus, "skip"))]
+        variables = {
+            key: file.text(("corpora", corpus if key in own else "default", key))
+            for key in shared
+            if key != "skip"
+        }
+        setups[corpus] = Setup(variables, _words([*grid.skip, *skip]))
     return setups
 
 
-def _entries(node: Node, setups: dict[str, Setup]) -> tuple[Entry, ...]:
-    entries = []
-    for name, value in node.fields().items():
+def _entries(
+    file: YamlFile, key: str, pairs: dict[str, list[str]], setups: dict[str, Setup]
+) -> tuple[Entry, ...]:
+    for name, pair in pairs.items():
         if not re.fullmatch("[a-z0-9_]+", name) or name == AVERAGE:
-            raise value.error(f'"{name}" cannot be a name. Use a-z, 0-9 and _, but not {AVERAGE}.')
-        if len(pair := value.items()) != 2:
-            raise value.error(f'"{name}" needs two things. Write [label, overrides].')
-        _filled(pair[0], setups["default"])
-        entries.append(Entry(name, pair[0].text(), _overrides(pair[1], setups)))
-    return tuple(entries)
+            problem = f'"{name}" cannot be a name. Use a-z, 0-9 and _, but not {AVERAGE}.'
+            raise file.error((key, name), problem)
+        if len(pair) != 2:
+            raise file.error((key, name), f'"{name}" needs two things. Write [label, overrides].')
+        _filled(file, (key, name, 0), pair[0], setups["default"])
+        _check_overrides(file, (key, name, 1), pair[1], setups)
+    return tuple(Entry(name, *pair) for name, pair in pairs.items())
 
 
-def _overrides(node: Node, setups: dict[str, Setup]) -> str:
-    for setup in setups.values():
-        for override in _filled(node, setup).split():
-            if not re.match(r"[+\w.]+=", override):
-                raise node.error(f'"{override}" is not an override. Write key=value, unspaced.')
-    return node.text()
-
-
-def _filled(node: Node, setup: Setup) -> str:
-    try:
-        return setup.fill(node.text())
-    except KeyError as error:
-        raise node.error(f"${error.args[0]} has no value. Set it in corpora.default.") from None
-    except ValueError:
-        raise node.error("a $ starts no variable. Write $$ for the sign itself.") from None
-
-
-def _paper(node: Node, experiment: Experiment) -> dict[str, str]:
-    columns = [column.name for column in experiment.columns] + [AVERAGE] * bool(experiment.average)
-    expected = {row.name: columns for row in experiment.rows}
-    expected |= {entry.name: [""] for entry in experiment.beside}
+def _paper(file: YamlFile, grid: GridSchema, setup: Setup) -> dict[str, str]:
+    columns = [*(grid.columns or [""]), *[AVERAGE] * bool(grid.average)]
+    expected = dict.fromkeys(grid.rows, columns) | {name: [""] for name in grid.beside}
+    _check_known(file, ("paper",), grid.paper, expected)
     figures = {}
-    for row, value in node.fields(expected).items():
-        if len(items := value.items()) != len(expected[row]):
-            raise value.error(f'give {len(expected[row])} figures for "{row}", with "" for a gap.')
-        for column, item in zip(expected[row], items, strict=True):
-            _filled(item, experiment.setups["default"])
-            figures[cell_name(row, column)] = item.text()
+    for row, printed in grid.paper.items():
+        if len(printed) != len(expected[row]):
+            problem = f'give {len(expected[row])} figures for "{row}", with "" for a gap.'
+            raise file.error(("paper", row), problem)
+        for column, figure in zip(expected[row], printed, strict=True):
+            _filled(file, ("paper", row), figure, setup)
+            figures[cell_name(row, column)] = figure
     return {name: figure for name, figure in figures.items() if figure}
 
 
-def _claim(node: Node, names: list[str]) -> Claim:
-    kind = "equal" if "equal" in node.fields() else "better"
-    other, bound = _CLAIM_KEYS[kind]
-    fields = node.record(("text", kind, other), (bound,))
-    a, b = fields[kind].words(), fields[other].words()
-    _check_patterns(node, a + b, names)
-    if len({name.endswith(f"-{AVERAGE}") for name in names if matches(name, a + b)}) > 1:
-        raise node.error("the claim mixes averages with single systems. Compare like with like.")
-    size = fields[bound].number(unit="%") if fields[bound].text() else 0.0
-    if kind == "equal" and not size:
-        raise node.error("no test can show exact equality. Add a margin, such as within: 5%.")
-    if not fields[bound].text().endswith("%"):
-        return Claim(fields["text"].text(), kind, a, b, margin=size)
+def _claim(file: YamlFile, keys: Keys, names: list[str]) -> Claim:
+    if (*keys, "equal") in file:
+        equal = file.read(EqualSchema, keys)
+        claim = Claim(equal.text, "equal", _words(equal.equal), _words(equal.to))
+        bound, margin = (*keys, "within"), equal.within
+    else:
+        better = file.read(BetterSchema, keys)
+        claim = Claim(better.text, "better", _words(better.better), _words(better.than))
+        bound, margin = (*keys, "by"), better.by
+    patterns = claim.a + claim.b
+    _check_patterns(file, keys, patterns, names)
+    if len({name.endswith(f"-{AVERAGE}") for name in names if matches(name, patterns)}) > 1:
+        problem = "the claim mixes averages with single systems. Compare like with like."
+        raise file.error(keys, problem)
+    try:
+        size = float(margin.removesuffix("%")) if margin else 0.0
+    except ValueError:
+        size = math.nan
+    if not 0 <= size < math.inf:
+        raise file.error(bound, f'"{margin}" will not do. Give a number, 0 or more.')
+    if claim.kind == "equal" and not size:
+        problem = "no test can show exact equality. Add a margin, such as within: 5%."
+        raise file.error(keys, problem)
+    if not margin.endswith("%"):
+        return replace(claim, margin=size)
     if size >= 100:
-        raise fields[bound].error("the margin is 100% or more. Give a smaller one.")
-    return Claim(fields["text"].text(), kind, a, b, relative_margin=size / 100)
+        raise file.error(bound, "the margin is 100% or more. Give a smaller one.")
+    return replace(claim, relative_margin=size / 100)
 
 
-def _check_patterns(node: Node, patterns: tuple[str, ...], names: list[str]) -> None:
+def _words(texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(word for text in texts for word in text.split())
+
+
+def _filled(file: YamlFile, keys: Keys, text: str, setup: Setup) -> str:
+    try:
+        return setup.fill(text)
+    except KeyError as error:
+        problem = f"${error.args[0]} has no value. Set it in corpora.default."
+    except ValueError:
+        problem = "a $ starts no variable. Write $$ for the sign itself."
+    raise file.error(keys, problem)
+
+
+def _check_overrides(file: YamlFile, keys: Keys, text: str, setups: dict[str, Setup]) -> None:
+    for override in _words(_filled(file, keys, text, setup) for setup in setups.values()):
+        if not re.match(r"[+\w.]+=", override):
+            raise file.error(keys, f'"{override}" is not an override. Write key=value, unspaced.')
+
+
+def _check_known(file: YamlFile, keys: Keys, names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise file.unknown(keys, name, sorted(known))
+
+
+def _check_patterns(file: YamlFile, keys: Keys, patterns: Iterable[str], names: list[str]) -> None:
     for pattern in patterns:
         if not any(matches(name, (pattern,)) for name in names):
-            raise node.error(f'"{pattern}" matches no system. Use one of {listing(names)}.')
+            raise file.error(keys, f'"{pattern}" matches no system. Use one of {listing(names)}.')

@@ -1,18 +1,25 @@
 """The files that jobs leave: result.json, or failure.json."""
 
 import json
+import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from asrcov.base.errors import InputError
-from asrcov.base.text import read_lines
 
 FORMAT_VERSION = 1
+SETS = ("dev", "test")
 
 _NOT_SETTINGS = re.compile(r"(out_dir|experiment|hydra\b.*)$")
+_NOT_JOBS = (".hydra", ".submitit")
+_SET_FIGURES = {
+    **dict.fromkeys(("errors", "words", "substitutions", "deletions", "insertions"), int),
+    **dict.fromkeys(("log_likelihood", "audio_seconds", "decode_seconds"), float),
+}
+_JOB_FIGURES = {"leaves": int, "lm_weight": float, "insertion_penalty": float}
 
 
 @dataclass(frozen=True)
@@ -20,8 +27,8 @@ class SetScore:
     """One system's errors on one set."""
 
     wer: float
-    log_likelihood: float | None
-    """Per frame."""
+    figures: Mapping[str, float]
+    """Its counts, seconds and log-likelihood, where the file has them."""
     unit: str
     """What a group is: a speaker, or an utterance."""
     words: Mapping[str, int]
@@ -37,46 +44,51 @@ class Result:
     overrides: Mapping[str, str]
     experiment: str
     system: str
+    config: Mapping[str, Any]
+    """By dotted key. A group's value is the name of its choice."""
     error: str = ""
-    config: Mapping[str, Any] = field(default_factory=dict)
-    gaussians: int = 0
-    parameters: int = 0
-    multiply_adds: int = 0
-    seconds: float = 0.0
+    figures: Mapping[str, float] = field(default_factory=dict)
+    """Its sizes, seconds and tuned weights, where the file has them."""
     iterations: Mapping[str, Sequence[Mapping[str, float]]] = field(default_factory=dict)
     sets: Mapping[str, SetScore] = field(default_factory=dict)
 
     def setting(self, key: str) -> str:
-        """Return the value of a dotted key, a group's being its name, or "" if it has none."""
-        if key in self.overrides:
+        """Return a key's value as typed, or else as resolved, or "" if it has none."""
+        if key in self.overrides and not ("${" in self.overrides[key] and key in self.config):
             return self.overrides[key]
-        value: Any = self.config
-        for part in key.split("."):
-            value = value.get(part) if isinstance(value, dict) else None
-        value = value.get("name") if isinstance(value, dict) else value
+        value = self.config.get(key)
         if value is None or isinstance(value, str):
             return value or ""
-        return json.dumps(value, separators=(",", ":"))
+        return json.dumps(value)
 
 
 def read_results(folders: Iterable[Path | str]) -> list[Result]:
     """Read every job's result at or below these folders, in the order of their paths."""
     results: dict[Path, Result] = {}
-    for folder in map(Path, folders):
+    for folder in (Path(os.path.expanduser(name)) for name in folders):  # noqa: PTH111 (never raises)
         if not (paths := result_files(folder)):
             problem = "there is no result.json in it or below it. Give the out_dir of a run."
             raise InputError.at(folder, None, problem)
         results |= {path.resolve(): _read(path) for path in paths}
-    return [_placed(result, results.values()) for result in results.values()]
+    finished = {r.folder.parent: r for r in reversed(results.values()) if not r.error}
+    return [_placed(result, finished.get(result.folder.parent)) for result in results.values()]
 
 
 def result_files(folder: Path) -> list[Path]:
     """Return each job's file. Of a job that has both failed and finished, the later counts."""
     if folder.is_file():
         return [folder]
-    paths = [*folder.rglob("failure.json"), *folder.rglob("result.json")]
-    latest = {path.parent: path for path in sorted(paths, key=lambda p: p.stat().st_mtime_ns)}
-    return sorted(latest.values(), key=_natural_order)
+    found = []
+    for parent, children, names in os.walk(folder):
+        children[:] = [name for name in children if name not in _NOT_JOBS]
+        if paths := [Path(parent, n) for n in ("result.json", "failure.json") if n in names]:
+            found.append(max(paths, key=lambda path: path.lstat().st_mtime_ns))
+    return sorted(found, key=lambda path: natural_order(str(path.parent)))
+
+
+def natural_order(text: str) -> list[str | int]:
+    """Return a key that sorts job2 before job10."""
+    return [int(s) if index % 2 else s for index, s in enumerate(re.split(r"(\d+)", text))]
 
 
 def varying_keys(results: Sequence[Result]) -> list[str]:
@@ -92,11 +104,12 @@ def scored_set(results: Iterable[Result]) -> str:
 
 def read_json(path: Path) -> Any:
     try:
-        return json.loads("\n".join(line for _, line in read_lines(path, verbatim=True)))
-    except (json.JSONDecodeError, RecursionError):
-        raise InputError.at(
-            path, None, "the file is cut short or not JSON. Run the job again."
-        ) from None
+        return json.loads(path.read_bytes())
+    except OSError as error:
+        problem = f"{error.strerror}. Check the path."
+    except (RecursionError, ValueError):
+        problem = "the file is cut short or not JSON. Run the job again."
+    raise InputError.at(path, None, problem)
 
 
 def _read(path: Path) -> Result:
@@ -115,53 +128,65 @@ def _read(path: Path) -> Result:
 
 def _result(path: Path, record: Any) -> Result:
     pairs = (override.lstrip("+~").partition("=") for override in record["overrides"])
-    overrides = {key: value for key, _, value in pairs}
-    job = Result(
-        path.parent,
-        {key: value for key, value in overrides.items() if not _NOT_SETTINGS.match(key)},
-        str(record.get("experiment") or overrides.get("experiment", "")),
-        str(record["system"] or ""),
-    )
-    if path.name == "failure.json":
+    given = {key: value for key, _, value in pairs}
+    experiment = str(record.get("experiment") or given.get("experiment", ""))
+    overrides = {key: value for key, value in given.items() if not _NOT_SETTINGS.match(key)}
+    if experiment and not record["system"]:  # Hydra's kind of experiment is one more setting.
+        overrides = {"experiment": experiment} | overrides
+    failed = path.name == "failure.json"
+    config = dict(_dotted(record.get("config") or {} if failed else record["config"], overrides))
+    job = Result(path.parent, overrides, experiment, str(record["system"] or ""), config)
+    if failed:
         return replace(job, error=" ".join(record["error"].split()) or "No reason was given.")
+    sizes = {key: int(record[key]) for key in ("gaussians", "parameters", "multiply_adds")}
+    seconds = float(sum(record["seconds"].values()))
     return replace(
         job,
-        config=dict(record["config"]),
-        gaussians=int(record["gaussians"]),
-        parameters=int(record["parameters"]),
-        multiply_adds=int(record["multiply_adds"]),
-        seconds=float(sum(record["seconds"].values())),
+        figures={**sizes, "seconds": seconds, **_figures(record, _JOB_FIGURES)},
         iterations={
-            stage: [{k: v for k, v in step.items() if isinstance(v, int | float)} for step in steps]
+            stage: [{k: v for k, v in step.items() if type(v) in (int, float)} for step in steps]
             for stage, steps in record["iterations"].items()
         },
         sets={name: _set_score(scores) for name, scores in record["sets"].items()},
     )
 
 
+def _dotted(
+    config: Mapping[str, Any], overrides: Mapping[str, str], prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
+    """Yield each setting. A list is given as text, so that it can be a table's label."""
+    for name, value in config.items():
+        if _NOT_SETTINGS.match(key := prefix + name):
+            continue
+        if isinstance(value, dict):
+            if "name" in value:  # A user's own file of a group may give another choice's name.
+                chosen = overrides.get(key, "")
+                yield key, chosen if re.fullmatch(r"[\w./-]+", chosen) else str(value["name"])
+            yield from _dotted({k: value[k] for k in value if k != "name"}, overrides, f"{key}.")
+        elif isinstance(value, list):
+            yield key, json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+        else:
+            yield key, value
+
+
+def _figures(record: Any, types: Mapping[str, type]) -> dict[str, float]:
+    return {key: kind(record[key]) for key, kind in types.items() if record.get(key) is not None}
+
+
 def _set_score(record: Any) -> SetScore:
-    groups, log_likelihood = record["groups"], record["log_likelihood"]
+    groups = record["groups"]
     words, errors = (
         dict(zip(map(str, groups["names"]), map(int, groups[key]), strict=True))
         for key in ("words", "errors")
     )
-    log_likelihood = None if log_likelihood is None else float(log_likelihood)
-    return SetScore(float(record["wer"]), log_likelihood, str(groups["unit"]), words, errors)
+    figures = _figures(record, _SET_FIGURES)
+    return SetScore(float(record["wer"]), figures, str(groups["unit"]), words, errors)
 
 
-def _placed(result: Result, others: Iterable[Result]) -> Result:
-    """Give a failed job, which has no config, the experiment and corpus of the jobs beside it."""
-    if not result.error:
+def _placed(result: Result, sibling: Result | None) -> Result:
+    """Give a failed job that left no config the experiment and corpus of a job beside it."""
+    if not (result.error and sibling) or result.config:
         return result
-    siblings = [r for r in others if not r.error and r.folder.parent == result.folder.parent]
-    if not siblings:
-        return result
-    config = {"corpus": siblings[0].config.get("corpus")}
-    experiment = result.experiment or (siblings[0].experiment if result.system else "")
+    config = {"corpus": result.setting("corpus") or sibling.setting("corpus")}
+    experiment = result.experiment or (sibling.experiment if result.system else "")
     return replace(result, experiment=experiment, config=config)
-
-
-def _natural_order(path: Path) -> list[str | int]:
-    return [
-        int(s) if index % 2 else s for index, s in enumerate(re.split(r"(\d+)", str(path.parent)))
-    ]

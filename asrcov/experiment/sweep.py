@@ -3,8 +3,10 @@
 import logging
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
+from typing import TYPE_CHECKING, Any
 
 from asrcov.base.errors import InputError
 from asrcov.experiment.estimates import Estimate
@@ -12,16 +14,31 @@ from asrcov.experiment.grid import Experiment
 from asrcov.experiment.grid_file import load_experiment
 from asrcov.experiment.results import Result, scored_set, varying_keys
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 log = logging.getLogger(__name__)
 
-_NO_EFFECT_ON_RESULTS = ("executor", "workers")
-_SELF_EVIDENT = ("System", "Folder", "corpus", "recipe", "backend", "criterion", "optimizer")
+Row = dict[str, Any]
+
+NO_EFFECT_ON_RESULTS = ("executor", "workers")
+_SELF_EVIDENT = (
+    "System",
+    "Folder",
+    "experiment",
+    "corpus",
+    "recipe",
+    "backend",
+    "criterion",
+    "optimizer",
+)
 
 
 @dataclass(frozen=True)
 class Sweep:
     results: tuple[Result, ...]
     experiment: Experiment | None = None
+    chosen_set: str | None = None
 
     @cached_property
     def corpus(self) -> str:
@@ -31,7 +48,28 @@ class Sweep:
 
     @cached_property
     def set_name(self) -> str:
-        return scored_set(self.results)
+        return self.chosen_set or scored_set(self.results)
+
+    @cached_property
+    def frame(self) -> "DataFrame":
+        """A row for each job and set, indexed by the job's place in `results`."""
+        from asrcov.experiment.frame import results_frame
+
+        return results_frame(self.results)
+
+    def rows(self, set_name: str) -> list[Row]:
+        """Return each job's row of the frame for a set, without its empty values."""
+        return [self._rows.get((job, set_name), {}) for job in range(len(self.results))]
+
+    @cached_property
+    def _rows(self) -> dict[tuple[int, str], Row]:
+        frame = self.frame
+        names, values, filled = list(frame), frame.to_numpy(object), frame.notna().to_numpy()
+        rows = (
+            dict(compress(zip(names, row, strict=True), kept))
+            for row, kept in zip(values, filled, strict=True)
+        )
+        return {(job, row["set"]): row for job, row in zip(frame.index, rows, strict=True)}
 
     @cached_property
     def by_system(self) -> dict[str, Result]:
@@ -55,9 +93,13 @@ class Sweep:
             return {"Folder": [str(folder.relative_to(root)) for folder in folders]} | columns
         return columns or {"backend": [self.results[0].setting("backend")]}
 
+    @cached_property
+    def _places(self) -> dict[Result, int]:
+        return {result: place for place, result in enumerate(self.results)}
+
     def label_parts(self, result: Result, without: Sequence[str] = ()) -> list[str]:
         """Return a job's settings, each with its key unless the value speaks for itself."""
-        index = self.results.index(result)
+        index = self._places[result]
         return [
             value if key in _SELF_EVIDENT else f"{key}={value}"
             for key, column in self.settings.items()
@@ -81,18 +123,19 @@ class Sweep:
             for result in self.results
             if result.system in jobs
             for key, value in result.overrides.items()
-            if key != "corpus" and key.split(".")[0] not in _NO_EFFECT_ON_RESULTS
+            if key != "corpus" and key.split(".")[0] not in NO_EFFECT_ON_RESULTS
             if f"{key}={value}" not in (override.lstrip("+") for override in jobs[result.system])
         )
         return list(dict.fromkeys(found))
 
 
-def sweeps(results: Sequence[Result]) -> list[Sweep]:
+def sweeps(results: Sequence[Result], set_name: str | None = None) -> list[Sweep]:
     """Sort results into tables: one for each experiment and corpus, and one for all other jobs."""
-    experiments = {name: _load(name) for name in dict.fromkeys(r.experiment for r in results)}
+    grids = dict.fromkeys(result.experiment for result in results if result.system)
+    experiments = {name: _load(name) for name in grids}
     groups: dict[tuple[str, str], list[Result]] = {}
     for result in results:
-        planned = experiments[result.experiment] and result.system
+        planned = result.system and experiments[result.experiment]
         key = (result.experiment, result.setting("corpus")) if planned else ("", "")
         groups.setdefault(key, []).append(result)
     found = []
@@ -101,7 +144,7 @@ def sweeps(results: Sequence[Result]) -> list[Sweep]:
             found += [_in_file_order(run, experiment) for run in _repeats(members)]
         else:
             found.append(Sweep(tuple(members)))
-    return found
+    return [replace(sweep, chosen_set=set_name) for sweep in found]
 
 
 def _load(name: str) -> Experiment | None:

@@ -1,7 +1,6 @@
 """Blocks as Markdown, CSV, LaTeX or HTML. Whatever a user's text holds, it stays text."""
 
 import csv
-import html
 import io
 import re
 import textwrap
@@ -10,7 +9,7 @@ from pathlib import Path
 
 from asrcov.base.errors import InputError, listing
 from asrcov.experiment.results import read_results
-from asrcov.experiment.sweep import sweeps
+from asrcov.experiment.sweep import Sweep, sweeps
 from asrcov.report.document import Block, Cell, Heading, Number, Paragraph, Table, text_of
 from asrcov.report.tables import sweep_blocks
 
@@ -23,15 +22,29 @@ _TEX_SIGNS = str.maketrans(
     | {"[": "{[}", "*": "{*}"}  # Either would be taken as an option of the \\ before it.
     | {"±": r"$\pm$", "−": "$-$", "τ": r"$\tau$", "Λ": r"$\Lambda$", "×": r"$\times$"}
 )
-_VERDICTS = ("confirmed", "contradicted", "inconclusive", "failed")
 
 
-def render(folders: Iterable[Path | str], format: str = "md") -> str:
-    """Return the tables of the results in these folders as "md", "csv", "tex" or "html"."""
+def render(
+    folders: Iterable[Path | str],
+    format: str = "md",
+    *,
+    rows: Sequence[str] = (),
+    columns: Sequence[str] = (),
+    set_name: str | None = None,
+) -> str:
+    """Return the tables of the results in these folders, or one table pivoted on some keys."""
     if format not in FORMATS:
         raise InputError(f'There is no format "{format}". Choose one of {listing(FORMATS)}.')
-    found = sweeps(read_results(folders))
-    return FORMATS[format]([block for sweep in found for block in sweep_blocks(sweep)])
+    results = read_results(folders)
+    if set_name and not any(set_name in result.sets for result in results):
+        raise InputError(f"No job was scored on {set_name}. Choose another --set, or leave it out.")
+    if not (rows or columns):
+        found = sweeps(results, set_name)
+        return FORMATS[format]([block for sweep in found for block in sweep_blocks(sweep)])
+    from asrcov.report.pivot import pivot_blocks
+
+    sweep = Sweep(tuple(results), chosen_set=set_name)
+    return FORMATS[format](pivot_blocks(sweep, rows, columns, intervals=format != "csv"))
 
 
 def markdown(blocks: Sequence[Block]) -> str:
@@ -83,19 +96,9 @@ def latex(blocks: Sequence[Block]) -> str:
 
 def hypertext(blocks: Sequence[Block]) -> str:
     """Return a fragment of HTML."""
-    parts = []
-    for block in blocks:
-        match block:
-            case Heading(text):
-                parts.append(f"<h2>{html.escape(text)}</h2>")
-            case Paragraph(text):
-                parts.append(f"<p>{html.escape(text)}</p>")
-            case Table(header, rows):
-                head = _html_row("th", header, block.numeric)
-                body = "\n".join(_html_row("td", row, block.numeric) for row in rows)
-                table = f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
-                parts.append(f'<div class="scroll">{table}</div>')
-    return "\n".join(parts) + "\n"
+    from asrcov.report.hypertext import fill_template
+
+    return fill_template("blocks", blocks=blocks)
 
 
 FORMATS: dict[str, Callable[[Sequence[Block]], str]] = {
@@ -143,12 +146,3 @@ def _csv_text(cell: Cell) -> str:
 def _tex_text(cell: Cell) -> str:
     text = text_of(cell).replace("-", "−") if isinstance(cell, Number) else cell
     return " ".join(text.split()).translate(_TEX_SIGNS)
-
-
-def _html_row(tag: str, cells: Sequence[Cell], numeric: Sequence[bool]) -> str:
-    parts = []
-    for text, right in zip(map(text_of, cells), numeric, strict=True):
-        classes = ["number"] * right + [text] * (text in _VERDICTS) + ["prose"] * (len(text) > 32)
-        attribute = f' class="{" ".join(classes)}"' if classes else ""
-        parts.append(f"<{tag}{attribute}>{html.escape(text)}</{tag}>")
-    return f"<tr>{''.join(parts)}</tr>"

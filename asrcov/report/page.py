@@ -2,72 +2,94 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from html import escape
+from contextlib import suppress
 from pathlib import Path
 
+from asrcov.base.errors import InputError
+from asrcov.experiment.grid import PLOTS
 from asrcov.experiment.results import read_results
 from asrcov.experiment.sweep import Sweep, sweeps
-from asrcov.report.formats import hypertext, markdown
-from asrcov.report.plots import PLOTS, charts
+from asrcov.report.charts import charts
+from asrcov.report.document import Block
+from asrcov.report.formats import markdown
 from asrcov.report.tables import sweep_blocks
 
-_PACKAGE = Path(__file__).parent
-_PAGE = """<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{title}</title>
-<link rel="icon" href="data:,">
-<style>
-{style}</style>
-</head>
-<body>
-<h1>asrcov report</h1>
-{body}</body>
-</html>
-"""
+_SOURCES = ("report/*.py", "report/templates/*.*", "experiment/*.py")
 
 
 def write_report(folders: Iterable[Path | str], out_dir: Path | str) -> str:
-    """Write table.md and report.html for the results in these folders, and return the former."""
-    table, report = Path(out_dir) / "table.md", Path(out_dir) / "report.html"
+    """Write table.md and report.html for the results in these folders, and return the former.
+
+    Files that already show these results are left alone, and then neither pandas nor matplotlib
+    is loaded.
+    """
+    table_path, report_path = Path(out_dir) / "table.md", Path(out_dir) / "report.html"
     found = sweeps(read_results(folders))
-    stamp = f"<!-- {_fingerprint(found)} -->\n".encode()
-    if table.is_file() and report.is_file() and report.read_bytes().endswith(stamp):
-        return table.read_text(encoding="utf-8")
-    table.parent.mkdir(parents=True, exist_ok=True)
-    blocks = [block for sweep in found for block in sweep_blocks(sweep)]
-    table.write_bytes(markdown(blocks).encode())
+    fingerprint = _fingerprint(found)
+    with suppress(OSError):
+        table = table_path.read_bytes()
+        if report_path.read_bytes().endswith(_stamp(fingerprint, table)):
+            return table.decode()
+    blocks = [sweep_blocks(sweep) for sweep in found]
+    table = _encoded(markdown([block for section in blocks for block in section]))
+    _write(table_path, table)
+    _write(report_path, _encoded(_page(found, blocks)) + _stamp(fingerprint, table))
+    return table.decode()
+
+
+def _page(found: Sequence[Sweep], blocks: Sequence[list[Block]]) -> str:
+    from asrcov.report.covariance_picture import pictures
+    from asrcov.report.hypertext import fill_template
+    from asrcov.report.mistakes import mistakes
+
+    sections = [
+        {
+            "blocks": tables,
+            "set_name": sweep.set_name,
+            "plots": _plots(sweep),
+            "pictures": pictures(sweep),
+            "mistakes": mistakes(sweep),
+        }
+        for sweep, tables in zip(found, blocks, strict=True)
+    ]
     titles = dict.fromkeys(sweep.experiment.title for sweep in found if sweep.experiment)
-    page = _PAGE.format(
-        title=escape("; ".join(titles) or "asrcov report"),
-        style=(_PACKAGE / "report.css").read_text(encoding="utf-8"),
-        body="".join(map(_section, found)),
-    )
-    report.write_bytes(page.encode() + stamp)
-    return markdown(blocks)
+    return fill_template("report", titles=titles, sections=sections)
 
 
-def _section(sweep: Sweep) -> str:
-    # These two load numpy and the compiler, which an unchanged report does not need.
-    from asrcov.report.covariance_picture import covariance_section
-    from asrcov.report.mistakes import mistakes_section
+def _plots(sweep: Sweep) -> list[tuple[str, str]]:
+    """Return each plot's title and SVG. An ML stage that all jobs share compares nothing."""
+    from asrcov.report.drawing import inline_svg
 
-    plots = "".join(chart.svg() for chart in charts(sweep, PLOTS))
-    return (
-        f"<section>\n{hypertext(sweep_blocks(sweep))}"
-        + (f'<h3>Plots</h3>\n<div class="plots">\n{plots}</div>\n' if plots else "")
-        + f"{covariance_section(sweep)}{mistakes_section(sweep)}</section>\n"
-    )
+    return [
+        (chart.title, inline_svg(chart))
+        for kind in PLOTS
+        for chart in charts(sweep, kind)
+        if not (kind == "likelihood" and len(sweep.results) > 1 and len(chart.series) == 1)
+    ]
 
 
-def _fingerprint(found: Sequence[Sweep]) -> str:
-    """Hash all that a report is made from, this package included."""
-    paths = sorted([*_PACKAGE.glob("*.py"), *_PACKAGE.glob("*.css")])
+def _fingerprint(found: Sequence[Sweep]) -> bytes:
+    """Hash all that a report is made from, its code included."""
+    paths = sorted(path for pattern in _SOURCES for path in Path(__file__).parents[1].glob(pattern))
     for folder in (result.folder for sweep in found for result in sweep.results):
         paths += sorted([*folder.glob("*.*.txt"), *folder.glob("covariance.json")])
-    digest = hashlib.sha256(repr(found).encode())
+    digest = hashlib.sha256(_encoded(repr(found)))
     for path in paths:
-        digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest()
+        digest.update(_encoded(path.name) + path.read_bytes())
+    return digest.digest()
+
+
+def _stamp(fingerprint: bytes, table: bytes) -> bytes:
+    return f"<!-- {hashlib.sha256(fingerprint + table).hexdigest()} -->\n".encode()
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError.at(path, None, f"{error.strerror}. Give another out_dir.") from None

@@ -1,11 +1,10 @@
 """The tables of a sweep: an experiment's layout beside the paper's, and the plain table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from asrcov.experiment.estimates import Estimate
 from asrcov.experiment.grid import AVERAGE, Entry, Experiment, cell_name
-from asrcov.experiment.results import Result
-from asrcov.experiment.sweep import Sweep
+from asrcov.experiment.results import SETS, Result
+from asrcov.experiment.sweep import Row, Sweep
 from asrcov.report.claims import claim_blocks
 from asrcov.report.document import Block, Cell, Heading, Number, Paragraph, Table
 
@@ -30,7 +29,7 @@ def layout_blocks(sweep: Sweep, experiment: Experiment) -> list[Block]:
         _grid(sweep, experiment, experiment.heading, experiment.rows, columns),
         _grid(sweep, experiment, "System", experiment.beside, [Entry("", "WER", "")]),
     ]
-    caption = f"{sweep.set_name.capitalize()} WER in percent, ± half the width of its 95% interval."
+    caption = wer_caption(sweep.set_name)
     first = sweep.results[0]
     if (folds := first.setting("corpus.cross_validation")) not in ("", "0"):
         caption += f" It is pooled over {folds} folds of the training speakers."
@@ -50,11 +49,15 @@ def plain_blocks(sweep: Sweep) -> list[Block]:
     """Return a row for each job, and the reason of each failure."""
     main = sweep.set_name
     header = [*sweep.settings, "Gaussians", "Parameters", "Dev WER", "Test WER", "95% interval"]
+    by_set = {name: sweep.rows(name) for name in SETS}
     rows = [
-        [*settings, *_figures(result, main)]
-        for result, *settings in zip(sweep.results, *sweep.settings.values(), strict=True)
+        [
+            *(column[job] for column in sweep.settings.values()),
+            *_figures(result, {name: rows[job] for name, rows in by_set.items()}, main),
+        ]
+        for job, result in enumerate(sweep.results)
     ]
-    units = sorted({result.sets[main].unit for result in sweep.results if main in result.sets})
+    units = sorted({row["interval_unit"] for row in by_set[main] if "wer" in row})
     note = (
         f"WER is in percent. The interval is for {main}, by a bootstrap over each "
         f"{' or '.join(units)}. LL is the held-out log-likelihood per frame."
@@ -62,8 +65,22 @@ def plain_blocks(sweep: Sweep) -> list[Block]:
     return [
         Table([*header, "LL", "Seconds"], rows).without_empty_columns(),
         *[Paragraph(note)] * bool(units),
-        *(Paragraph(f"Failed: {sweep.label(r)}: {r.error}") for r in sweep.results if r.error),
+        *failure_blocks(sweep),
     ]
+
+
+def failure_blocks(sweep: Sweep) -> list[Block]:
+    return [Paragraph(f"Failed: {sweep.label(r)}: {r.error}") for r in sweep.results if r.error]
+
+
+def wer_caption(set_name: str) -> str:
+    subject = f"{set_name.capitalize()} WER".strip()
+    return f"{subject} in percent, ± half the width of its 95% interval."
+
+
+def wer_cell(wer: float, interval: tuple[float, float] | None) -> Number:
+    reach = f" ±{(interval[1] - interval[0]) / 2:.1f}" if interval else ""
+    return Number(f"{wer:.2f}{reach}")
 
 
 def _grid(
@@ -74,38 +91,47 @@ def _grid(
     columns: Sequence[Entry],
 ) -> Table:
     fill = experiment.setup(sweep.corpus).fill
+    by_system = {row["system"]: row for row in sweep.rows(sweep.set_name) if row}
     body = []
     for row in rows:
         cells: list[Cell] = []
         for name in (cell_name(row.name, column.name) for column in columns):
             figure = fill(experiment.paper.get(name, ""))
             printed = Number(figure) if figure.replace(".", "", 1).isdecimal() else figure
-            cells += [_wer(sweep, name), printed] if name in sweep.cells else ["", ""]
+            cells += [_wer(sweep, by_system, name), printed] if name in sweep.cells else ["", ""]
         if any(cells):
             body.append([fill(row.label), *cells])
     header = [text for column in columns for text in (fill(column.label), experiment.reference)]
     return Table([heading, *header], body).without_empty_columns()
 
 
-def _wer(sweep: Sweep, cell: str) -> Cell:
-    if not (estimate := sweep.estimate(cell, sweep.set_name)):
-        failed = any(result.error for result in sweep.results if result.system in sweep.cells[cell])
-        return "failed" if failed else "not run"
-    reach = f" ±{(ends[1] - ends[0]) / 2:.1f}" if (ends := estimate.interval) else ""
-    return Number(f"{estimate.wer:.2f}{reach}")
+def _wer(sweep: Sweep, rows: Mapping[str, Row], cell: str) -> Cell:
+    """Return a system's figure from its row. An average resamples its systems' groups together."""
+    if "wer" in (row := rows.get(cell, {})):
+        return wer_cell(row["wer"], _interval(row))
+    if estimate := sweep.estimate(cell, sweep.set_name):
+        return wer_cell(estimate.wer, estimate.interval)
+    failed = any("failure" in rows.get(system, {}) for system in sweep.cells[cell])
+    return "failed" if failed else "not run"
 
 
-def _figures(result: Result, main: str) -> list[Cell]:
+def _interval(row: Row) -> tuple[float, float] | None:
+    return (row["wer_low"], row["wer_high"]) if "wer_low" in row else None
+
+
+def _figures(result: Result, by_set: Mapping[str, Row], main: str) -> list[Cell]:
     if result.error:
-        return ["", "", *("failed" if name == main else "" for name in ("dev", "test")), "", "", ""]
-    estimate = Estimate.of({result: 1.0}, main)
-    ends = estimate.interval if estimate else None
-    log_likelihood = result.sets[main].log_likelihood if estimate else None
+        return ["", "", *("failed" if name == main else "" for name in SETS), "", "", ""]
+    row, sizes = by_set[main], by_set["dev"] or by_set["test"]
     return [
-        Number(f"{result.gaussians:,}"),
-        Number(f"{result.parameters:,}"),
-        *(Number(f"{s.wer:.2f}") if s else "" for s in map(result.sets.get, ("dev", "test"))),
-        Number(f"{ends[0]:.2f} to {ends[1]:.2f}") if ends else "",
-        "" if log_likelihood is None else Number(f"{log_likelihood:.2f}"),
-        Number(f"{result.seconds:.1f}"),
+        _number(sizes, "gaussians_reached", ","),
+        _number(sizes, "parameters", ","),
+        *(_number(by_set[name], "wer", ".2f") for name in SETS),
+        Number(f"{ends[0]:.2f} to {ends[1]:.2f}") if (ends := _interval(row)) else "",
+        _number(row, "log_likelihood", ".2f"),
+        _number(sizes, "seconds", ".1f"),
     ]
+
+
+def _number(row: Row, column: str, form: str) -> Cell:
+    return Number(format(row[column], form)) if column in row else ""

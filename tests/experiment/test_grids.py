@@ -61,6 +61,17 @@ def test_jobs_fill_variables_skip_systems_and_let_the_later_override_win(tmp_pat
         ("by: 5%", "by: lots", r":15: .* Give a number"),
         ("by: 5%", "by: 100%", r":15: the margin is 100% or more"),
         ('better: "*-y", than: a-x, by: 5%', "equal: a-y, to: a-x", r":15: no test can show"),
+        ("title: Mine", "title: [Mine]", r":1: this should be text"),
+        ("[B, recipe=tri]", "[[B], recipe=tri]", r":10: this should be a list of texts"),
+        ("{size: 500}", "{size: [500]}", r":4: this should be text"),
+        ("{size: 500}", "500", r":4: this should be a mapping"),
+        ("by: 5%", "within: 5%", r':15: "within" is unknown. Use one of: text, better, than, by'),
+        ("than: a-x, ", "", r":15: there is no value for than"),
+        ("claims:", "claims:\n  - Y wins", r":15: this should be a mapping"),
+        ("claims:", "skip: [[a-x]]\nclaims:", r":14: this should be a list of texts"),
+        ("claims:", "average:\n  x: 1\n  y: lots\nclaims:", r":16: .* Give a number"),
+        ("claims:", "average: {x: 1, y: -1}\nclaims:", r":14: a weight is -1"),
+        ("claims:", "average: {z: 1}\nclaims:", r':14: "z" is unknown'),
         ("claims:", "paper: {a: [1]}\nclaims:", r":14: give 2 figures"),
         ("claims:", "plots: [pie]\nclaims:", r':14: "pie" is unknown'),
         ("claims:", "beside: {a-x: [A, seed=1]}\nclaims:", r":14: .* cannot be a name"),
@@ -71,6 +82,21 @@ def test_a_mistake_in_a_file_is_named_with_its_line(tmp_path, old, new, message)
     (path := tmp_path / "mine.yaml").write_text(OWN.replace(old, new))
     with pytest.raises(InputError, match=message):
         load_experiment(path)
+
+
+@pytest.mark.parametrize("text", ["007", "1.50", "no", "null", "???", "1e3", "%41", "a\\b", "τ=1"])
+def test_values_stay_as_typed(tmp_path, text):
+    (path := tmp_path / "mine.yaml").write_text(
+        f"title: {text}\nsource: ${{open $$\ncorpus: demo\ncolumns:\n"
+        f"corpora:\n  default:\n    value: {text}\n"
+        f"rows:\n  007:\n    - {text}\n    - a=${{value}} b=$value c=$${{seed}}\n"
+        f"paper:\n  007: {text}\nplots: cost\n",
+        encoding="utf-8",
+    )
+    experiment = load_experiment(path)
+    assert (experiment.title, experiment.rows[0].label, experiment.paper["007"]) == (text,) * 3
+    assert experiment.jobs("demo") == {"007": [f"a={text}", f"b={text}", "c=${seed}"]}
+    assert (experiment.source, experiment.plots) == ("${open $$", ("cost",))
 
 
 def test_an_unknown_name_lists_every_experiment():

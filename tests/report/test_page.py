@@ -1,15 +1,16 @@
 import base64
+import io
 import json
 import os
 import re
-import zlib
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
+from asrcov import InputError
 from asrcov.report import write_report
-from asrcov.report.chart import Axis, Chart, Series
 
 
 @pytest.fixture
@@ -43,25 +44,27 @@ def test_errors_are_shown_by_speaker_and_aligned_as_text(job, page):
 
 def test_the_picture_shows_correlations(job, page):
     sample, model = (
-        np.frombuffer(zlib.decompress(base64.b64decode(png)[41:-16]), np.uint8).reshape(2, 9)
-        for png in re.findall('base64,(.*?)"', page())
+        imread(io.BytesIO(base64.b64decode(png))) for png in re.findall('base64,(.*?)"', page())
     )
-    assert sample[:, 4::4].tolist() == [[255, 127], [127, 255]]
-    assert model[:, 4::4].tolist() == [[255, 0], [0, 255]]
+    np.testing.assert_allclose(sample[..., 3], [[1, 0.5], [0.5, 1]], atol=0.01)
+    np.testing.assert_allclose(model[..., 3], np.eye(2), atol=0.01)
+    assert (sample[..., 0] > sample[..., 2]).tolist() == [[True, False], [False, True]]
 
 
-def test_systems_that_differ_in_size_form_one_line(write_job, page):
-    for backend, width in {"diag": 81, "full": 861}.items():
-        for size in (100, 400):
-            overrides = [f"backend={backend}", f"gaussians={size}"]
-            shared = {"mono": [{"objective": -60.0}, {"objective": -55.0}]}
-            write_job(f"{backend}{size}", overrides, parameters=size * width, iterations=shared)
-    drawings = map(ElementTree.fromstring, re.findall("<svg.*?</svg>", page(), re.DOTALL))
-    legends = {d.get("aria-label"): [t.text for t in d.findall(".//{*}title")] for d in drawings}
-    assert legends == {
-        "WER against parameters": ["diag", "full"],
-        "Log-likelihood: mono": ["All systems"],
-    }
+def plots(page):
+    """Return the texts of each plot, by its title."""
+    found = re.findall('aria-label="(.*?)">(<svg.*?</svg>)', page, re.DOTALL)
+    return {title: set(ElementTree.fromstring(svg).itertext()) for title, svg in found}
+
+
+def test_only_plots_that_say_something_are_drawn(write_job, page):
+    shared = {"mono": [{"objective": -60.0}, {"objective": -55.0}]}
+    write_job("diag", ["backend=diag"], iterations=shared)
+    assert list(plots(page())) == ["Log-likelihood: mono"]
+    write_job("full", ["backend=full"], parameters=999_000, iterations=shared)
+    found = plots(page())
+    assert list(found) == ["WER against parameters"]
+    assert {"diag", "full"} <= found["WER against parameters"]
 
 
 def test_the_report_is_written_again_only_after_a_change(job, page, write_job, tmp_path):
@@ -82,14 +85,14 @@ def test_the_report_is_written_again_only_after_a_change(job, page, write_job, t
     assert rewritten()
 
 
-@pytest.mark.parametrize("log", [False, True])
-@pytest.mark.parametrize("values", [(0, 0), (5, 5), (-61.2, -61.1), (0, 30), (1e3, 5e3), (9, 2e7)])
-def test_an_axis_holds_its_values_and_some_ticks(values, log):
-    axis = Axis.over(values, 0, 100, log)
-    assert 2 <= len(axis.ticks()) <= 8
-    assert all(0 <= axis.place(value) <= 100 for value in (*values, *axis.ticks()))
+def test_an_edited_table_is_not_taken_for_the_results(job, page, tmp_path):
+    table = write_report([tmp_path], tmp_path)
+    assert write_report([tmp_path], tmp_path) == table
+    (tmp_path / "table.md").write_text("My notes")
+    assert write_report([tmp_path], tmp_path) == table
 
 
-def test_a_chart_is_well_formed_whatever_its_labels():
-    drawing = Chart('"<&>"', "<x>", "<y>", [Series("<b>", [(1, 2)])]).svg(standalone=True)
-    assert "<b>" in ElementTree.fromstring(drawing).itertext()
+def test_a_report_that_cannot_be_written_is_a_users_mistake(job, tmp_path):
+    (tmp_path / "report.html").mkdir()
+    with pytest.raises(InputError, match=r"report\.html: .* Give another out_dir"):
+        write_report([tmp_path], tmp_path)

@@ -28,6 +28,16 @@ def test_check_fails_until_the_docs_follow_the_results(update, write_experiment,
     assert update("--check") == 1
 
 
+def test_a_plot_is_stale_when_its_data_change_and_not_its_drawing(update, tmp_path):
+    update()
+    plot = tmp_path / "docs/results/kanevsky_table1-an4-objective.svg"
+    plot.write_text(plot.read_text("utf-8").replace("<g>", "<g >"), "utf-8")
+    assert update("--check") == 0
+    result = tmp_path / "results/kanevsky_table1/an4/ebw/result.json"
+    result.write_text(result.read_text().replace('"objective": 0.8,', '"objective": 0.7,'))
+    assert update("--check") == 1
+
+
 def test_only_generated_files_go_with_their_results(update, tmp_path):
     update()
     (tmp_path / "docs/results/notes.md").write_text("Mine")

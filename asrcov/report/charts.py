@@ -1,0 +1,120 @@
+"""What each plot of a sweep shows: WER against a size, a cost or a setting, and training curves."""
+
+import math
+from dataclasses import dataclass
+
+from asrcov.experiment.grid import cell_name
+from asrcov.experiment.results import Result, varying_keys
+from asrcov.experiment.sweep import Sweep
+
+Curve = tuple[tuple[float, float], ...]
+
+_SIZES = {
+    "gaussians": ("gaussians_reached", "WER against size", "Gaussians"),
+    "parameters": ("parameters", "WER against parameters", "Parameters"),
+    "cost": ("multiply_adds", "WER against decoding cost", "Multiply-adds per frame"),
+}
+_CURVES = {
+    "objective": ("objective", "Objective", True),
+    "dev_wer": ("dev_wer", "Dev WER (%)", True),
+    "likelihood": ("objective", "Log-likelihood", False),
+}
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    points: Curve
+    intervals: Curve = ()
+    """The low and the high end at each point, if the points are error rates."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    x_label: str
+    y_label: str
+    series: tuple[Series, ...]
+    log_x: bool = False
+
+
+def charts(sweep: Sweep, kind: str) -> list[Chart]:
+    """Return the charts of one of `PLOTS`, or of a numeric setting, if the results hold any."""
+    if kind in _CURVES:
+        return _training(sweep, *_CURVES[kind])
+    if kind in _SIZES:
+        return _wer_against(sweep, "gaussians", *_SIZES[kind])
+    return _wer_against(sweep, kind, kind, f"WER against {kind}", kind)
+
+
+def _wer_against(sweep: Sweep, along: str, column: str, title: str, x_label: str) -> list[Chart]:
+    """Plot WER against a column of the frame, joining the jobs that differ only in `along`."""
+    rows = {
+        result: row
+        for result, row in zip(sweep.results, sweep.rows(sweep.set_name), strict=True)
+        if "wer" in row and type(row.get(column)) in (int, float) and math.isfinite(row[column])
+    }
+    if len(xs := {row[column] for row in rows.values()}) < 2:
+        return []
+    keys = [key for key in varying_keys(list(rows)) if key != along]
+    lines: dict[tuple[str, ...], list[Result]] = {}
+    for result in rows:
+        lines.setdefault(tuple(map(result.setting, keys)), []).append(result)
+    series = []
+    for jobs in lines.values():
+        line = sorted((rows[job] for job in jobs), key=lambda row: (row[column], row["wer"]))
+        points = tuple((row[column], round(row["wer"], 2)) for row in line)
+        intervals = tuple(
+            (round(row.get("wer_low", row["wer"]), 2), round(row.get("wer_high", row["wer"]), 2))
+            for row in line
+        )
+        series.append(Series(_label(sweep, jobs, without=(along,)), points, intervals))
+    y_label = f"{sweep.set_name.capitalize()} WER (%), with 95% interval"
+    return [Chart(title, x_label, y_label, tuple(series), log_x=max(xs) > 4 * min(xs) > 0)]
+
+
+def _training(sweep: Sweep, key: str, y_label: str, discriminative: bool) -> list[Chart]:
+    """Plot a logged figure, a chart to a stage. A stage that jobs share is drawn once."""
+    stages: dict[str, dict[Curve, list[Result]]] = {}
+    for result in sweep.results:
+        for stage, steps in result.iterations.items():
+            curve = tuple(
+                (step.get("passes", number), step[key])
+                for number, step in enumerate(steps, 1)
+                if math.isfinite(step.get(key, math.nan)) and ("passes" in step) == discriminative
+            )
+            # Criteria have different scales, so each has its own chart.
+            criterion = result.setting("criterion") if discriminative else ""
+            name = stage if criterion in ("", "ml", stage) else f"{stage} ({criterion})"
+            if len(curve) > 1:
+                stages.setdefault(name, {}).setdefault(curve, []).append(result)
+    return [
+        Chart(
+            f"{y_label}: {name}",
+            "Passes over the data" if discriminative else "Iteration",
+            y_label,
+            tuple(Series(_label(sweep, jobs), curve) for curve, jobs in curves.items()),
+        )
+        for name, curves in stages.items()
+    ]
+
+
+def _label(sweep: Sweep, jobs: list[Result], without: tuple[str, ...] = ()) -> str:
+    """Name what these jobs have in common."""
+    first, *others = (_label_parts(sweep, job, without) for job in jobs)
+    if shared := [part for part in first if all(part in parts for parts in others)]:
+        return ", ".join(shared)
+    return "All systems" if len(jobs) == len(sweep.results) else f"{len(jobs)} systems"
+
+
+def _label_parts(sweep: Sweep, job: Result, without: tuple[str, ...]) -> list[str]:
+    if not (experiment := sweep.experiment):
+        return sweep.label_parts(job, without)
+    entries = {
+        cell_name(r.name, c.name): [r, c] for r in experiment.rows for c in experiment.columns
+    }
+    entries |= {entry.name: [entry] for entry in experiment.beside}
+    fill = experiment.setup(sweep.corpus).fill
+    return [fill(entry.label) for entry in entries.get(job.system, []) if entry.name] or [
+        job.system
+    ]

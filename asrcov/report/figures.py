@@ -1,0 +1,84 @@
+"""Any plot of some results as one matplotlib figure."""
+
+import logging
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from asrcov.base.errors import InputError, listing
+from asrcov.experiment.frame import FIGURES
+from asrcov.experiment.grid import PLOTS
+from asrcov.experiment.results import SETS, read_results
+from asrcov.experiment.sweep import Sweep, sweeps
+from asrcov.report.charts import Chart, charts
+from asrcov.report.covariance_picture import draw_pictures, pictures
+from asrcov.report.drawing import draw
+
+log = logging.getLogger(__name__)
+
+Folder = str | os.PathLike[str]
+
+
+def plot(results: pd.DataFrame | Folder | Iterable[Folder], kind: str | None = None) -> Figure:
+    """Return a plot of some folders, or of the jobs in some rows of `load_results`.
+
+    `kind` is "gaussians", "parameters", "cost" or a numeric setting, to plot WER against it;
+    "objective", "dev_wer" or "likelihood", for training curves; or "covariance". By default it is
+    the first that the results allow. WER is for test, unless the rows are all of dev.
+    """
+    if isinstance(results, pd.DataFrame):
+        return plot_sweeps(_sweeps_of(results), kind)
+    folders = [results] if isinstance(results, str | os.PathLike) else results
+    return plot_sweeps(sweeps(read_results(map(Path, folders))), kind)
+
+
+def plot_sweeps(found: list[Sweep], kind: str | None) -> Figure:
+    """Return a figure with a panel for each sweep and, of training curves, for each stage."""
+    for choice in [kind] if kind else PLOTS:
+        if choice == "covariance":
+            if drawn := [picture for sweep in found for picture in pictures(sweep)]:
+                return draw_pictures(drawn)
+        elif panels := _panels(found, choice):
+            _report_omissions(found, panels)
+            return draw(panels)
+    settings = dict.fromkeys(key for sweep in found for key in sweep.settings if key not in FIGURES)
+    possible = [k for k in dict.fromkeys([*PLOTS, *settings]) if _panels(found, k)]
+    possible += ["covariance"] * any(map(pictures, found))
+    remedy = f"Choose {listing(possible, 20)}." if possible else "Give a sweep of finished jobs."
+    subject = f'no plot of "{kind}"' if kind else "no plot"
+    raise InputError(f"These results allow {subject}. {remedy}")
+
+
+def _panels(found: list[Sweep], kind: str) -> list[Chart]:
+    return [
+        replace(chart, title=f"{_name(sweep)}: {chart.title}") if found[1:] else chart
+        for sweep in found
+        for chart in charts(sweep, kind)
+    ]
+
+
+def _report_omissions(found: list[Sweep], panels: list[Chart]) -> None:
+    jobs = sum(len(sweep.results) for sweep in found)
+    drawn = sum(len(series.intervals) for chart in panels for series in chart.series)
+    if 0 < drawn < jobs:
+        log.warning("The plot leaves out %d of %d jobs, which give no point.", jobs - drawn, jobs)
+
+
+def _name(sweep: Sweep) -> str:
+    if not sweep.experiment:
+        return "Other jobs"
+    return ", ".join([Path(sweep.experiment.name).stem, sweep.corpus, *sweep.departures()])
+
+
+def _sweeps_of(frame: pd.DataFrame) -> list[Sweep]:
+    """Read the rows' jobs again, since a row holds no training curve."""
+    if "folder" not in frame or frame.empty:
+        raise InputError("There is nothing to plot. Give rows of load_results, with their folder.")
+    folders = dict.fromkeys(map(Path, frame["folder"]))
+    sets = set(frame.get("set", SETS))
+    results = [result for result in read_results(folders) if result.folder in folders]
+    return sweeps(results, sets.pop() if len(sets) == 1 else None)
