@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from asrcov.experiment.grid import cell_name
 from asrcov.experiment.results import Result, varying_keys
-from asrcov.experiment.sweep import Sweep
+from asrcov.experiment.sweep import Row, Sweep
 
 Curve = tuple[tuple[float, float], ...]
 
@@ -64,13 +64,16 @@ def _wer_against(sweep: Sweep, along: str, column: str, title: str, x_label: str
     for jobs in lines.values():
         line = sorted((rows[job] for job in jobs), key=lambda row: (row[column], row["wer"]))
         points = tuple((row[column], round(row["wer"], 2)) for row in line)
-        intervals = tuple(
-            (round(row.get("wer_low", row["wer"]), 2), round(row.get("wer_high", row["wer"]), 2))
-            for row in line
-        )
+        intervals = tuple(map(_interval, line))
         series.append(Series(_label(sweep, jobs, without=(along,)), points, intervals))
     y_label = f"{sweep.set_name.capitalize()} WER (%), with 95% interval"
     return [Chart(title, x_label, y_label, tuple(series), log_x=max(xs) > 4 * min(xs) > 0)]
+
+
+def _interval(row: Row) -> tuple[float, float]:
+    """Return the ends, which are the WER itself where a single group gave no interval."""
+    low, high = (row["wer_low"], row["wer_high"]) if "wer_low" in row else (row["wer"],) * 2
+    return round(low, 2), round(high, 2)
 
 
 def _training(sweep: Sweep, key: str, y_label: str, discriminative: bool) -> list[Chart]:

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -33,6 +34,12 @@ _MOST_SERIES = len(_COLORS) * len(_MARKERS)
 # In inches: a panel, its margins, its axes, and a line of its legend.
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM, _HEIGHT, _LINE = 3.5, 0.6, 0.14, 0.26, 0.42, 1.85, 0.155
 _LEGEND_LETTERS = 48
+_FILE_STYLE = {
+    "font.sans-serif": ["DejaVu Sans"],
+    "pdf.fonttype": 42,  # TrueType, since publishers refuse Type 3.
+    "savefig.dpi": 300,
+    "svg.fonttype": "none",
+}
 _NO_DATE = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
 
 
@@ -43,7 +50,8 @@ def draw(charts: Sequence[Chart]) -> Figure:
     top = _TOP + _LINE * (max(len(label_lines(c.title, 42)) for c in charts) - 1)
     panel = top + _HEIGHT + _BOTTOM + legend
     width, height = across * _WIDTH, down * panel
-    figure = Figure(figsize=(width, height), layout="none")
+    figure = Figure(figsize=(width, height))
+    figure.set_layout_engine("none")
     for index, chart in enumerate(charts):
         left = index % 2 * _WIDTH + _LEFT
         bottom = height - index // 2 * panel - top - _HEIGHT
@@ -55,8 +63,8 @@ def draw(charts: Sequence[Chart]) -> Figure:
 @contextmanager
 def file_style(salt: str = "asrcov") -> Iterator[None]:
     """Make and save figures the same way whatever the user's matplotlibrc, with text as text."""
-    own = {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42, "savefig.dpi": 300}
-    with matplotlib.style.context(["default", own]), warnings.catch_warnings():
+    style: Any = ["default", _FILE_STYLE | {"svg.hashsalt": salt}]
+    with matplotlib.style.context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 

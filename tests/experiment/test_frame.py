@@ -23,7 +23,7 @@ def test_format_1_results_give_a_row_for_each_job_and_set():
         record = records[row["backend"]]
         scores = record["sets"][row["set"]]
         groups = scores.pop("groups")
-        assert {key: row[key] for key in scores} == scores
+        assert {key: None if pd.isna(row[key]) else row[key] for key in scores} == scores
         interval = bootstrap_interval(groups["errors"], groups["words"])
         assert (row["wer_low"], row["wer_high"]) == pytest.approx(interval)
         assert row["seconds"] == pytest.approx(sum(record["seconds"].values()))

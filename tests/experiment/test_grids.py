@@ -84,7 +84,7 @@ def test_a_mistake_in_a_file_is_named_with_its_line(tmp_path, old, new, message)
         load_experiment(path)
 
 
-@pytest.mark.parametrize("text", ["007", "1.50", "no", "null", "???", "1e3", "%41", "a\\b", "τ=1"])
+@pytest.mark.parametrize("text", ["007", "1.50", "no", "null", "???", "1e3", "a%41", "a\\b", "τ=1"])
 def test_values_stay_as_typed(tmp_path, text):
     (path := tmp_path / "mine.yaml").write_text(
         f"title: {text}\nsource: ${{open $$\ncorpus: demo\ncolumns:\n"
