@@ -60,14 +60,22 @@ def _wer_against(sweep: Sweep, along: str, column: str, title: str, x_label: str
     lines: dict[tuple[str, ...], list[Result]] = {}
     for result in rows:
         lines.setdefault(tuple(map(result.setting, keys)), []).append(result)
+    labels = [_label(sweep, jobs, without=(along,)) for jobs in lines.values()]
+    if len(set(labels)) < len(labels):  # An experiment's own labels may not tell lines apart.
+        labels = [_settings_label(keys, values) for values in lines]
     series = []
-    for jobs in lines.values():
+    for label, jobs in zip(labels, lines.values(), strict=True):
         line = sorted((rows[job] for job in jobs), key=lambda row: (row[column], row["wer"]))
         points = tuple((row[column], round(row["wer"], 2)) for row in line)
         intervals = tuple(map(_interval, line))
-        series.append(Series(_label(sweep, jobs, without=(along,)), points, intervals))
+        series.append(Series(label, points, intervals))
     y_label = f"{sweep.set_name.capitalize()} WER (%), with 95% interval"
-    return [Chart(title, x_label, y_label, tuple(series), log_x=max(xs) > 4 * min(xs) > 0)]
+    log_x = min(xs) >= 0 and max(xs) > 4 * min(xs - {0})
+    return [Chart(title, x_label, y_label, tuple(series), log_x)]
+
+
+def _settings_label(keys: list[str], values: tuple[str, ...]) -> str:
+    return ", ".join(f"{key}={value}" for key, value in zip(keys, values, strict=True) if value)
 
 
 def _interval(row: Row) -> tuple[float, float]:

@@ -149,7 +149,9 @@ def _draw_series(axes: Axes, series: Series, index: int, alpha: float = 1.0) -> 
 
 def _draw_scales(axes: Axes, chart: Chart) -> None:
     xs = [x for series in chart.series for x, _ in series.points]
-    if chart.log_x:
+    if chart.log_x and 0 in xs:
+        axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(min(filter(None, xs)))))
+    elif chart.log_x:
         axes.set_xscale("log")
         steps = (1, 2, 5) if max(xs) < 200 * min(xs) else (1,)
         axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=12))

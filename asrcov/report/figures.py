@@ -10,9 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from asrcov.base.errors import InputError, listing
-from asrcov.experiment.frame import FIGURES
 from asrcov.experiment.grid import PLOTS
-from asrcov.experiment.results import SETS, read_results
+from asrcov.experiment.results import SETS, read_results, varying_keys
 from asrcov.experiment.sweep import Sweep, sweeps
 from asrcov.report.charts import Chart, charts
 from asrcov.report.covariance_picture import draw_pictures, pictures
@@ -45,7 +44,7 @@ def plot_sweeps(found: list[Sweep], kind: str | None) -> Figure:
         elif panels := _panels(found, choice):
             _report_omissions(found, panels)
             return draw(panels)
-    settings = dict.fromkeys(key for sweep in found for key in sweep.settings if key not in FIGURES)
+    settings = [key for sweep in found for key in varying_keys(sweep.results)]
     possible = [k for k in dict.fromkeys([*PLOTS, *settings]) if _panels(found, k)]
     possible += ["covariance"] * any(map(pictures, found))
     remedy = f"Choose {listing(possible, 20)}." if possible else "Give a sweep of finished jobs."

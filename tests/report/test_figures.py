@@ -50,6 +50,13 @@ def test_a_setting_is_an_axis_and_jobs_without_a_point_are_counted(write_job, tm
     assert "leaves out 1 of 3 jobs" in caplog.text
 
 
+def test_each_line_has_its_own_label_and_zero_its_place(write_experiment, tmp_path):
+    write_experiment("povey_smoothing", "an4")
+    (axes,) = plot(tmp_path, "backend.tau").axes
+    assert len(lines(axes)) == 4 and "backend=spam, gaussians=180" in lines(axes)
+    assert axes.get_xscale() == "symlog" and axes.get_xlim()[0] < 0
+
+
 def test_training_curves_have_a_panel_for_each_stage(write_job, tmp_path):
     steps = [{"objective": -60.0}, {"objective": -55.0}]
     write_job("job", iterations={"mono": steps, "tri": steps[::-1]})
