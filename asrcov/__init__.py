@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from asrcov.base.errors import InputError
     from asrcov.base.records import stored
     from asrcov.corpus import AudioArray, AudioFile, Corpus, Source, Utterance
+    from asrcov.experiment.frame import load_results
     from asrcov.frontend import Frontend
     from asrcov.gaussians import (
         Backend,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from asrcov.pipeline.api import choice, train
     from asrcov.pipeline.hydra_job import run
     from asrcov.recognizer import Phone, Recognizer, Transcript, Word
+    from asrcov.report.figures import plot
     from asrcov.training.discriminative.criteria import Criterion
     from asrcov.training.mappings import Mapping
 
@@ -56,6 +58,8 @@ __all__ = [
     "Word",
     "choice",
     "estimate_lm",
+    "load_results",
+    "plot",
     "run",
     "stored",
     "train",
@@ -68,6 +72,7 @@ _NAMES = {
     "base.errors": ("InputError",),
     "base.records": ("stored",),
     "corpus": ("AudioArray", "AudioFile", "Corpus", "Source", "Utterance"),
+    "experiment.frame": ("load_results",),
     "frontend": ("Frontend",),
     "gaussians": (
         "Backend",
@@ -83,6 +88,7 @@ _NAMES = {
     "pipeline.api": ("choice", "train"),
     "pipeline.hydra_job": ("run",),
     "recognizer": ("Phone", "Recognizer", "Transcript", "Word"),
+    "report.figures": ("plot",),
     "training.discriminative.criteria": ("Criterion",),
     "training.mappings": ("Mapping",),
 }

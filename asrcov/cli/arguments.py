@@ -32,10 +32,8 @@ def parser() -> argparse.ArgumentParser:
 
     _run(command("run", "train, decode and score"))
 
-    table = command("table", "print the tables of finished runs")
-    table.add_argument("folders", nargs="+", type=_path, metavar="DIR", help="a run's out_dir")
-    table.add_argument("--format", choices=("md", "csv", "tex", "html"), default="md")
-
+    _table(command("table", "print the tables of finished runs"))
+    _plot(command("plot", "draw a plot of finished runs"))
     _decode(command("decode", "transcribe recordings"))
     _align(command("align", "find the times of known words and their phones"))
     _score(command("score", "count word errors"))
@@ -79,6 +77,36 @@ def _run(command: argparse.ArgumentParser) -> None:
     stop("--hydra-help", action="store_true", help="print Hydra's help")
     add("--resolve", action="store_true", help="with --cfg, fill in each ${...}")
     add("-p", "--package", metavar="KEY", help="with --cfg, print only this part")
+
+
+def _results(command: argparse.ArgumentParser) -> None:
+    command.add_argument("folders", nargs="+", type=_path, metavar="DIR", help="a run's out_dir")
+    command.add_argument("--set", choices=("dev", "test"), help="by default test, if all have it")
+
+
+def _table(command: argparse.ArgumentParser) -> None:
+    _results(command)
+    command.add_argument("--format", choices=("md", "csv", "tex", "html"), default="md")
+    for side in ("rows", "columns"):
+        command.add_argument(
+            f"--{side}",
+            action="extend",
+            type=lambda keys: keys.split(","),
+            default=[],
+            metavar="KEY",
+            help=f"pivot, with this setting in the {side}; commas separate several",
+        )
+
+
+def _plot(command: argparse.ArgumentParser) -> None:
+    _results(command)
+    add = command.add_argument
+    add("-o", "--output", type=_path, required=True, metavar="FILE", help="a PDF, SVG or PNG")
+    add(
+        "--kind",
+        help="gaussians, parameters, cost or a numeric setting, for WER against it; objective, "
+        "dev_wer or likelihood, for training curves; or covariance",
+    )
 
 
 def _model(command: argparse.ArgumentParser) -> None:

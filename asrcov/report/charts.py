@@ -61,7 +61,8 @@ def _wer_against(sweep: Sweep, along: str, column: str, title: str, x_label: str
     for result in rows:
         lines.setdefault(tuple(map(result.setting, keys)), []).append(result)
     labels = [_label(sweep, jobs, without=(along,)) for jobs in lines.values()]
-    if len(set(labels)) < len(labels):  # An experiment's own labels may not tell lines apart.
+    # An experiment's own labels name its rows and columns, which other lines cut across.
+    if len(set(labels)) < len(labels) or (sweep.experiment and along != "gaussians"):
         labels = [_settings_label(keys, values) for values in lines]
     series = []
     for label, jobs in zip(labels, lines.values(), strict=True):

@@ -7,7 +7,9 @@ of the same speech are not mistaken for independent evidence.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -48,11 +50,12 @@ def bootstrap_interval(
     groups = words.shape[1]
     if groups < 2:
         return 0.0, math.inf
-    random = np.random.default_rng(seed)
-    rates = np.empty(samples)
-    for block in np.array_split(rates, 1 + samples * groups // 2**21):
-        draws = random.multinomial(groups, np.full(groups, 1 / groups), len(block)).T
-        block[:] = _average_rates(errors @ draws, words @ draws, _set_rates(errors, words), weights)
+    observed = _set_rates(errors, words)
+    small = samples * groups <= 2**22 and isinstance(seed, int)
+    blocks = (_kept_draws if small else _draws)(groups, samples, seed)
+    rates = np.concatenate(
+        [_average_rates(errors @ draws, words @ draws, observed, weights) for draws in blocks]
+    )
     # Plain percentiles are too narrow for few groups. These stretch to Student's interval.
     tail = ndtr(-math.sqrt(groups / (groups - 1)) * _critical_value(groups, confidence))
     low, high = np.quantile(rates, [tail, 1 - tail])
@@ -125,6 +128,19 @@ def verdict(
         holds = floor.low > -margin and ceiling.high < margin
         fails = floor.high < -margin or ceiling.low > margin
     return "confirmed" if holds else "contradicted" if fails else "inconclusive"
+
+
+def _draws(groups: int, samples: int, seed: int) -> Iterable[Floats]:
+    """Yield how often each resample takes each group, in blocks of (groups, resamples)."""
+    random = np.random.default_rng(seed)
+    for block in np.array_split(np.empty(samples), 1 + samples * groups // 2**21):
+        yield random.multinomial(groups, np.full(groups, 1 / groups), len(block)).T.astype(float)
+
+
+@lru_cache(maxsize=16)
+def _kept_draws(groups: int, samples: int, seed: int) -> Iterable[Floats]:
+    """Drawing is nearly all the cost, and the jobs of a sweep all draw the same."""
+    return tuple(_draws(groups, samples, seed))
 
 
 def _tables(
