@@ -40,7 +40,10 @@ def fitted(
         # N-grams of words that cannot be said are in no graph, but take memory while it is built.
         lm = whole if len(sayable) <= limit else restricted(whole, sayable)
         with suppress(compiler.GraphSizeError):
-            return replace(language, lm=lm), build(replace(language, lm=lm))
+            built = build(replace(language, lm=lm))
+            if lm.sizes != whole.sizes:
+                log.info("The graph has only the n-grams that can be said. Lattices are rescored.")
+            return replace(language, lm=lm), built
     smallest = replace(language, lm=unigrams(whole))
     try:
         found = smallest, build(smallest)

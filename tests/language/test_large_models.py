@@ -127,11 +127,12 @@ def test_a_recogniser_rescores_with_the_whole_model(mono_model, arpa, monkeypatc
     assert "acceptor" not in vars(whole)
 
 
-def test_a_run_prunes_rescores_and_saves_both_models(asrcov, arpa, tmp_path, monkeypatch):
+@pytest.mark.parametrize("key", ["corpus.lm", "rescore_lm"])
+def test_a_run_rescores_and_saves_both_models(asrcov, arpa, tmp_path, monkeypatch, key):
     monkeypatch.setattr(compiler, "MAX_CONTEXT_ARCS", LIMIT)
-    status, _, err = asrcov("run", *TINY, f"corpus.lm={arpa}", f"out_dir={tmp_path}")
+    status, _, err = asrcov("run", *TINY, f"{key}={arpa}", f"out_dir={tmp_path}")
     assert status == 0
-    assert "entropy pruning" in err
+    assert ("entropy pruning" in err) == (key == "corpus.lm")
     info = json.loads(asrcov("info", tmp_path, "--json")[1])
     assert sum(info["ngrams"]) < sum(info["rescoring_ngrams"]) == sum(read_arpa(arpa).sizes)
     found = Recognizer.load(tmp_path).transcribe_corpus(Demo(fraction=0.2).folds()[0].test)
@@ -151,6 +152,7 @@ def test_workers_are_sent_the_name_of_the_large_model(arpa, tmp_path):
     ("setting", "message"),
     [
         ("recipe.context=2", "over 1,500 phones in context"),
+        ("recipe.context=2 criterion=mpe", "Discriminative training needs"),
         ("corpus.lm={}", "200,000,000 n-grams"),
         ("rescore_lm={}", "200,000,000 n-grams"),
     ],
@@ -160,7 +162,7 @@ def test_limits_are_met_before_training(asrcov, tmp_path, monkeypatch, setting, 
     monkeypatch.setenv("ASRCOV_CACHE", str(tmp_path / "cache"))
     (huge := tmp_path / "huge.arpa").write_text("\\data\\\nngram 1=9\nngram 2=200000000\n")
     small = ["corpus=demo", "corpus.fraction=0.2", "recipe=tri", f"out_dir={tmp_path / 'out'}"]
-    status, _, err = asrcov("run", *small, setting.format(huge))
+    status, _, err = asrcov("run", *small, *(part.format(huge) for part in setting.split()))
     assert status == 2
     assert message in err
     assert not stages(tmp_path / "cache", "features")
