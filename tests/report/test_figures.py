@@ -53,7 +53,10 @@ def test_a_setting_is_an_axis_and_jobs_without_a_point_are_counted(write_job, tm
 def test_each_line_has_its_own_label_and_zero_its_place(write_experiment, tmp_path):
     write_experiment("povey_smoothing", "an4")
     (axes,) = plot(tmp_path, "backend.tau").axes
-    assert len(lines(axes)) == 4 and "backend=spam, gaussians=180" in lines(axes)
+    assert list(lines(axes)) == [
+        *(f"backend=full, gaussians={size}" for size in (180, 440)),
+        *(f"backend=spam, gaussians={size}, backend.basis_size=80" for size in (180, 440)),
+    ]
     assert axes.get_xscale() == "symlog" and axes.get_xlim()[0] < 0
 
 
