@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from asrcov.base.errors import InputError
 from asrcov.base.folders import cache_folder
 from asrcov.corpus import Source
 from asrcov.pipeline.cache import Cache
@@ -42,6 +43,7 @@ class Runner(ExitStack):
         super().__init__()
         self._folds: dict[Source, list[Fold]] = {}
         self._caches: dict[str, Cache] = {}
+        self._unreachable: dict[str, str] = {}
 
     def list_corpus(self, request: Request) -> None:
         self._listed(request.configuration().source, request.origin)
@@ -66,7 +68,13 @@ class Runner(ExitStack):
     def _job(self, configuration: Configuration, origin: Path) -> Job:
         folds = self._listed(configuration.source, origin)
         with chdir(origin):
-            if (kind := repr(configuration.resolved["executor"])) not in self._caches:
-                executor = self.enter_context(configuration.executor)
+            if (kind := repr(configuration.resolved["executor"])) in self._unreachable:
+                raise InputError(self._unreachable[kind])
+            if kind not in self._caches:
+                try:
+                    executor = self.enter_context(configuration.executor)
+                except InputError as error:  # Each job of a sweep would wait for it in turn.
+                    self._unreachable[kind] = str(error)
+                    raise
                 self._caches[kind] = Cache(cache_folder(), executor)
             return Job(folds, configuration.settings, self._caches[kind])

@@ -3,7 +3,9 @@
 import logging
 import os
 import signal
+import socket
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -96,3 +98,19 @@ def test_killed_processes_are_reported(cluster):
         threading.Timer(0.2, processes["scheduler"].kill).start()
         with pytest.raises(InputError, match="stopped answering"):
             cut_off.map(str, [0])
+
+
+def test_a_sweep_waits_only_once_for_a_cluster_that_is_not_there(asrcov, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
+        settings = ("-m", *TINY, *on(address, 0.5), "seed=0,1,2", f"out_dir={tmp_path}")
+        status, _, errors = asrcov("run", *settings)
+        mute.setblocking(False)
+        connections = 0
+        with suppress(BlockingIOError):
+            while True:
+                mute.accept()[0].close()
+                connections += 1
+    assert (status, errors.count("\n")) == (2, 1)
+    assert "No Dask scheduler answers" in errors
+    assert connections < 3
