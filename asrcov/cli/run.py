@@ -6,7 +6,14 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, redirect_stderr
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    redirect_stderr,
+)
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -104,12 +111,18 @@ def _run_sweep(config_name: str, words: list[str], sweep: Sweep, jobs: list[Job]
             task = SweepTask(jobs, sweep.sampled, Path(ledger), worker)
             stopped = 0
             try:
-                _start_hydra(task, config_name, [*words, "--multirun"])
+                with _outlasting_lost_jobs(sweep.config.hydra.launcher):
+                    _start_hydra(task, config_name, [*words, "--multirun"])
             except InputError:
                 raise
             except Exception as error:  # Each launcher has its own errors for a job that it lost.
-                _mark_lost(task, error)
+                cause = " ".join(str(error).split()).partition(". ")[0].rstrip(".")
+                _mark_lost(task, f"The launcher stopped: {cause}.")
                 stopped = 1
+                if task.sampled:
+                    log.error("The sweep stopped: %s.", cause)
+            else:
+                _mark_lost(task, "The job was cancelled or killed.")
             places, statuses = zip(*task.ended().values(), strict=True)
     _report(list(map(Path, places)), folder)
     return int(max(stopped, *statuses))
@@ -139,13 +152,18 @@ def _is_absent(request: Request, error: InputError) -> bool:
     return any(text in str(error) for text in ["asrcov fetch", *absent])
 
 
-def _mark_lost(task: SweepTask, error: Exception) -> None:
-    cause = " ".join(str(error).split()).partition(". ")[0].rstrip(".")
-    problem = f"The launcher stopped: {cause}. Check hydra.launcher's limits on time and memory."
+def _outlasting_lost_jobs(launcher: DictConfig) -> AbstractContextManager[None]:
+    if "submitit_folder" not in launcher:
+        return nullcontext()
+    from asrcov.cli.slurm import outlasting_lost_jobs
+
+    return outlasting_lost_jobs()
+
+
+def _mark_lost(task: SweepTask, cause: str) -> None:
+    problem = f"{cause} Check hydra.launcher's limits on time and memory."
     if not (ended := task.ended()):
         raise InputError(f"{problem} Run the same command to resume.") from None
-    if task.sampled:
-        log.error("The sweep stopped: %s.", cause)
     for number, job in enumerate([] if task.sampled else task.jobs):
         if number not in ended:
             task.fail(number, job.request, JobError(problem))
