@@ -24,9 +24,7 @@ _INNER_MARKS = "'._\u00b7\u05f4"  # Inside a word they belong to it, as in o'clo
 _OPTIONAL_MARKS = re.compile("(?<=[α-ω\u0308])\u0301|[\u0591-\u05bd\u05c1\u05c2\u064b-\u0652]")
 """Greek accents, which capitals lack, and the vowel points of Hebrew and Arabic."""
 
-_LONGEST_WORD = 16
-"""The most characters that are looked up as one word, in text without spaces."""
-
+_MOST_CLITICS = 4
 _MANY_POSSESSIVES = 100
 
 
@@ -120,8 +118,8 @@ class Spelling:
 
     def _clitics(self, token: str) -> list[str]:
         """Split j'ai or porta'm where the vocabulary has j' or 'm."""
-        head, apostrophe, tail = token.partition("'")
-        if not (apostrophe and self._has_clitics):
+        head, _, tail = token.partition("'")
+        if not (self._has_clitics and 0 < token.count("'") <= _MOST_CLITICS):
             return [token]
         if self._find(head + "'"):
             return [head + "'", tail]
@@ -137,14 +135,24 @@ class Spelling:
         """Divide text without spaces, taking each time the longest word that is known."""
         if not in_unspaced_script(token):
             return [token]
-        pieces, words, start = characters(token), [], 0
+        pieces = characters(token)
+        if not self._prefixes:
+            return pieces
+        words, start = [], 0
         while start < len(pieces):
-            ends = range(min(start + _LONGEST_WORD, len(pieces)), start + 1, -1)
-            known = (end for end in ends if self._key("".join(pieces[start:end])) in self._index)
-            end = next(known, start + 1) if self._words else start + 1
+            end, key = start + 1, ""
+            for last in range(start, len(pieces)):
+                if (key := key + pieces[last].lower()) not in self._prefixes:
+                    break
+                end = last + 1 if key in self._index else end
             words.append("".join(pieces[start:end]))
             start = end
         return words
+
+    @cached_property
+    def _prefixes(self) -> set[str]:
+        keys = filter(in_unspaced_script, self._index)
+        return {key[:end] for key in keys for end in range(1, len(key) + 1)}
 
 
 def _fold(key: str) -> str:
