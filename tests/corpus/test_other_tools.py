@@ -73,6 +73,7 @@ def nemo(**fields):
         (nemo(duration=3.37), LEFT),
         (nemo(duration=3.4), LEFT),
         (nemo(duration=0), LEFT),
+        (nemo(duration=float("nan")), LEFT),
         (nemo(duration=9.0), LEFT),
         (nemo(duration=2.37, offset=1), LEFT[8000:]),
         (nemo(audio_filepath="two.wav", channel_selector=1), RIGHT),
@@ -95,6 +96,9 @@ def test_a_manifest_means_what_its_tool_means(read, manifest, expected):
     [
         (nemo(start_frame=10), "frames of unknown length"),
         (nemo(crop_start_second=1), '"crop_start_second" may choose the samples'),
+        (nemo(channel_id=0), '"channel_id" may choose the samples'),
+        (nemo(timestamp=[1, 2]), '"timestamp" may choose the samples'),
+        ('ID,wav,start,stop,wrd\na,one.wav,0,"16,384",GO', '"16,384" is ambiguous'),
         (nemo(start=1, offset=2.5), "give different starts"),
         (nemo(start=1.0, end=2.0, duration=0.25), "not the end minus the start"),
         (nemo(start=1, length=2), '"length" has no known unit'),

@@ -192,17 +192,19 @@ def _mono(samples: Floats, channel: int | None, name: str) -> Floats:
         return np.ascontiguousarray(samples[:, channel or 0], np.float32)
     mix = samples.mean(1)
     if len(mix) > 1 and mix.var() < _CANCELLED * samples.var(0).mean() / samples.shape[1]:
-        _warn_once_of_cancelling(name)
+        (_warn_of_cancelling if name == _ARRAY else _warn_once_of_cancelling)(name)
     return np.ascontiguousarray(mix, np.float32)
 
 
-@functools.lru_cache(maxsize=64)
-def _warn_once_of_cancelling(name: str) -> None:
+def _warn_of_cancelling(name: str) -> None:
     logging.getLogger(__name__).warning(
         "%s: the channels are in opposite phase, so their mix is silent or nearly so. "
         "Choose one with --channel or corpus.channel.",
         name,
     )
+
+
+_warn_once_of_cancelling = functools.lru_cache(_warn_of_cancelling)
 
 
 def _warn_if_poor(name: str, place: str, samples: int, rate: int, wanted_rate: int) -> None:

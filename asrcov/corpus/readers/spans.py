@@ -12,8 +12,8 @@ from asrcov.corpus.readers.listing import seconds_of
 from asrcov.corpus.readers.streams import Stream
 
 _ROLES = {
-    "start": "start|begin|beginning|offset|onset|from|xmin|tmin",
-    "end": "end|stop|finish|until|to|xmax|tmax",
+    "start": "start|beg|begin|beginning|offset|onset|from|xmin|tmin|stime|t0",
+    "end": "end|stop|finish|until|to|xmax|tmax|etime|t1",
     "duration": "duration|dur|length|len|num|n",
 }
 _UNITS = {
@@ -23,19 +23,11 @@ _UNITS = {
     "frames": "frames?",
 }
 _FILLER = "(?:audio|clip|seg|segment|utt|utterance|time|timestamp|in|at|t)*"
-_SUSPECT = {"start", "begin", "onset", "offset", "end", "stop", "trim", "crop", "channel", "speed"}
-_NOT_OF_AUDIO = {
-    "char",
-    "word",
-    "text",
-    "token",
-    "line",
-    "page",
-    "date",
-    "year",
-    "orig",
-    "original",
-}
+_SUSPECT = re.compile("start|begin|onset|offset|end|stop|trim|crop|skip|seek|channel|ch")
+_INNOCENT = re.compile("char|word|text|token|line|page|date|year|orig|original|num|count")
+_RANGES = re.compile("(times?|timestamps?|segments?|span|range|slice|interval)", re.IGNORECASE)
+_UNKNOWN = ("", "na", "n/a", "nan", "null", "none")
+_GROUPED = {"samples": r"[1-9]\d{0,2}[.,]\d{3}", "ms": r"[1-9]\d{0,2},\d{3}"}  # As in 16,000
 _LEAST_ROUNDING = 0.02
 _MP3_PADDING = 0.1  # Programs differ on whether an MP3 file's length includes its codec's delay.
 
@@ -82,12 +74,14 @@ def times_in(cells: Sequence[tuple[str, object]]) -> list[Time]:
     times, onset = [], any("onset" in column.lower() for column, _ in cells)
     for column, cell in cells:
         text = "" if cell is None else str(cell).strip()
-        numeric = bool(re.fullmatch(r"-?[\d.,:]+(e[-+]?\d+)?", text))
+        numeric = bool(re.fullmatch(r"-?[\d.,:]*\d([eE][-+]?\d+| ?m?s)?", text))
+        pair = isinstance(cell, list) and len(cell) == 2 and all(isinstance(c, str) for c in cell)
         if found := role_and_unit(column):
             role = "end" if onset and "offset" in column.lower() else found[0]
-            if text and (numeric or column.lower() not in ("from", "to")):
+            unknown = text.lower() in _UNKNOWN if role == "duration" else not text
+            if not unknown and (numeric or column.lower() not in ("from", "to")):
                 times.append(Time(column, role, found[1], text))
-        elif numeric and text.strip("0.,:") and _is_suspect(column):
+        elif (numeric and _is_suspect(column)) or (pair and _RANGES.fullmatch(column)):
             raise InputError(
                 f'"{column}" may choose the samples, and is not understood. '
                 "Name it start, end, duration or channel if it does, and otherwise remove it."
@@ -97,8 +91,8 @@ def times_in(cells: Sequence[tuple[str, object]]) -> list[Time]:
 
 @functools.lru_cache(maxsize=256)
 def _is_suspect(column: str) -> bool:
-    words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", column)}
-    return bool(words & _SUSPECT) and not words & _NOT_OF_AUDIO
+    words = [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", column)]
+    return any(map(_SUSPECT.fullmatch, words)) and not any(map(_INNOCENT.fullmatch, words))
 
 
 def cut(stream: Stream, times: Sequence[Time], rate: float | None, speechbrain: bool) -> Stream:
@@ -116,6 +110,8 @@ def cut(stream: Stream, times: Sequence[Time], rate: float | None, speechbrain: 
             unit = time.unit or (bare_unit if role != "duration" else "")
             if unit == "frames":
                 raise InputError(f'"{time.column}" counts frames of unknown length. Give seconds.')
+            if unit in ("samples", "ms") and re.fullmatch(_GROUPED[unit], time.text):
+                raise InputError(f'"{time.text}" is ambiguous. Write it with no separator.')
             scale = 1 / (rate or stream.rate) if unit == "samples" else 1e-3 if unit == "ms" else 1
             found.append((time.rounding * scale, time.number * scale, time.column))
         rounding, seconds, column = min(found, default=(0.0, math.nan, ""))
@@ -155,8 +151,12 @@ def cut(stream: Stream, times: Sequence[Time], rate: float | None, speechbrain: 
 def _counts_samples(stream: Stream, bounds: Sequence[Time], speechbrain: bool) -> bool:
     """A whole `stop` counts samples in SpeechBrain, and wherever it is too large for seconds."""
     stop = next((time for time in bounds if time.column.lower() == "stop"), None)
-    if not stop or not all(time.number.is_integer() for time in bounds):
+    if not stop:
         return False
+    if not all(time.number.is_integer() for time in bounds):  # Seconds, unless it is 16,384.
+        return (
+            speechbrain and "," in stop.text and bool(re.fullmatch(_GROUPED["samples"], stop.text))
+        )
     return speechbrain or stop.number > stream.seconds + 1
 
 

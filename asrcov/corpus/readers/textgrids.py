@@ -17,7 +17,7 @@ PAUSE_SECONDS = 0.5
 # Both text forms are the same series of strings and numbers. The long one adds labels to skip.
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|!.*|\[[^\]\n]*\]|(?<![^\s=])([-+.\d][^\s"!]*)')
 _TIER = re.compile(
-    r"(?:(?P<speaker>.*?)\s*[-_/: ]\s*)??(?:(?P<words>words?)|(?P<phones>phones?|phonemes?)"
+    r"(?:(?P<speaker>.*?)\s*[-_/: ]\s*)??(?:(?P<words>words?( \d+)?)|(?P<phones>phone(me)?s?( \d+)?)"
     r"|(?P<other>syllables?|notes?|comments?|translations?|gloss(es)?|tones?)"
     r"|text|transcript(ion)?s?|sentences?|utterances?)",
     re.IGNORECASE,
@@ -42,19 +42,22 @@ def read_textgrid(path: Path) -> dict[str, list[Interval]]:
     """Return each speaker's utterances in order. A tier that names nobody has the speaker ""."""
     spoken: dict[str, list[Interval]] = {}
     words: dict[str, list[Interval]] = {}
-    skipped = []
+    skipped, phones = [], []
     for name, intervals in _tiers(path):
         kind = _TIER.fullmatch(name)
         speaker = (kind["speaker"] or "") if kind else name
         if intervals is None or (kind and kind["other"]):
             skipped.append(name)
         elif kind and kind["words"]:
-            words[speaker] = runs([word for word in intervals if word.text not in _PAUSES])
-        elif intervals and not (kind and kind["phones"]):
+            said = runs([word for word in intervals if word.text not in _PAUSES])
+            words.setdefault(speaker, []).extend(said)
+        elif kind and kind["phones"]:
+            phones.append(name)
+        elif intervals:
             spoken.setdefault(speaker, []).extend(intervals)
     if spoken and words.pop("", []):  # They repeat the utterances of the other tiers.
         skipped.append("words")
-    if skipped:
+    if skipped := skipped + ([] if spoken or words else phones):
         message = "%s: these tiers are not read as transcripts: %s."
         logging.getLogger(__name__).warning(message, path, listing(skipped))
     speakers = {speaker: said for speaker, said in (words | spoken).items() if said}
