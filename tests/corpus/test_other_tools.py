@@ -99,6 +99,7 @@ def test_a_manifest_means_what_its_tool_means(read, manifest, expected):
         (nemo(channel_id=0), '"channel_id" may choose the samples'),
         (nemo(timestamp=[1, 2]), '"timestamp" may choose the samples'),
         ('ID,wav,start,stop,wrd\na,one.wav,0,"16,384",GO', '"16,384" is ambiguous'),
+        (nemo(text="\x1b[32mGO"), "escape code"),
         (nemo(start=1, offset=2.5), "give different starts"),
         (nemo(start=1.0, end=2.0, duration=0.25), "not the end minus the start"),
         (nemo(start=1, length=2), '"length" has no known unit'),

@@ -40,6 +40,8 @@ class Listing:
         origin: Origin | None = None,
     ) -> None:
         """Add an utterance. With no speaker it is its own, and with no origin its own recording."""
+        if "\x1b" in text:  # JSON can spell one that no line of text shows.
+            raise InputError("the text has a terminal's escape code. Save it again without colour.")
         name, words = token(name), tuple(canonical(text).split())
         audio, origin = stream.audio(self.channel), origin or self.origin(name, stream)
         self.entries.append(
