@@ -10,7 +10,7 @@ log = logging.getLogger(__name__)
 
 def main(arguments: argparse.Namespace) -> int:
     for name in arguments.names:
-        if paths := fetch(name):
+        if paths := fetch(name, arguments.mirror):
             print(*paths, sep="\n")
         else:
             log.info("%s comes with asrcov, so there is nothing to download.", name)

@@ -7,13 +7,13 @@ import socket
 import tarfile
 import threading
 from dataclasses import replace
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
 from asrcov.base.errors import InputError
 from asrcov.corpus import fetch
-from asrcov.corpus.datasets import downloads
+from asrcov.corpus.datasets import downloads, transfer
 from asrcov.corpus.datasets.downloads import Download, install
 
 FILES = {"top/wav/a.wav": b"sound", "top/unwanted": b"x"}
@@ -41,38 +41,63 @@ def data(tmp_path, monkeypatch):
     (folder := tmp_path / "data").mkdir()
     monkeypatch.setenv("ASRCOV_DATA", str(folder))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.delenv("ASRCOV_MIRROR", raising=False)
+    monkeypatch.setattr(transfer, "RETRY_DELAYS", (0, 0))
     return folder
 
 
-def serve(body, status=200, missing=0):
-    """Answer one request, and return the download that makes it."""
+@pytest.fixture
+def serve():
+    """Return a function that starts a server, and returns the download that asks it.
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.send_response(status)
-            self.send_header("Content-Length", str(len(body) + missing))
-            self.end_headers()
-            self.wfile.write(body)
+    `faults` has one item for each of the first requests: a status, "stall", or the bytes to send
+    before the connection is cut. Each request's path and range are noted in `serve.requests`.
+    """
+    servers, finished = [], threading.Event()
 
-    def answer():
-        with server:
-            server.handle_request()
+    def start(body, faults=(), ranges=True):
+        faults = list(faults)
 
-    server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.timeout = 30
-    threading.Thread(target=answer, daemon=True).start()
-    url = f"http://127.0.0.1:{server.server_port}/a.tar.gz"
-    return Download(url, "toy", f"content:{CONTENT[:32]}", "top/(wav.*)")
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                first = int(self.headers.get("Range", "bytes=0-")[6:-1])
+                start.requests.append((self.path, first))
+                fault, first = faults.pop(0) if faults else body, first if ranges else 0
+                if fault == "stall":
+                    finished.wait()
+                elif isinstance(fault, int) or 0 < len(body) <= first:
+                    self.send_error(fault if isinstance(fault, int) else 416)
+                else:
+                    self.send_response(206 if first else 200)
+                    if first:
+                        self.send_header(
+                            "Content-Range", f"bytes {first}-{len(body) - 1}/{len(body)}"
+                        )
+                    self.send_header("Content-Length", str(len(body) - first))
+                    self.end_headers()
+                    self.wfile.write(fault[first:])
+
+        servers.append(server := ThreadingHTTPServer(("127.0.0.1", 0), Handler))
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/files/a.tar.gz"
+        return Download(url, "toy", f"content:{CONTENT[:32]}", "top/(wav.*)")
+
+    start.requests = []
+    yield start
+    finished.set()
+    for server in servers:
+        server.shutdown()
+        server.server_close()
 
 
-def test_only_the_wanted_regular_files_arrive_and_only_once(data, monkeypatch):
+def test_only_the_wanted_regular_files_arrive_and_only_once(serve, data, monkeypatch):
     monkeypatch.setitem(downloads.DOWNLOADS, "toy", (serve(archive(FILES, link="top/wav")),))
     assert fetch("toy") == fetch("toy") == [data / "toy"]
     assert sorted(path.name for path in data.parent.rglob("*")) == ["a.wav", "data", "toy", "wav"]
     assert (data / "toy/wav/a.wav").read_bytes() == b"sound"
 
 
-def test_a_plain_file_is_checked_as_it_is(data):
+def test_a_plain_file_is_checked_as_it_is(serve, data):
     checksum = f"md5:{hashlib.md5(b'GO G OW').hexdigest()}"
     with pytest.raises(InputError, match="pinned checksum"):
         install(replace(serve(b"GO G AA"), checksum=checksum, members=None))
@@ -85,8 +110,9 @@ def test_a_plain_file_is_checked_as_it_is(data):
 @pytest.mark.parametrize(
     ("answer", "message"),
     [
-        ({"body": archive(FILES)[:50], "missing": 100}, "failed or was cut"),
-        ({"body": b"", "status": 404}, "answered 404"),
+        ({"body": b"", "faults": [503] * 3}, "answered 503"),
+        ({"body": bytes(1001)}, "download has over 1,000 bytes"),
+        ({"body": b"", "faults": [404]}, "answered 404"),
         ({"body": archive({"top/wav/a.wav": b"other"})}, "pinned checksum"),
         ({"body": archive(FILES | {"top/wav/b.wav": b""})}, "pinned checksum"),
         ({"body": archive({})}, "pinned checksum"),
@@ -95,11 +121,48 @@ def test_a_plain_file_is_checked_as_it_is(data):
         ({"body": archive({"top/wav/a.wav": bytes(2000)})}, "over 1,000 bytes"),
     ],
 )
-def test_a_bad_download_leaves_nothing_behind(data, monkeypatch, answer, message):
+def test_a_bad_download_leaves_nothing_behind(serve, data, monkeypatch, answer, message):
     monkeypatch.setattr(downloads, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match=message):
         install(serve(**answer))
     assert list(data.parent.rglob("*")) == [data]
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+def test_a_download_outlasts_faults_while_it_makes_progress(serve, data, ranges):
+    body = archive(FILES)
+    install(serve(body, [503, body[:20], 429, body[:40], body[:60]], ranges))
+    assert [first for _, first in serve.requests] == [0, 0, 20, 20, 40, 60]
+    assert (data / "toy/wav/a.wav").read_bytes() == b"sound"
+
+
+def test_a_silent_server_times_out(serve, monkeypatch):
+    monkeypatch.setattr(transfer, "TIMEOUT_SECONDS", 0.05)
+    with pytest.raises(InputError, match=r"timed out after 0\.05 s"):
+        install(serve(archive(FILES), ["stall"] * 3))
+
+
+@pytest.mark.parametrize("stale", [False, True])
+def test_the_next_run_resumes_and_starts_again_if_the_halves_do_not_fit(serve, data, stale):
+    body = archive(FILES)
+    download = serve(body, [bytes(50) if stale else body[:50]] * 3)
+    with pytest.raises(InputError, match=r"was cut.*It will resume"):
+        install(download)
+    assert not (data / "toy").exists()
+    install(download)
+    assert [first for _, first in serve.requests[3:]] == ([50, 0] if stale else [50])
+    assert list(data.iterdir()) == [data / "toy"]
+
+
+@pytest.mark.parametrize("kind", ["flag", "variable", "folder"])
+def test_a_mirror_stands_in_for_the_host(asrcov, serve, data, monkeypatch, kind):
+    monkeypatch.setitem(downloads.DOWNLOADS, "toy", (serve(b"never asked for"),))
+    mirror = serve(archive(FILES)).url.replace("files/a.tar.gz", "copy/")
+    (data.parent / "a.tar.gz").write_bytes(archive(FILES))
+    monkeypatch.setenv("ASRCOV_MIRROR", mirror if kind == "variable" else "overridden")
+    options = {"flag": ["--mirror", mirror], "variable": [], "folder": ["--mirror", data.parent]}
+    assert asrcov("fetch", "toy", *options[kind])[:2] == (0, f"{data / 'toy'}\n")
+    assert serve.requests == ([] if kind == "folder" else [("/copy/files/a.tar.gz", 0)])
 
 
 def test_no_network(data):
@@ -111,7 +174,7 @@ def test_no_network(data):
 
 
 @pytest.mark.parametrize("obstacle", ["read-only", "a file"])
-def test_a_data_folder_that_cannot_be_written(data, obstacle):
+def test_a_data_folder_that_cannot_be_written(serve, data, obstacle):
     if obstacle == "a file":
         data.rmdir()
         data.touch()

@@ -1,19 +1,22 @@
 """Fetching corpora into the data folder: pinned, verified, and complete or absent."""
 
+import contextlib
 import hashlib
-import logging
+import os
 import re
 import shutil
-import sys
 import tarfile
 import tempfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from filelock import FileLock
+
 from asrcov.base.errors import InputError, listing
 from asrcov.base.folders import data_folder
 from asrcov.corpus.datasets.librispeech import NOVEL_FOLDERS
+from asrcov.corpus.datasets.transfer import mirrored, retrieve
 from asrcov.corpus.simulation.cabin import NOISES
 
 MAX_UNPACKED_BYTES = 64 * 2**30
@@ -111,28 +114,41 @@ DOWNLOADS = {
 }
 
 
-def fetch(name: str) -> list[Path]:
-    """Download what is still missing of a corpus or of one part, and return where it all is."""
+def fetch(name: str, mirror: str | None = None) -> list[Path]:
+    """Download what is still missing of a corpus or of one part, and return where it all is.
+
+    A `mirror`, by default ASRCOV_MIRROR, is a URL or a folder that stands in for every host.
+    """
     if name not in DOWNLOADS:
         raise InputError(f'"{name}" is not a download. Choose from {listing(DOWNLOADS, 30)}.')
-    return [install(download) for download in DOWNLOADS[name]]
+    mirror = mirror or os.environ.get("ASRCOV_MIRROR")
+    return [install(download, mirror) for download in DOWNLOADS[name]]
 
 
-def install(download: Download) -> Path:
-    """Download, verify and unpack in a temporary folder, then move the result into place."""
+def install(download: Download, mirror: str | None = None) -> Path:
+    """Download, verify and unpack out of sight, then move the result into place."""
     target = data_folder() / download.target
-    if target.is_file() or (target.is_dir() and any(target.iterdir())):
+    if _is_present(target):
         return target
+    urls = mirrored(download.url, mirror) if mirror else [download.url]
+    partial, lock = (target.with_name(f".{target.name}.{end}") for end in ("partial", "lock"))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".fetch-", dir=target.parent) as scratch:
-            _obtain(download, Path(scratch)).rename(target)
+        with FileLock(lock), tempfile.TemporaryDirectory(".fetch", ".", target.parent) as scratch:
+            try:
+                if not _is_present(target):  # Another process may have been quicker.
+                    _obtain(download, urls, partial, Path(scratch)).rename(target)
+            finally:
+                with contextlib.suppress(OSError):  # Windows removes it on release.
+                    lock.unlink()
     except OSError as error:
-        if target.is_dir() and any(target.iterdir()):  # Another process was quicker.
-            return target
         remedy = "Set ASRCOV_DATA to a folder that you can write to and that has room."
         raise InputError.at(target.parent, None, f"{error.strerror}. {remedy}") from None
     return target
+
+
+def _is_present(target: Path) -> bool:
+    return target.is_file() or (target.is_dir() and any(target.iterdir()))
 
 
 def content_hash(folder: Path) -> str:
@@ -143,34 +159,30 @@ def content_hash(folder: Path) -> str:
     return digest.hexdigest()[:32]
 
 
-def _obtain(download: Download, scratch: Path) -> Path:
-    file, folder = scratch / "download", scratch / "unpacked"
+def _obtain(download: Download, urls: list[str], partial: Path, scratch: Path) -> Path:
+    url, resumed = retrieve(urls, partial, MAX_UNPACKED_BYTES)
+    file = partial.replace(scratch / "download")
+    try:
+        return _verified(download, url, file, Path(tempfile.mkdtemp(dir=scratch)) / "unpacked")
+    except InputError:
+        if not resumed:
+            raise
+    # The two halves may be of different files, as when GitHub has made its archive anew.
+    retrieve([url], partial, MAX_UNPACKED_BYTES)
+    return _verified(download, url, partial.replace(file), scratch / "unpacked")
+
+
+def _verified(download: Download, url: str, file: Path, folder: Path) -> Path:
     algorithm, expected = download.checksum.split(":")
     problem = "the download does not match its pinned checksum, and was discarded. Try again."
-    _retrieve(download.url, file)
     if algorithm != "content" and _hash(file, algorithm) != expected:
-        raise InputError.at(download.url, None, problem)
+        raise InputError.at(url, None, problem)
     if download.members is None:
         return file
-    _unpack(download.url, file, download.members, folder)
+    _unpack(url, file, download.members, folder)
     if algorithm == "content" and content_hash(folder) != expected:
-        raise InputError.at(download.url, None, problem)
+        raise InputError.at(url, None, problem)
     return folder
-
-
-def _retrieve(url: str, file: Path) -> None:
-    import pooch
-
-    logging.getLogger(__name__).info("Downloading %s", url)
-    downloader = pooch.HTTPDownloader(progressbar=sys.stderr.isatty(), chunk_size=2**20)
-    try:
-        downloader(url, str(file), None)
-    except OSError as error:
-        if error.errno:  # The disk's failure and not the network's.
-            raise
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        cause = f"the server answered {status}" if status else "the connection failed or was cut"
-        raise InputError.at(url, None, f"{cause}. Check the network, and try again.") from None
 
 
 def _unpack(url: str, archive: Path, members: str, folder: Path) -> None:
