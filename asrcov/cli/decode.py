@@ -1,25 +1,26 @@
 """`asrcov decode`: transcripts of files, folders and corpora."""
 
 import argparse
+import functools
 import logging
 import os
-import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from asrcov.base.errors import InputError
 from asrcov.cli.model import open_model
-from asrcov.cli.output import check_destination, write
+from asrcov.cli.output import Passage, check_destination, delayed, write
 from asrcov.corpus import AudioFile, Utterance
-from asrcov.corpus.readers.layouts import survey
+from asrcov.corpus.readers.layouts import MANIFEST, survey
 from asrcov.corpus.readers.listing import token
+from asrcov.corpus.source import Origin
+from asrcov.recognizer import Transcript
 
 log = logging.getLogger(__name__)
 
 _SHORT_SECONDS = 10.0
-_TABLE = re.compile(r"wav\.scp|.*\.(csv|tsv|jsonl?)(\.gz)?", re.IGNORECASE)
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -37,13 +38,15 @@ def main(arguments: argparse.Namespace) -> int:
             found = [str(error)]
         for problem in found:
             report(problem)
-    utterances = _pooled(sources, arguments.one_speaker)
-    check_destination(arguments.format, arguments.output, len(utterances))
+    utterances = _pooled(_with_origins(sources), arguments.one_speaker)
+    by_recording = {u.id: u for u in utterances} if arguments.by_recording else {}
+    recordings = {u.origin.recording if by_recording and u.origin else u.id for u in utterances}
+    check_destination(arguments.format, arguments.output, len(recordings))
     lm, lexicon, words = arguments.lm, arguments.lexicon, arguments.words
     recognizer = recognizer.with_language(lm=lm, lexicon=lexicon, words=words)
     results = recognizer.transcribe_corpus(utterances, workers=arguments.workers, on_error=report)
     if results:
-        write(results, arguments.format, arguments.output)
+        write(_passages(results, by_recording), arguments.format, arguments.output)
     alone = len({utterance.speaker for utterance in utterances}) == len(utterances)
     short = sum(transcript.seconds < _SHORT_SECONDS for transcript in results.values())
     if alone and short > 1 and recognizer.model.frontend.settings.cmvn == "speaker":
@@ -54,7 +57,8 @@ def main(arguments: argparse.Namespace) -> int:
 def _listed(name: str, arguments: argparse.Namespace) -> tuple[Sequence[Utterance], list[str]]:
     """Return the utterances that one argument stands for, and the problems with the rest."""
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises on a name such as ~take1)
-    if os.path.isdir(path) or _TABLE.fullmatch(path.name):  # noqa: PTH112 (and on a long name)
+    is_table = path.name == "wav.scp" or MANIFEST.fullmatch(path.name)
+    if os.path.isdir(path) or is_table:  # noqa: PTH112 (and on a long name)
         listing = survey(path, arguments.channel, need_words=False)
         return listing.utterances, listing.problems
     if not os.path.lexists(path):
@@ -64,6 +68,47 @@ def _listed(name: str, arguments: argparse.Namespace) -> tuple[Sequence[Utteranc
             return getattr(choice("corpus", name).folds()[0], arguments.set), []
     stem = token(path.stem) or "_"
     return [Utterance(stem, stem, (), AudioFile(path, channel=arguments.channel))], []
+
+
+def _with_origins(sources: dict[str, Sequence[Utterance]]) -> dict[str, Sequence[Utterance]]:
+    """Give each utterance a recording. A name that two arguments' files share gets its folder."""
+    origins = {source: [_origin(u) for u in part] for source, part in sources.items()}
+    files: dict[tuple[str, str], set[Path]] = {}
+    for origin in (origin for part in origins.values() for origin in part if origin):
+        files.setdefault((origin.recording, origin.channel), set()).add(
+            origin.audio.path.absolute()
+        )
+
+    def distinct(origin: Origin | None) -> Origin | None:
+        if origin and len(sources) > 1 and len(files[origin.recording, origin.channel]) > 1:
+            return replace(origin, recording=token(str(origin.audio.path.with_suffix(""))))
+        return origin
+
+    return {
+        source: [replace(u, origin=distinct(o)) for u, o in zip(part, origins[source], strict=True)]
+        for source, part in sources.items()
+    }
+
+
+def _origin(utterance: Utterance) -> Origin | None:
+    """Return the layout's recording, or else the file. Simulated audio has neither."""
+    if utterance.origin or not isinstance(audio := utterance.audio, AudioFile):
+        return utterance.origin
+    whole = replace(audio, start=0.0, end=None)
+    return Origin(token(audio.path.stem) or "_", str((audio.channel or 0) + 1), whole)
+
+
+def _passages(results: Mapping[str, Transcript], placed: Mapping[str, Utterance]) -> list[Passage]:
+    """Put the `placed` utterances on their recordings' clocks, and leave the rest on their own."""
+    passages, seconds = [], functools.cache(lambda audio: audio.seconds)
+    for name, transcript in results.items():
+        utterance = placed.get(name)
+        if utterance and (origin := utterance.origin) and isinstance(utterance.audio, AudioFile):
+            words = delayed(transcript, utterance.audio.start - origin.audio.start)
+            passages.append(Passage(origin.recording, words, seconds(origin.audio), origin.channel))
+        else:
+            passages.append(Passage(name, transcript.words, transcript.seconds))
+    return sorted(passages, key=lambda p: (p.recording, p.channel)) if placed else passages
 
 
 def _pooled(sources: dict[str, Sequence[Utterance]], one_speaker: bool) -> list[Utterance]:

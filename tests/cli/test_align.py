@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 import soundfile
 from praatio import textgrid
@@ -38,3 +39,22 @@ def test_a_lexicon_supplies_a_missing_word(align, tmp_path):
     assert status == 2 and "no pronunciation of ZZYZX9" in err
     (tmp_path / "lexicon").write_text("zzyzx9 Z IH K S\n")
     assert " ZZYZX9 " in align("--lexicon", tmp_path / "lexicon", text="zzyzx9")[1]
+
+
+@pytest.mark.parametrize("form", ["long_textgrid", "short_textgrid"])
+def test_a_textgrid_s_tiers_are_aligned_within_their_intervals(align, tmp_path, form):
+    (plain,) = json.loads(align("--format=json")[1])
+    samples, seconds = soundfile.read(tmp_path / "a.wav")[0], plain["seconds"]
+    soundfile.write(tmp_path / "a.wav", np.tile(samples, 3), 8000)
+    grid, starts = textgrid.Textgrid(), {"ann": 2 * seconds, "bob": 0}
+    for name, start in starts.items():
+        said = [(start, start + seconds, plain["text"])]
+        grid.addTier(textgrid.IntervalTier(name, said, 0, 3 * seconds))
+    grid.save(str(tmp_path / "given"), form, includeBlankSpaces=True)
+    assert align("--format=textgrid", "-o", tmp_path, text=(tmp_path / "given").read_text())[0] == 0
+    grid = textgrid.openTextgrid(str(tmp_path / "a.TextGrid"), includeEmptyIntervals=False)
+    for name, start in starts.items():
+        words = grid.getTier(f"{name} - words").entries
+        assert [word.label for word in words] == plain["text"].split()
+        expected = [word["start"] for word in plain["words"]]
+        assert [word.start - start for word in words] == pytest.approx(expected, abs=0.05)

@@ -42,6 +42,15 @@ def lines(out):
     return {name: words for name, *words in map(str.split, out.splitlines())}
 
 
+def sclite(folder):
+    """Return the words and the errors of the CTM `hyp` against the STM `ref`."""
+    command = "sctk sclite -r ref stm -h hyp ctm -o rsum stdout"
+    run = subprocess.run(command.split(), cwd=folder, capture_output=True, text=True, check=True)
+    (total,) = (line for line in run.stdout.splitlines() if "| Sum" in line)
+    fields = total.replace("|", " ").split()
+    return int(fields[2]), int(fields[7])
+
+
 def test_every_form_of_a_recording_gives_the_same_words(
     decode, utterances, samples, clean, tmp_path
 ):
@@ -161,12 +170,70 @@ def test_sclite_accepts_our_ctm(decode, utterances, clean, tmp_path):
     said = ["ZERO", *(word for utterance in utterances for word in utterance.words)]
     (tmp_path / "ref").write_text(f"clean 1 speaker 0 100 {' '.join(said)}\n")
     decode(clean, "--format=ctm", "-o", tmp_path / "hyp")
-    command = "sctk sclite -r ref stm -h hyp ctm -o rsum stdout"
-    run = subprocess.run(command.split(), cwd=tmp_path, capture_output=True, text=True, check=True)
-    (total,) = (line for line in run.stdout.splitlines() if "| Sum" in line)
-    fields = total.replace("|", " ").split()
     counts = count_errors(said, lines(decode(clean)[1])["clean"])
-    assert (int(fields[2]), int(fields[7])) == (counts.words, counts.errors)
+    assert sclite(tmp_path) == (counts.words, counts.errors)
+
+
+@pytest.fixture
+def call(utterances, tmp_path):
+    """Write a Kaldi folder for a call with two sides, and return its segments and their words."""
+    signal, segments = np.zeros((30 * RATE, 2)), []
+    places = {"c": (0, 12.0), "b": (1, 2.5), "d": (0, 2.0)}  # Ids sort unlike the times.
+    for (name, (channel, start)), utterance in zip(places.items(), utterances, strict=True):
+        samples = utterance.audio.read(RATE)
+        signal[int(start * RATE) :, channel][: len(samples)] = samples
+        segments.append((name, channel, start, start + len(samples) / RATE, utterance.words))
+    soundfile.write(tmp_path / "file.wav", signal, RATE, "FLOAT")
+    (tmp_path / "wav.scp").write_text("call file.wav\n")
+    rows = (f"{name} call {start} {end} {channel}\n" for name, channel, start, end, _ in segments)
+    (tmp_path / "segments").write_text("".join(rows))
+    return segments
+
+
+def test_by_recording_gives_recordings_channels_and_their_times(decode, call, tmp_path):
+    with (tmp_path / "segments").open("a") as file:
+        file.write(f"overlap call 1.9 {call[2][3]} 0\n")
+    places = {name: (str(channel + 1), start) for name, channel, start, _, _ in call}
+    places["overlap"] = ("1", 1.9)
+    expected = sorted(
+        (places[r["id"]][0], round(places[r["id"]][1] + word["start"], 2), word["text"])
+        for r in json.loads(decode(tmp_path, "--format=json")[1])
+        for word in r["words"]
+    )
+    options = (tmp_path, "--by-recording", "--format")
+    ctm = [line.split() for line in decode(*options, "ctm")[1].splitlines()]
+    assert [(f[0], f[1], float(f[2])) for f in ctm] == [("call", c, t) for c, t, _ in expected]
+    records = json.loads(decode(*options, "json")[1])
+    assert [(r["id"], r["seconds"]) for r in records] == [("call", 30)] * 2
+    words = ((r["channel"], w["start"], w["text"]) for r in records for w in r["words"])
+    assert sorted(words) == expected
+    assert list(lines(decode(*options, "text")[1])) == ["call-1", "call-2"]
+    (tmp_path / "grid").write_text(decode(*options, "textgrid")[1])
+    grid = textgrid.openTextgrid(str(tmp_path / "grid"), includeEmptyIntervals=False)
+    assert grid.tierNames == ("1 - words", "1 - words 2", "2 - words")
+    assert sorted((t.name[0], e.start, e.label) for t in grid.tiers for e in t.entries) == expected
+
+
+def test_by_recording_keeps_files_of_one_name_apart(decode, clean, tmp_path):
+    (tmp_path / "other").mkdir()
+    other = shutil.copy(clean, tmp_path / "other")
+    assert len(lines(decode(clean, other, "--by-recording")[1])) == 2
+
+
+@pytest.mark.skipif(not shutil.which("sctk"), reason="NIST's sctk is not installed")
+def test_sclite_scores_segments_against_an_stm(decode, call, tmp_path):
+    (tmp_path / "wav.scp").write_text(
+        "".join(f"side{c} sox file.wav -t wav - remix {c + 1} |\n" for c in (0, 1))
+    )
+    (tmp_path / "reco2file_and_channel").write_text("side0 call A\nside1 call B\n")
+    (tmp_path / "segments").write_text("".join(f"{n} side{c} {a} {b}\n" for n, c, a, b, _ in call))
+    ordered = sorted(segment[1:] for segment in call)
+    stm = (f"call {'AB'[c]} s{c} {a} {b} {' '.join(words)}\n" for c, a, b, words in ordered)
+    (tmp_path / "ref").write_text("".join(stm))
+    decode(tmp_path, "--by-recording", "--format=ctm", "-o", tmp_path / "hyp")
+    heard = lines(decode(tmp_path)[1])
+    counts = [count_errors(words, heard[name]) for name, *_, words in call]
+    assert sclite(tmp_path) == (sum(c.words for c in counts), sum(c.errors for c in counts))
 
 
 def test_the_model_alone_is_enough(decode, sat_model, clean, tmp_path):
