@@ -49,6 +49,7 @@ def parser() -> argparse.ArgumentParser:
 
     fetch = command("fetch", "download a corpus")
     fetch.add_argument("names", nargs="+", metavar="CORPUS", help="see `asrcov list downloads`")
+    fetch.add_argument("--mirror", metavar="URL", help="or a folder; by default ASRCOV_MIRROR")
 
     listed = command("list", "show corpora, experiments and the choices of each group")
     listed.add_argument("topic", nargs="?", help="a group, `experiments` or `downloads`")
@@ -137,6 +138,7 @@ def _decode(command: argparse.ArgumentParser) -> None:
     grammar = command.add_mutually_exclusive_group().add_argument
     grammar("--lm", type=_path, metavar="ARPA", help="another language model")
     grammar("--words", type=_path, metavar="FILE", help="recognise only these words")
+    add("--by-recording", action="store_true", help="give recordings' ids, channels and times")
     add("--one-speaker", action="store_true", help="adapt to all the audio together")
     add("--set", choices=("train", "dev", "test"), default="test", help="of a built-in corpus")
     add("--workers", type=int, metavar="N", help="threads; by default one for each core")
