@@ -76,7 +76,8 @@ def _compare(task: Task, kaldi: Installation | None, options: argparse.Namespace
                 continue
             log.info("%s, %s: %s", task.folder.name, system, toolkit)
             try:
-                results.add(system, toolkit, run())
+                results.add(system, toolkit, result := run())
+                log.info("%s took %.1f s", toolkit, result.seconds)
             except Failed as error:
                 log.error("%s failed. %s", toolkit, error)
                 failed.add((system, toolkit))
