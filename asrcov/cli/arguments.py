@@ -165,6 +165,8 @@ def _score(command: argparse.ArgumentParser) -> None:
     add("--speakers", type=_path, metavar="FILE", help="lines of `id speaker`")
     add("--confusions", action="store_true", help="show the 20 commonest errors")
     add("--sclite", action="store_true", help="use sclite's costs, and ignore letter case")
+    add("--unit", choices=("word", "character"), help="for Chinese and the like; default: detected")
+    add("--lexicon", type=_path, metavar="FILE", help="leave out its silence and noise words")
 
 
 def _path(text: str) -> Path:

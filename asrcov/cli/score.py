@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from asrcov.base.errors import InputError, counted, listing
+from asrcov.base.normalization import in_unspaced_script
 from asrcov.cli.columns import columns
 from asrcov.scoring import Scores, WordPair, paired_test, read_transcripts, score_transcripts
 from asrcov.scoring.scores import Transcripts, needs_characters
@@ -28,7 +29,9 @@ def main(arguments: argparse.Namespace) -> int:
     speakers = _speakers(arguments.speakers, arguments.reference)
     paths = [path for path in (arguments.hypothesis, arguments.other) if path]
     sides: list[Transcripts] = [references, *map(read_transcripts, paths)]
-    characters = needs_characters(*sides)
+    if arguments.lexicon:
+        sides = _without_non_speech(sides, arguments.lexicon)
+    characters = _in_characters(sides, arguments)
     scores = [
         score_transcripts(sides[0], side, arguments.sclite, characters=characters)
         for side in sides[1:]
@@ -45,6 +48,30 @@ def main(arguments: argparse.Namespace) -> int:
             print(f"{letter}: {path}\n{_described(system)}\n")
         print(_conclusion(test))
     return 0
+
+
+def _without_non_speech(sides: list[Transcripts], path: Path) -> list[Transcripts]:
+    from asrcov.language import read_lexicon
+
+    lexicon = read_lexicon(path)
+    spoken = set(lexicon.words) - lexicon.non_speech
+    quiet = {form for word in lexicon.non_speech for form in (word, word.lower(), word.upper())}
+    quiet -= spoken
+    return [
+        {name: [word for word in words if word not in quiet] for name, words in side.items()}
+        for side in sides
+    ]
+
+
+def _in_characters(sides: list[Transcripts], arguments: argparse.Namespace) -> bool:
+    if arguments.unit != "character":
+        return not arguments.unit and needs_characters(*sides)
+    if not any(in_unspaced_script(word) for words in sides[0].values() for word in words):
+        problem = (
+            "only scripts without spaces, such as Chinese, are scored by character. Omit --unit."
+        )
+        raise InputError.at(arguments.reference, None, problem)
+    return True
 
 
 def _speakers(path: Path | None, reference: Path) -> dict[str, str] | None:

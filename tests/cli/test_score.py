@@ -53,3 +53,27 @@ def test_an_empty_file_is_no_reference_but_may_be_a_hypothesis(score):
     status, _, err = score(["", "u a\n"])
     assert status == 2 and "no utterances" in err
     assert json.loads(score(["u a\n", ""], "--json")[1])["deletions"] == 1
+
+
+def test_silence_and_noise_are_not_scored(score, tmp_path):
+    texts = ["u <sil> a [door slam] b {laugh}, SIL\n", "u !SIL a ++UM++ b <SPOKEN_NOISE>\n"]
+    _, out, err = score(texts)
+    assert "1 error in 3 words" in out and "not scored: <sil>" in err
+    (tmp_path / "words.dict").write_text("sil sil\na ah\n")
+    assert "0 errors in 2 words" in score(texts, "--lexicon", tmp_path / "words.dict")[1]
+
+
+def test_what_prints_alike_is_no_error(score):
+    texts = ["\u200fu\u200e ＯＫ كتـاب می\u200cروم\n", "u OK كتاب\u2060 میروم\n"]
+    assert "0 errors in 3 words" in score(texts)[1]
+    assert "0 errors in 2 words" in score(["u IŞIK İki\n", "u ışık iki\n"], "--sclite")[1]
+
+
+def test_text_without_spaces_is_scored_by_character(score):
+    unspaced, divided = "u 我们喜欢你。\n", "u 我们 喜爱 你\n"
+    assert "CER 20.00% (1 error in 5 characters" in score([unspaced, divided])[1]
+    assert json.loads(score([divided, unspaced], "--json")[1])["metric"] == "CER"
+    assert "WER 0.00% (0 errors in 3 words" in score([divided, divided])[1]
+    assert "in 5 characters" in score([divided, divided], "--unit", "character")[1]
+    assert "in 1 word:" in score([unspaced, divided], "--unit", "word")[1]
+    assert score(["u a\n", "u a\n"], "--unit", "character")[0] == 2
