@@ -8,7 +8,7 @@ from itertools import groupby
 import numpy as np
 
 from asrcov.base.checks import require_number
-from asrcov.base.errors import InputError
+from asrcov.base.errors import InputError, counted
 from asrcov.corpus.source import Utterance, Utterances
 
 _HELD_OUT_ONE_IN = 6
@@ -49,8 +49,8 @@ def divide(utterances: Utterances, name: str) -> tuple[Utterances, Utterances]:
     speakers = len(by_group(utterances))
     if speakers >= 4:
         return hold_out(utterances, max(1, round(speakers / one_in)))
-    message = "With only %d speakers, %s shares them with training, so its WER is optimistic."
-    logging.getLogger(__name__).warning(message, speakers, name)
+    message = "With only %s, %s shares speakers with training, so its score is optimistic."
+    logging.getLogger(__name__).warning(message, counted(speakers, "speaker"), name)
     return tuple(u for i, u in enumerate(utterances) if i % one_in), utterances[::one_in]
 
 

@@ -32,6 +32,7 @@ FIGURES = {
     "decode_seconds": float,
     "audio_seconds": float,
     "interval_unit": str,
+    "metric": str,
     "failure": str,
 }
 """The columns that a job's outcome fills."""
@@ -86,7 +87,14 @@ def _rows(result: Result) -> Iterator[dict[str, Any]]:
         estimate = Estimate.of({result: 1.0}, name)
         low, high = (estimate and estimate.interval) or (None, None)
         interval = {"wer_low": low, "wer_high": high, "interval_unit": score.unit}
-        yield {**job, "set": name, "wer": score.wer, **interval, **score.figures}
+        yield {
+            **job,
+            "set": name,
+            "wer": score.wer,
+            "metric": score.metric,
+            **interval,
+            **score.figures,
+        }
 
 
 def _parsed(override: str) -> Any:

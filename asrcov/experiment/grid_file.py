@@ -10,7 +10,7 @@ from typing import Any
 
 from omegaconf import MISSING
 
-from asrcov.base.errors import InputError, listing
+from asrcov.base.errors import InputError, counted, listing
 from asrcov.experiment.grid import (
     AVERAGE,
     PLOTS,
@@ -154,7 +154,9 @@ def _paper(file: YamlFile, grid: GridSchema, setup: Setup) -> dict[str, str]:
     figures = {}
     for row, printed in grid.paper.items():
         if len(printed) != len(expected[row]):
-            problem = f'give {len(expected[row])} figures for "{row}", with "" for a gap.'
+            problem = (
+                f'give {counted(len(expected[row]), "figure")} for "{row}", with "" for a gap.'
+            )
             raise file.error(("paper", row), problem)
         for column, figure in zip(expected[row], printed, strict=True):
             _filled(file, ("paper", row), figure, setup)

@@ -34,6 +34,8 @@ class SetScore:
     words: Mapping[str, int]
     """By group, as `errors` is."""
     errors: Mapping[str, int]
+    metric: str = "WER"
+    """Or CER, where `words` are characters."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +182,8 @@ def _set_score(record: Any) -> SetScore:
         for key in ("words", "errors")
     )
     figures = _figures(record, _SET_FIGURES)
-    return SetScore(float(record["wer"]), figures, str(groups["unit"]), words, errors)
+    metric = "CER" if record.get("metric") == "CER" else "WER"
+    return SetScore(float(record["wer"]), figures, str(groups["unit"]), words, errors, metric)
 
 
 def _placed(result: Result, sibling: Result | None) -> Result:

@@ -51,6 +51,12 @@ class Sweep:
         return self.chosen_set or scored_set(self.results)
 
     @cached_property
+    def metric(self) -> str:
+        """What the error rates are called: WER, CER or, if the jobs differ, both."""
+        names = {score.metric for result in self.results for score in result.sets.values()}
+        return " or ".join(sorted(names, reverse=True)) or "WER"
+
+    @cached_property
     def frame(self) -> "DataFrame":
         """A row for each job and set, indexed by the job's place in `results`."""
         from asrcov.experiment.frame import results_frame

@@ -15,7 +15,7 @@ from sklearn.utils import check_random_state, check_scalar
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from asrcov.base.arrays import Floats, Ints
-from asrcov.base.errors import InputError
+from asrcov.base.errors import InputError, counted
 from asrcov.gaussians.backends.full import Full
 from asrcov.gaussians.family import Backend
 from asrcov.gaussians.layout import Layout
@@ -118,7 +118,9 @@ class CovarianceMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
             self.converged_ = abs(stats.log_likelihood - before) < self.tol * len(rows)
             before, self.n_iter_ = stats.log_likelihood, self.n_iter_ + 1
         if not self.converged_:
-            message = f"EM did not converge in {self.max_iter} steps. Raise max_iter or tol."
+            message = (
+                f"EM did not converge in {counted(self.max_iter, 'step')}. Raise max_iter or tol."
+            )
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
 
         self.weights_, self.n_parameters_ = np.exp(mixtures.log_weights), mixtures.parameters - 1

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints, offsets_of
-from asrcov.base.errors import InputError
+from asrcov.base.errors import InputError, counted
 from asrcov.base.invariants import (
     Conditions,
     divides,
@@ -95,7 +95,8 @@ class Lexicon:
         return word in self.pronunciations
 
     def __repr__(self) -> str:
-        return f"<Lexicon of {len(self.words)} words and {len(self.phones)} phones>"
+        words, phones = counted(len(self.words), "word"), counted(len(self.phones), "phone")
+        return f"<Lexicon of {words} and {phones}>"
 
     def entries(self) -> Iterator[Entry]:
         for word, variants in self.pronunciations.items():

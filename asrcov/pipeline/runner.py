@@ -56,7 +56,7 @@ class Runner(ExitStack):
         configuration = request.configuration()
         about = request.about() | {"config": configuration.resolved}
         wer = self._job(configuration, request.origin).write(request.out_dir, about)
-        logging.getLogger(__name__).info("Finished, with a dev WER of %.2f%%.", wer)
+        logging.getLogger(__name__).info("Finished, with a dev error rate of %.2f%%.", wer)
         return wer
 
     def _listed(self, source: Source, origin: Path) -> list[Fold]:

@@ -39,7 +39,7 @@ def training_lexicon(work: Workspace, train: list[Utterance], vocabulary: Vocabu
             "No training word is in the lexicon. Check the transcripts and corpus.lexicon."
         )
     if unknown := unknown_words(train, vocabulary, lexicon):
-        message = "The lexicon lacks %s, said %s and trained as %s: %s"
+        message = "%s not in the lexicon (said %s) will be trained as %s: %s"
         commonest = listing(word for word, _ in unknown.most_common())
         sizes = counted(len(unknown), "word"), counted(unknown.total(), "time")
         log.warning(message, *sizes, UNKNOWN, commonest)

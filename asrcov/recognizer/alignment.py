@@ -10,7 +10,7 @@ import numpy as np
 from asrcov.adaptation.decoding_pass import DecodedUtterance
 from asrcov.adaptation.fmllr import fit_fmllr
 from asrcov.base.arrays import Floats, Ints
-from asrcov.base.errors import InputError, listing
+from asrcov.base.errors import InputError, counted, listing
 from asrcov.corpus import Audio, AudioFile
 from asrcov.hmm import AcousticModel
 from asrcov.hmm.alignment import ENDS_PHONE
@@ -94,7 +94,8 @@ def timed_words(model: DecodingModel, reading: Reading, path: Lattice) -> tuple[
 
 
 def misfit(reading: Reading) -> InputError:
-    problem = f"its {len(reading.words)} words do not fit the audio. Check that they go together."
+    words = counted(len(reading.words), "word does", "words do")
+    problem = f"its {words} not fit the audio. Check that they go together."
     return InputError.at(reading.name, None, problem)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from asrcov.base import archive
-from asrcov.base.errors import InputError, listing
+from asrcov.base.errors import InputError, counted, listing
 from asrcov.base.folders import File
 from asrcov.base.text import canonical, read_lines
 from asrcov.corpus import Audio, Utterance
@@ -62,7 +62,7 @@ class Recognizer:
         return tuple(word for word in self.model.language.lexicon.words if word != "<unk>")
 
     def __repr__(self) -> str:
-        return f"<Recognizer of {len(self.vocabulary):,} words at {self.sample_rate} Hz>"
+        return f"<Recognizer of {counted(len(self.vocabulary), 'word')} at {self.sample_rate} Hz>"
 
     def transcribe(self, recording: Recording, sample_rate: int | None = None) -> Transcript:
         """Return the words of a recording of any length."""
@@ -155,7 +155,8 @@ class Recognizer:
         else:
             said = [_split(text) for text in ([texts] if isinstance(texts, str) else texts)]
             if len(said) != len(audios):
-                raise InputError(f"{len(audios)} recordings have {len(said)} texts. Give one each.")
+                recordings = counted(len(audios), "recording has", "recordings have")
+                raise InputError(f"{recordings} {counted(len(said), 'text')}. Give one each.")
             readings = [r for r in Reading.all_of(model, audios, said) if len(r.frames)]
             features = [reading.features for reading in readings]
             paths = force_align(model, readings, None) if readings else []

@@ -10,13 +10,13 @@ from asrcov.experiment.sweep import Row, Sweep
 Curve = tuple[tuple[float, float], ...]
 
 _SIZES = {
-    "gaussians": ("gaussians_reached", "WER against size", "Gaussians"),
-    "parameters": ("parameters", "WER against parameters", "Parameters"),
-    "cost": ("multiply_adds", "WER against decoding cost", "Multiply-adds per frame"),
+    "gaussians": ("gaussians_reached", "size", "Gaussians"),
+    "parameters": ("parameters", "parameters", "Parameters"),
+    "cost": ("multiply_adds", "decoding cost", "Multiply-adds per frame"),
 }
 _CURVES = {
     "objective": ("objective", "Objective", True),
-    "dev_wer": ("dev_wer", "Dev WER (%)", True),
+    "dev_wer": ("dev_wer", "Dev {metric} (%)", True),
     "likelihood": ("objective", "Log-likelihood", False),
 }
 
@@ -44,10 +44,10 @@ def charts(sweep: Sweep, kind: str) -> list[Chart]:
         return _training(sweep, *_CURVES[kind])
     if kind in _SIZES:
         return _wer_against(sweep, "gaussians", *_SIZES[kind])
-    return _wer_against(sweep, kind, kind, f"WER against {kind}", kind)
+    return _wer_against(sweep, kind, kind, kind, kind)
 
 
-def _wer_against(sweep: Sweep, along: str, column: str, title: str, x_label: str) -> list[Chart]:
+def _wer_against(sweep: Sweep, along: str, column: str, subject: str, x_label: str) -> list[Chart]:
     """Plot WER against a column of the frame, joining the jobs that differ only in `along`."""
     rows = {
         result: row
@@ -70,9 +70,9 @@ def _wer_against(sweep: Sweep, along: str, column: str, title: str, x_label: str
         points = tuple((row[column], round(row["wer"], 2)) for row in line)
         intervals = tuple(map(_interval, line))
         series.append(Series(label, points, intervals))
-    y_label = f"{sweep.set_name.capitalize()} WER (%), with 95% interval"
+    y_label = f"{sweep.set_name.capitalize()} {sweep.metric} (%), with 95% interval"
     log_x = min(xs) >= 0 and max(xs) > 4 * min(xs - {0})
-    return [Chart(title, x_label, y_label, tuple(series), log_x)]
+    return [Chart(f"{sweep.metric} against {subject}", x_label, y_label, tuple(series), log_x)]
 
 
 def _settings_label(keys: list[str], values: tuple[str, ...]) -> str:
@@ -87,6 +87,7 @@ def _interval(row: Row) -> tuple[float, float]:
 
 def _training(sweep: Sweep, key: str, y_label: str, discriminative: bool) -> list[Chart]:
     """Plot a logged figure, a chart to a stage. A stage that jobs share is drawn once."""
+    y_label = y_label.format(metric=sweep.metric)
     stages: dict[str, dict[Curve, list[Result]]] = {}
     for result in sweep.results:
         for stage, steps in result.iterations.items():

@@ -20,9 +20,9 @@ def claim_blocks(sweep: Sweep, claims: Sequence[Claim]) -> list[Block]:
         verdicts.append([f"{number}. {claim.text}", verdict])
         figures += [[str(number), *cells]] * bool(cells)
     note = (
-        f"Paired tests on {sweep.set_name}, in points of WER. A claim is confirmed if the whole "
-        "interval meets its need, and contradicted if none of it does. Where a claim says best, "
-        "dev chose the system"
+        f"Paired tests on {sweep.set_name}, in points of {sweep.metric}. A claim is confirmed if "
+        "the whole interval meets its need, and contradicted if none of it does. Where a claim "
+        "says best, dev chose the system"
         + (", so these tests flatter it." if sweep.set_name == "dev" else ".")
     )
     evidence: list[Block] = [Table(tests, figures), Paragraph(note)] if figures else []

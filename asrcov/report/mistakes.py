@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from asrcov.base.errors import counted
+from asrcov.experiment.results import Result
 from asrcov.experiment.sweep import Sweep
 from asrcov.report.document import Block, Cell, Number, Paragraph, Table
 from asrcov.scoring import ErrorCounts, WordPair, align_words, count_errors, read_transcripts
 
 MOST_SPEAKERS = 50
 MOST_UTTERANCES = 25
+
+_UNITS = {"WER": "word", "CER": "character"}
 
 
 @dataclass(frozen=True)
@@ -24,32 +28,33 @@ def mistakes(sweep: Sweep) -> list[Mistakes]:
     """Return the errors of each job whose transcripts are beside its result."""
     name = sweep.set_name
     return [
-        _of_job(f"{sweep.label(result)}: {result.sets[name].wer:.2f}%", result.folder, name)
+        _of_job(f"{sweep.label(result)}: {result.sets[name].wer:.2f}%", result, name)
         for result in sweep.results
         if name in result.sets
         if all((result.folder / f"{name}.{side}.txt").is_file() for side in ("ref", "hyp"))
     ]
 
 
-def _of_job(title: str, folder: Path, set_name: str) -> Mistakes:
+def _of_job(title: str, result: Result, set_name: str) -> Mistakes:
+    folder, metric = result.folder, result.sets[set_name].metric
     said, heard = (read_transcripts(folder / f"{set_name}.{side}.txt") for side in ("ref", "hyp"))
     counts = {name: count_errors(words, heard.get(name, ())) for name, words in said.items()}
     wrong = sorted((n for n in counts if counts[n].errors), key=lambda n: -counts[n].errors)
     worst = [
         (
-            f"{name}: {counts[name].errors} of {counts[name].words} words",
+            f"{name}: {counts[name].errors} of {counted(counts[name].words, _UNITS[metric])}",
             align_words(said[name], heard.get(name, ())),
         )
         for name in wrong[:MOST_UTTERANCES]
     ]
-    summary = f"{len(wrong):,} of {len(said):,} utterances have errors."
+    summary = f"{len(wrong):,} of {counted(len(said), 'utterance')} had errors."
     if len(worst) < len(wrong):
         summary += f" These {len(worst)} have the most."
-    by_speaker = _by_speaker(folder / f"{set_name}.speakers.txt", counts)
+    by_speaker = _by_speaker(folder / f"{set_name}.speakers.txt", counts, metric)
     return Mistakes(title, [*by_speaker, Paragraph(summary)], worst)
 
 
-def _by_speaker(path: Path, counts: dict[str, ErrorCounts]) -> list[Block]:
+def _by_speaker(path: Path, counts: dict[str, ErrorCounts], metric: str) -> list[Block]:
     if not path.is_file():
         return []
     speakers = read_transcripts(path)
@@ -58,9 +63,10 @@ def _by_speaker(path: Path, counts: dict[str, ErrorCounts]) -> list[Block]:
         speaker = " ".join(speakers.get(name, (name,)))
         totals[speaker] = totals.get(speaker, ErrorCounts()) + errors
     worst = sorted(totals, key=lambda speaker: -totals[speaker].wer)[:MOST_SPEAKERS]
-    header = ["Speaker", "WER", "Words", "Substitutions", "Deletions", "Insertions"]
+    units = f"{_UNITS[metric].capitalize()}s"
+    header = ["Speaker", metric, units, "Substitutions", "Deletions", "Insertions"]
     table = Table(header, [[name, *_figures(totals[name])] for name in worst])
-    cut = Paragraph(f"The {len(worst)} of {len(totals):,} speakers with the highest WER.")
+    cut = Paragraph(f"The {len(worst)} of {len(totals):,} speakers with the highest {metric}.")
     return [cut, table] if len(worst) < len(totals) else [table]
 
 

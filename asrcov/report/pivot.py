@@ -42,9 +42,9 @@ def pivot_blocks(
         )
     }
     sides, tops = (sorted(set(keys), key=_order) for keys in zip(*cells, strict=True))
-    header = [*down, *(_heading(across, top) for top in tops)]
+    header = [*down, *(_heading(across, top) if across else sweep.metric for top in tops)]
     body = [[*side, *(_cell(cells.get((side, top)), intervals) for top in tops)] for side in sides]
-    caption = wer_caption("" if "set" in asked else sweep.set_name)
+    caption = wer_caption("" if "set" in asked else sweep.set_name, sweep.metric)
     if columns:
         caption += f" The columns are by {listing(columns)}."
     if added:
@@ -104,7 +104,7 @@ def _order(labels: tuple[str, ...]) -> list[tuple[Any, ...]]:
 
 def _heading(keys: list[str], labels: tuple[str, ...]) -> str:
     further = (f"{k}={v}" for k, v in zip(keys[1:], labels[1:], strict=True) if v != _UNSET)
-    return ", ".join([*labels[:1], *further]) if keys else "WER"
+    return ", ".join([*labels[:1], *further])
 
 
 def _cell(row: dict[str, float] | None, intervals: bool) -> Cell:

@@ -1,6 +1,7 @@
 """The tables of a sweep: an experiment's layout beside the paper's, and the plain table."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from asrcov.experiment.grid import AVERAGE, Entry, Experiment, cell_name
 from asrcov.experiment.results import SETS, Result
@@ -24,12 +25,15 @@ def sweep_blocks(sweep: Sweep) -> list[Block]:
 
 def layout_blocks(sweep: Sweep, experiment: Experiment) -> list[Block]:
     """Return the grid, and the systems beside it."""
-    columns = [*experiment.columns, *[Entry(AVERAGE, "Average", "")] * bool(experiment.average)]
+    columns = [
+        replace(c, label=sweep.metric) if c.label == "WER" else c for c in experiment.columns
+    ]
+    columns += [Entry(AVERAGE, "Average", "")] * bool(experiment.average)
     tables = [
         _grid(sweep, experiment, experiment.heading, experiment.rows, columns),
-        _grid(sweep, experiment, "System", experiment.beside, [Entry("", "WER", "")]),
+        _grid(sweep, experiment, "System", experiment.beside, [Entry("", sweep.metric, "")]),
     ]
-    caption = wer_caption(sweep.set_name)
+    caption = wer_caption(sweep.set_name, sweep.metric)
     first = sweep.results[0]
     if (folds := first.setting("corpus.cross_validation")) not in ("", "0"):
         caption += f" It is pooled over {folds} folds of the training speakers."
@@ -48,7 +52,8 @@ def layout_blocks(sweep: Sweep, experiment: Experiment) -> list[Block]:
 def plain_blocks(sweep: Sweep) -> list[Block]:
     """Return a row for each job, and the reason of each failure."""
     main = sweep.set_name
-    header = [*sweep.settings, "Gaussians", "Parameters", "Dev WER", "Test WER", "95% interval"]
+    rates = (f"Dev {sweep.metric}", f"Test {sweep.metric}")
+    header = [*sweep.settings, "Gaussians", "Parameters", *rates, "95% interval"]
     by_set = {name: sweep.rows(name) for name in SETS}
     rows = [
         [
@@ -59,7 +64,7 @@ def plain_blocks(sweep: Sweep) -> list[Block]:
     ]
     units = sorted({row["interval_unit"] for row in by_set[main] if "wer" in row})
     note = (
-        f"WER is in percent. The interval is for {main}, by a bootstrap over each "
+        f"{sweep.metric} is in percent. The interval is for {main}, by a bootstrap over each "
         f"{' or '.join(units)}. LL is the held-out log-likelihood per frame."
     )
     return [
@@ -73,8 +78,8 @@ def failure_blocks(sweep: Sweep) -> list[Block]:
     return [Paragraph(f"Failed: {sweep.label(r)}: {r.error}") for r in sweep.results if r.error]
 
 
-def wer_caption(set_name: str) -> str:
-    subject = f"{set_name.capitalize()} WER".strip()
+def wer_caption(set_name: str, metric: str) -> str:
+    subject = f"{set_name.capitalize()} {metric}".strip()
     return f"{subject} in percent, ± half the width of its 95% interval."
 
 

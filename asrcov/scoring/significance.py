@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError
+from asrcov.base.errors import InputError, counted
 
 Verdict = Literal["confirmed", "contradicted", "inconclusive"]
 
@@ -152,7 +152,8 @@ def _tables(
     if words.ndim != 2 or any(table.shape != words.shape for table in tables):
         raise InputError("The counts cover different groups. Score each system on the same set.")
     if weights.shape != (len(words),) or not (weights.sum() > 0 and weights.min() >= 0):
-        raise InputError(f"Give {len(words)} weights, one a test set: none negative, not all zero.")
+        wanted = counted(len(words), "weight")
+        raise InputError(f"Give {wanted}, one a test set: none negative, not all zero.")
     return tables, words, weights / weights.sum()
 
 

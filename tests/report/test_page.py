@@ -96,3 +96,12 @@ def test_a_report_that_cannot_be_written_is_a_users_mistake(job, tmp_path):
     (tmp_path / "report.html").mkdir()
     with pytest.raises(InputError, match=r"report\.html: .* Give another out_dir"):
         write_report([tmp_path], tmp_path)
+
+
+def test_a_rate_over_characters_is_called_cer(job, page, write_job, tmp_path):
+    write_job("full", ["backend=full"], parameters=999_000)
+    for path in tmp_path.glob("*/result.json"):
+        path.write_text(path.read_text().replace('"wer":', '"metric": "CER", "wer":'))
+    text = page()
+    assert "Test CER" in text and "Characters" in text and "CER against parameters" in plots(text)
+    assert not re.search(r"[ >]WER\b", text)

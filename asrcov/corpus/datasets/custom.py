@@ -98,5 +98,5 @@ def working_rate(rates: Iterable[int]) -> int:
 def _warn_of_overlap(train: Utterances, other: Utterances, name: str) -> None:
     trained = {utterance.audio for utterance in train}
     if shared := [utterance.id for utterance in other if utterance.audio in trained]:
-        message = "%s has audio that is also in train, so its WER is optimistic: %s."
+        message = "%s has audio that is also in train, so its score is optimistic: %s."
         logging.getLogger(__name__).warning(message, name, errors.listing(shared))

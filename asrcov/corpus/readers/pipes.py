@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Callable
 from pathlib import Path
 
-from asrcov.base.errors import InputError
+from asrcov.base.errors import InputError, counted
 from asrcov.corpus.readers.listing import locate
 from asrcov.corpus.readers.streams import Stream
 
@@ -114,7 +114,7 @@ def _with_channels(stream: Stream, count: int) -> Stream:
     if count == 1:
         return stream.select(None)
     if stream.channels not in (1, count):
-        raise _refusal(f"making {count} channels of {stream.channels}")
+        raise _refusal(f"making {counted(count, 'channel')} of {stream.channels}")
     return stream
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from asrcov.base.errors import InputError
+from asrcov.base.errors import InputError, counted
 from asrcov.base.text import decoded_blocks, read_lines
 from asrcov.corpus.readers.listing import Listing
 
@@ -129,8 +129,8 @@ def delimited_rows(
             continue
         if len(cells) < least or "".join(cells[width:]).strip():
             listing.problems.append(
-                f"{path}:{number}: the row has {len(cells)} fields and the header {width}. "
-                f"Fill in every column, and quote any field that holds {delimiter!r}."
+                f"{path}:{number}: the row has {counted(len(cells), 'field')} and the header "
+                f"{width}. Fill in every column, and quote any field that holds {delimiter!r}."
             )
         else:
             yield number, list(zip(header, cells, strict=False))

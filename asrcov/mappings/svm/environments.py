@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
-from asrcov.base.errors import InputError
+from asrcov.base.errors import InputError, counted
 from asrcov.base.invariants import Conditions
 from asrcov.base.records import stored
 from asrcov.transforms.clustering import DiagonalGmm, k_means, standardised
@@ -28,7 +28,8 @@ class Environments:
     ) -> "Environments":
         """Cluster utterances by their means and variances, then by likelihood."""
         if count < 1 or components < 1:
-            problem = f"A mapping cannot have {count} environments of {components} regions."
+            sizes = f"{counted(count, 'environment')} of {counted(components, 'region')}"
+            problem = f"A mapping cannot have {sizes}."
             raise InputError(f"{problem} Give 1 or more of each.")
         utterances = [features for features in utterances if len(features)]
         if not utterances:
