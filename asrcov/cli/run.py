@@ -28,9 +28,10 @@ from omegaconf.errors import OmegaConfBaseException
 from asrcov.base.errors import InputError
 from asrcov.cli.configuration import composing, searching
 from asrcov.cli.launchers import SweepTask, own_sweeper, running_request
-from asrcov.cli.overrides import PATH_KEY, path_exists, quoted
+from asrcov.cli.overrides import PATH_KEY, last_of_each_key, path_exists, quoted
 from asrcov.cli.sweeps import Job, Sweep
 from asrcov.cli.worker import JobError, Worker
+from asrcov.pipeline.configuration import key_of
 from asrcov.pipeline.hydra_job import settings_among
 from asrcov.pipeline.runner import Request, Runner
 from asrcov.report import write_report
@@ -50,9 +51,10 @@ def main(arguments: argparse.Namespace) -> int:
             sweep = Sweep(name, words, multirun=arguments.multirun)
             flags = _flags_that_print(arguments)
             as_typed = flags and not (sweep.swept or sweep.has_grid)
-            jobs = [] if as_typed and set(sweep.overrides) <= set(words) else sweep.jobs()
+            unlisted = any(o.startswith("++") for o in sweep.overrides if o not in words)
+            jobs = [] if as_typed and not unlisted else sweep.jobs()
         for number, job in enumerate(jobs if saved else []):
-            overrides = (*(saved or ()), *job.request.overrides)
+            overrides = tuple(last_of_each_key([*(saved or ()), *job.request.overrides]))
             jobs[number] = replace(job, request=replace(job.request, overrides=overrides))
         resolved = [job.request.configuration().resolved for job in jobs]
         if flags:
@@ -100,8 +102,11 @@ def _run_sweep(config_name: str, words: list[str], sweep: Sweep, jobs: list[Job]
     words = [*words, f"hydra.sweep.dir={quoted(str(folder))}", "hydra.mode=MULTIRUN"]
     if not sweep.sampled:
         words.append(own_sweeper())
-    elif sweep.config.hydra.sweeper.get("max_failure_rate") == 0:
-        words.insert(0, "hydra.sweeper.max_failure_rate=1")
+    else:
+        forced = {key_of(o) for job in jobs for o in job.overrides if o.startswith("++")}
+        words = ["++" + o.lstrip("+") if key_of(o) in forced else o for o in words]
+        if sweep.config.hydra.sweeper.get("max_failure_rate") == 0:
+            words.insert(0, "hydra.sweeper.max_failure_rate=1")
     with closing(Worker()) as worker:
         _check_inputs(worker, Runner.read_inputs if here else Runner.list_corpus, requests)
         if not here:

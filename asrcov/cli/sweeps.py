@@ -131,9 +131,12 @@ class Sweep:
     def _job(
         self, number: int, part: Part, settings: list[str], name: str, system: str | None
     ) -> Job:
-        labelled = [f"++hydra.job.label={quoted(name)}"] if self.multirun else []
-        config, overrides = compose(self._config_name, [*settings, *self._placing, *labelled])
-        OmegaConf.copy_cache(self.config, config)  # So that ${now:...} is one moment.
+        config, overrides = part.config, part.overrides
+        if self.multirun:
+            label = f"++hydra.job.label={quoted(name)}"
+            config, overrides = compose(self._config_name, [*settings, *self._placing, label])
+            self.folder()  # Reads ${now:...}, which is then the same moment for every job.
+            OmegaConf.copy_cache(self.config, config)
         HydraConfig.instance().set_config(config)
         OmegaConf.set_readonly(config.hydra, False)
         try:

@@ -120,6 +120,8 @@ class _Forwarder(QueueHandler):
 
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C, and ends the child.
+    if sys.platform != "win32":
+        signal.signal(signal.SIGUSR2, signal.SIG_IGN)  # So with submitit's warning of a time limit.
     threading.Thread(target=_end_with_parent, daemon=True).start()
     logging.root.handlers = [forwarder := _Forwarder(pipe)]
     log = logging.getLogger("asrcov")

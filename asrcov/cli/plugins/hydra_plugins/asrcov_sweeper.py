@@ -1,6 +1,9 @@
 """The sweeper of `asrcov run`. Hydra takes one only from a package named `hydra_plugins`."""
 
+import sys
+from itertools import chain
 from pathlib import Path
+from traceback import walk_tb
 from typing import Any
 
 from hydra.core.plugins import Plugins
@@ -29,5 +32,25 @@ class ListSweeper(Sweeper):
     def sweep(self, arguments: list[str]) -> None:
         OmegaConf.save(self._config, Path(self._config.hydra.sweep.dir) / "multirun.yaml")
         size = self._batch_size or len(self._jobs)
+        errors = []
         for first in range(0, len(self._jobs), size):
-            self._launcher.launch(self._jobs[first : first + size], first)
+            try:
+                self._launcher.launch(self._jobs[first : first + size], first)
+            except Exception as error:
+                errors.append(error)
+                _wait_for_the_rest(error)
+        if errors:
+            raise errors[0]
+
+
+def _wait_for_the_rest(error: Exception) -> None:
+    """submitit's launcher raises at the first job that it has lost, while others still run.
+
+    It returns none of them, so they are taken from the variables of the call that raised.
+    """
+    if submitit := sys.modules.get("submitit"):
+        frames = [frame for frame, _ in walk_tb(error.__traceback__)]
+        lists = [v for frame in frames for v in frame.f_locals.values() if isinstance(v, list)]
+        for job in chain.from_iterable(lists):
+            if isinstance(job, submitit.Job):
+                job.wait()
