@@ -59,6 +59,8 @@ def main(arguments: argparse.Namespace) -> int:
         resolved = [job.request.configuration().resolved for job in jobs]
         if flags:
             shown = [sweep.overrides] if as_typed else [job.overrides for job in jobs]
+            if as_typed and arguments.cfg == "hydra":
+                shown = [[*sweep.overrides, *sweep.resolved_folders()]]
             for number, overrides in enumerate(shown if arguments.cfg else shown[:1]):
                 print("---\n" if number else "", end="")
                 _start_hydra(_nothing, name, [*overrides, *flags])

@@ -85,6 +85,11 @@ class Sweep:
         key = "hydra.sweep.dir" if self.multirun else "hydra.run.dir"
         return folder_of(_selected(self.config if config is None else config, key)).absolute()
 
+    def resolved_folders(self) -> list[str]:
+        """Return Hydra's two folders as overrides, for where it will not see `out_dir`."""
+        keys = ("hydra.run.dir", "hydra.sweep.dir") if self.config.get("out_dir") else ()
+        return [f"{key}={quoted(str(_selected(self.config, key)))}" for key in keys]
+
     def _part(self, name: str) -> Part:
         grid = _grid(name) if name else None
         chosen = [f"+experiment={name}"] if name and not grid else []

@@ -179,6 +179,7 @@ def test_the_table_tells_experiments_apart(run):
     write("mine/experiment/second.yaml", "# @package _global_\nretrain: false\n")
     table = run("-cd", "mine", "-m", "+experiment=first,second", *TINY, "out_dir=two")
     assert "| first " in table and "| second " in table
+    assert not result("two/experiment=second")["config"]["retrain"]
 
 
 def test_unreadable_input_leaves_a_gap_and_paths_outlast_chdir(asrcov):
@@ -197,7 +198,7 @@ def test_unreadable_input_leaves_a_gap_and_paths_outlast_chdir(asrcov):
     [
         ("basic", "job", "killed"),
         ("joblib", "job", "killed"),
-        ("submitit_local", "task", "launcher stopped"),
+        ("submitit_local", "task", "cancelled or killed"),
     ],
 )
 def test_a_killed_job_leaves_a_gap(launcher, victim, cause):
