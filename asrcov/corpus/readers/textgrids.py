@@ -17,7 +17,8 @@ PAUSE_SECONDS = 0.5
 # Both text forms are the same series of strings and numbers. The long one adds labels to skip.
 _TOKEN = re.compile(r'"((?:[^"]|"")*+)"|!.*|\[[^\]\n]*\]|(?<![^\s=])([-+.\d][^\s"!]*)')
 _TIER = re.compile(
-    r"(?:(?P<speaker>.*?)\s*[-_/: ]\s*)??(?:(?P<words>words?( \d+)?)|(?P<phones>phone(me)?s?( \d+)?)"
+    r"(?:(?P<speaker>.*?)\s*[-_/: ]\s*)??"
+    r"(?:(?P<words>words?( \d+)?)|(?P<phones>phone(me)?s?( \d+)?)"
     r"|(?P<other>syllables?|notes?|comments?|translations?|gloss(es)?|tones?)"
     r"|text|transcript(ion)?s?|sentences?|utterances?)",
     re.IGNORECASE,
