@@ -12,10 +12,12 @@ import pytest
 from asrcov import AudioFile, Corpus, InputError, Utterance
 from asrcov.scoring import paired_test
 from scripts.bench_kaldi.__main__ import main
+from scripts.bench_kaldi.kaldi import Kaldi
 from scripts.bench_kaldi.kaldi_folder import Installation, KaldiFolder, key_of
 from scripts.bench_kaldi.kaldi_tuning import Rule, tune
+from scripts.bench_kaldi.ours import Ours
 from scripts.bench_kaldi.processes import Failed, measure
-from scripts.bench_kaldi.results import KALDI, OURS, Result, Results
+from scripts.bench_kaldi.results import KALDI, OURS, RETRAINED, Result, Results
 from scripts.bench_kaldi.task import Task
 
 
@@ -103,6 +105,31 @@ def test_our_side_alone_is_compared_with_the_recorded_kaldi(task):
     assert ours[6:8] == ["16.67", "10.0 (8.0 less Kaldi's VTLN)"]
     assert ours[8:] == [f"-50.00 ({test.low:+.2f} to {test.high:+.2f})", f"{test.p_value:.2g}"]
     assert json.loads(results.path.read_text())["sat"][OURS]["hypotheses"]["test"]["z1"] == ["B"]
+
+
+def test_one_failure_leaves_the_other_rows(task, installation, monkeypatch, capsys):
+    def discriminative(self, criterion, iterations):
+        if criterion == "bmmi":
+            raise Failed("no lattices")
+        return result(30.0, "A B")
+
+    task = replace(task, corpus=replace(task.corpus, held_out_dev=True))
+    monkeypatch.setattr(Task, "prepare", lambda *_, **__: task)
+    monkeypatch.setattr(Installation, "find", lambda *_: installation)
+    monkeypatch.setattr(Ours, "sat", lambda _, retrain=False: result(20.0 if retrain else 10.0))
+    monkeypatch.setattr(Ours, "discriminative", lambda *_: result(5.0))
+    monkeypatch.setattr(Kaldi, "sat", lambda _: result(100.0))
+    monkeypatch.setattr(Kaldi, "discriminative", discriminative)
+    assert main(["--corpora", "an4", "--work", str(task.folder)]) == 1
+    rows = [row.split(" | ") for row in capsys.readouterr().out.splitlines()[2:]]
+    assert [(row[1], row[2], row[7]) for row in rows] == [
+        ("sat", KALDI, ""),
+        ("sat", OURS, "10.0"),
+        ("sat", RETRAINED, "5.0"),
+        ("bmmi", OURS, ""),
+        ("mpe", KALDI, ""),
+        ("mpe", OURS, "6.0"),
+    ]
 
 
 def test_another_set_is_not_compared(task):
