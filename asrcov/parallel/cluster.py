@@ -221,17 +221,18 @@ async def _session(
     """Keep a client open. A blocking one would wait for ever to greet a frozen scheduler."""
     from distributed import Client
 
+    client = None
     try:
         client = Client(address, timeout=timeout, set_as_default=False, asynchronous=True)
         connected.set_result(await asyncio.wait_for(client, timeout))
-    except Exception as error:
-        connected.set_exception(error)
-        return
-    while not closing.is_set():
-        await asyncio.sleep(_POLL_SECONDS)
-    with suppress(OSError):
+        while not closing.is_set():
+            await asyncio.sleep(_POLL_SECONDS)
         await client.close(timeout=_CLOSING_SECONDS)
-    client.status = "closed"  # Or it would try again when it is collected.
+    except Exception as error:
+        if not connected.done():
+            connected.set_exception(error)
+    if client is not None:
+        client.status = "closed"  # Or it would try to close again when it is collected.
 
 
 async def _workers(client: Any) -> list[dict[str, Any]]:
