@@ -122,6 +122,9 @@ def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C, and ends the child.
     if sys.platform != "win32":
         signal.signal(signal.SIGUSR2, signal.SIG_IGN)  # So with submitit's warning of a time limit.
+    for number in signal.valid_signals():  # It also answers Slurm's warning of the time limit.
+        if callable(signal.getsignal(number)):
+            signal.signal(number, lambda *_: None)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     logging.root.handlers = [forwarder := _Forwarder(pipe)]
     log = logging.getLogger("asrcov")
