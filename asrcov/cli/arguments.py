@@ -6,6 +6,8 @@ import re
 from pathlib import Path
 from typing import NoReturn
 
+from asrcov.base.sizes import parse_size
+
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
@@ -180,6 +182,6 @@ def _amount(text: str) -> float:
 
 
 def _size(text: str) -> float:
-    number = text.upper().removesuffix("B")
-    power = "KMGT".find(number[-1:] or " ") + 1
-    return _amount(number[:-1] if power else number) * 1000.0**power
+    if (size := parse_size(text)) is None:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a size, such as 500M or 2G')
+    return size
