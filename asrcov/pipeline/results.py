@@ -99,7 +99,7 @@ def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any]
     alone = all(u.speaker == u.id for _, u, _, _ in rows)
     parts = [part for _, decoded, _ in folds for part in decoded]
     fit, frames = sum(part.log_likelihood for part in parts), sum(part.frames for part in parts)
-    figures = sum(groups.values(), ErrorCounts()).as_dict() | {
+    figures: dict[str, Any] = sum(groups.values(), ErrorCounts()).as_dict() | {
         "log_likelihood": round(fit / frames, 4) if frames and np.isfinite(fit) else None,
         "audio_seconds": round(sum(u.audio.seconds for _, u, _, _ in rows), 2),
         "decode_seconds": round(sum(part.seconds for part in parts), 2),
