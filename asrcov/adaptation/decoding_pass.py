@@ -66,8 +66,8 @@ class DecodingPass:
         if self.within_lattices and utterance.lattice:
             return self.rescore(utterance)
         score, features = (utterance.mixtures or self.mixtures).score, utterance.features
-        transitions = self.model.transitions
-        lattice = self.decoder.decode(self.graph, transitions, score, features, self.search)
+        transitions, tree = self.model.transitions, self.model.tree
+        lattice = self.decoder.decode(self.graph, transitions, score, features, self.search, tree)
         return replace(utterance, lattice=lattice)
 
     def rescore(self, utterance: DecodedUtterance) -> DecodedUtterance:

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
-from asrcov.base.compiled import kernel
+from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base.compiled import bare_kernel, kernel
+from asrcov.gaussians.tile_product import MOST_ROWS, TILE_FRAMES, tile_product
 
 LEAST_SHARE = 1e-6
 """A Gaussian this much less likely than the best of its state gets no posterior."""
@@ -49,43 +50,74 @@ def members(offsets: Ints, states: Ints) -> tuple[Ints, Ints]:
     return gaussians, starts
 
 
-@kernel
-def add_squares(scores: Floats, projected: Floats) -> None:
-    """Add the squares of (gaussians, k, frames) projections to (gaussians, frames) scores."""
-    for gaussian in range(projected.shape[0]):
-        for k in range(projected.shape[1]):
-            for frame in range(projected.shape[2]):
-                scores[gaussian, frame] += projected[gaussian, k, frame] ** 2
+@bare_kernel
+def score_states(
+    model: tuple[Floats, Floats, Ints],
+    expanded: Floats,
+    chosen: tuple[Ints, Ints, Bools],
+    scratch: tuple[Floats, Floats, Ints],
+    out: Floats,
+) -> None:
+    """Put log Σ_j exp(w_j · φ + Σ_k (v_jk · φ)²), over a state's Gaussians j, in a column of `out`.
 
+    model: the w, (gaussians, width); the v, (gaussians · k, p); and where each state starts.
+    expanded: (frames, width) φ.
+    chosen: states, their columns, and which tiles of frames to score for each column.
+    scratch: (tiles, width, TILE_FRAMES), (2 + MOST_ROWS + the largest state, frames), (tiles + 1,).
+    """
+    weights, projections, offsets = model
+    states, columns, wanted = chosen
+    tiles, rows, places = scratch
+    peaks, totals, projected, scores = rows[0], rows[1], rows[2:], rows[2 + MOST_ROWS :]
+    rank = len(projections) // len(weights)
+    for frame in range(len(expanded)):
+        for i in range(expanded.shape[1]):
+            tiles[frame // TILE_FRAMES, i, frame % TILE_FRAMES] = expanded[frame, i]
+    for number in range(len(states)):
+        first, column = offsets[states[number]], np.uint64(columns[number])
+        size, count = offsets[states[number] + 1] - first, 0
+        for tile in range(-(-len(expanded) // TILE_FRAMES)):
+            places[count] = tile
+            count += wanted[tile, column]
+        frames, row = count * TILE_FRAMES, 0
+        for parts in range(-(-size // MOST_ROWS), 0, -1):  # Even parts, since few rows are slow.
+            part = (size - row) // parts
+            for i in range(count):
+                tile_product(
+                    weights, (first + row, part), tiles, places[i], scores, (row, i * TILE_FRAMES)
+                )
+            row += part
+        for start in range(0, size * rank, MOST_ROWS):
+            part = min(MOST_ROWS, size * rank - start)
+            for i in range(count):
+                span = (first * rank + start, part)
+                tile_product(projections, span, tiles, places[i], projected, (0, i * TILE_FRAMES))
+            for k in range(part):
+                own = scores[(start + k) // rank]
+                for frame in range(frames):
+                    own[frame] += projected[k, frame] ** 2
 
-@kernel
-def log_sum_exp(scores: Floats, starts: Ints, columns: Ints, out: Floats) -> None:
-    """Reduce runs of rows of (gaussians, frames) scores into columns of (frames, states) `out`."""
-    frames = scores.shape[1]
-    results, totals = np.empty((len(columns), frames), np.float32), np.empty(frames, np.float32)
-    for index in range(len(columns)):
-        run = scores[starts[index] - starts[0] : starts[index + 1] - starts[0]]
-        peaks = results[index]
+        last = size - 1
         for frame in range(frames):
-            peaks[frame], totals[frame] = run[0, frame], 0
-        last = len(run) - 1
+            peaks[frame], totals[frame] = np.fmax(scores[0, frame], scores[last, frame]), 0
         if last > 0:  # Two rows a pass halve the loads and stores.
-            for row in range(1, last + 1, 2):
-                other = min(row + 1, last)
+            for row in range(1, last, 2):
                 for frame in range(frames):  # An outer `max` would compile to a masked store.
-                    peaks[frame] = np.fmax(peaks[frame], max(run[row, frame], run[other, frame]))
+                    pair = max(scores[row, frame], scores[row + 1, frame])
+                    peaks[frame] = np.fmax(peaks[frame], pair)
             for row in range(0, last, 2):
                 for frame in range(frames):
-                    first, second = run[row, frame], run[row + 1, frame]
-                    totals[frame] += _exp(first - peaks[frame]) + _exp(second - peaks[frame])
+                    one, two = scores[row, frame], scores[row + 1, frame]
+                    totals[frame] += _exp(one - peaks[frame]) + _exp(two - peaks[frame])
             if last % 2 == 0:
                 for frame in range(frames):
-                    totals[frame] += _exp(run[last, frame] - peaks[frame])
+                    totals[frame] += _exp(scores[last, frame] - peaks[frame])
             for frame in range(frames):
                 peaks[frame] += _log(totals[frame])
-    for frame in range(frames):
-        for index in range(len(columns)):
-            out[frame, np.uint64(columns[index])] = results[index, frame]
+        for i in range(count):
+            source, target = peaks[i * TILE_FRAMES :], out[places[i] * TILE_FRAMES :]
+            for frame in range(min(TILE_FRAMES, len(target))):
+                target[frame, column] = source[frame]
 
 
 @kernel

@@ -1,31 +1,25 @@
-"""Scoring for every family: a float32 product in blocks that stay in cache, then log-sum-exp."""
+"""Scoring for every family: a float32 product and a log-sum-exp, one state at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base.arrays import Bools, Floats, Ints
 from asrcov.gaussians import kernels
 from asrcov.gaussians.family import Gaussians
 from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.occupancies import gather_by, indices
+from asrcov.gaussians.tile_product import MOST_ROWS, TILE_FRAMES
 
-_BLOCK_FRAMES = 256
-_BLOCK_SCORES = 2**17
+_BLOCK_TILES = 16
+_BLOCK_VALUES = 2**16
+"""A block of expanded frames has at most about so many, to stay in the second-level cache."""
 _BATCH_PAIRS = 2**13
 _BATCH_FRAMES = 512
-
-
-class _Block(NamedTuple):
-    """Whole states of one group, which are scored by one product."""
-
-    gaussians: Ints | slice
-    starts: Ints
-    columns: Ints
 
 
 class Batch(NamedTuple):
@@ -68,22 +62,33 @@ class Scorer:
         projections = np.array(projections, np.float32, order="C")
         return cls(gaussians, offsets, weights, projections, state_groups)
 
-    def score(self, features: Floats, states: Ints | None) -> Floats:
+    def score(self, features: Floats, states: Ints | None = None) -> Floats:
         """(frames, states) Log-likelihoods of all states, or of those listed."""
-        features = np.ascontiguousarray(features, np.float32)
-        if states is None:
-            plan, count = self._plan_for_all, len(self.groups)
-        else:
-            plan, count = self._plan(indices(states, len(self.groups)), len(features)), len(states)
-        out = np.empty((len(features), count), np.float32)
-        for start in range(0, len(features), _BLOCK_FRAMES):
-            frames = slice(start, start + _BLOCK_FRAMES)
-            for group, blocks in plan:
-                expanded = self.gaussians.expand(features[frames], group).T
-                for block in blocks:
-                    scores = self._product(block.gaussians, expanded)
-                    kernels.log_sum_exp(scores, block.starts, block.columns, out[frames])
+        states = (
+            np.arange(len(self.groups)) if states is None else indices(states, len(self.groups))
+        )
+        out = np.empty((len(features), len(states)), np.float32)
+        self.fill(out, features, states, np.ones((-(-len(out) // TILE_FRAMES), len(states)), bool))
         return out
+
+    def fill(self, out: Floats, features: Floats, states: Ints, wanted: Bools) -> None:
+        """Score into (frames, states) `out`, but only in the `wanted` (tiles of frames, states)."""
+        features, width = np.ascontiguousarray(features, np.float32), self.weights.shape[1]
+        tiles = min(-(-len(features) // TILE_FRAMES), max(_BLOCK_VALUES // width // TILE_FRAMES, 4))
+        tiles = min(max(tiles, 1), _BLOCK_TILES)
+        rows = _aligned(2 + MOST_ROWS + self._largest_state, tiles * TILE_FRAMES)
+        scratch = _aligned(tiles, width, TILE_FRAMES), rows, np.empty(tiles + 1, np.int64)
+        size, rank, used = self.projections.shape
+        model = self.weights, self.projections.reshape(size * rank, used), self.offsets
+        for group, columns in self._by_group(states):
+            for first in range(0, len(wanted), tiles):
+                block = slice(first * TILE_FRAMES, (first + tiles) * TILE_FRAMES)
+                expanded = self.gaussians.expand(features[block], group)
+                if expanded.shape != (len(features[block]), width):
+                    raise ValueError(f"The expansion, {expanded.shape}, does not fit the weights.")
+                expanded = np.require(expanded, np.float32, ["C", "W", "E"])
+                chosen = states[columns], columns, wanted[first:]
+                kernels.score_states(model, expanded, chosen, scratch, out[block])
 
     def linear_form(self, features: Floats, states: Ints) -> tuple[Floats, Floats, Ints]:
         """See `Mixtures.linear_form`."""
@@ -117,38 +122,6 @@ class Scorer:
                 yield Batch(pairs, log_likelihoods, gaussians, starts, scores)
                 start = end
 
-    def _product(self, gaussians: Ints | slice, expanded: Floats) -> Floats:
-        """(gaussians, frames) Weighted log-densities of a (width, frames) expansion."""
-        scores: Floats = _rows(self.weights, gaussians) @ expanded
-        _, rank, width = self.projections.shape
-        if rank:
-            projected = _rows(self.projections, gaussians).reshape(-1, width) @ expanded[:width]
-            kernels.add_squares(scores, projected.reshape(len(scores), rank, -1))
-        return scores
-
-    def _plan(self, states: Ints, frames: int) -> list[tuple[int, list[_Block]]]:
-        """Divide states by group, and then into blocks whose scores fit in the cache."""
-        most = _BLOCK_SCORES // min(max(frames, 1), _BLOCK_FRAMES)
-        plan = []
-        for group, columns in self._by_group(states):
-            gaussians, starts = kernels.members(self.offsets, states[columns])
-            cuts = [0, len(columns)]
-            if len(gaussians) > most:
-                cuts[1:1] = np.flatnonzero(np.diff(starts[:-1] // most)) + 1
-            blocks = [
-                _Block(gaussians[starts[a] : starts[b]], starts[a : b + 1], columns[a:b])
-                for a, b in pairwise(cuts)
-            ]
-            plan.append((group, blocks))
-        return plan
-
-    @cached_property
-    def _plan_for_all(self) -> list[tuple[int, list[_Block]]]:
-        return [
-            (group, [block._replace(gaussians=_as_slice(block.gaussians)) for block in blocks])
-            for group, blocks in self._plan(np.arange(len(self.groups)), _BLOCK_FRAMES)
-        ]
-
     def _by_group(self, states: Ints) -> list[tuple[int, Ints]]:
         """Return each group that occurs, with the positions of its states in the list."""
         if self._group_count == 1:
@@ -165,13 +138,14 @@ class Scorer:
     def _group_count(self) -> int:
         return int(self.groups.max()) + 1
 
+    @cached_property
+    def _largest_state(self) -> int:
+        return int(np.diff(self.offsets).max())
 
-def _rows(values: Floats, rows: Ints | slice) -> Floats:
-    return values[rows] if isinstance(rows, slice) else values.take(rows, axis=0)
 
-
-def _as_slice(rows: Ints | slice) -> Ints | slice:
-    """Return consecutive rows as a slice, which selects them without a copy."""
-    if isinstance(rows, slice) or (np.diff(rows) != 1).any():
-        return rows
-    return slice(rows[0], rows[-1] + 1)
+def _aligned(*shape: int) -> Floats:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    values = np.zeros(size + 16, np.float32)
+    start = -values.ctypes.data % 64 // 4
+    return values[start : start + size].reshape(shape)

@@ -60,6 +60,7 @@ class ContextTree:
         nodes, arcs, asking = len(self.slots), len(self.topology.arc_phones), self.slots >= 0
         yield have_length(nodes, self.slots, self.children) and nodes >= arcs
         yield self.arcs.ndim == 1 and within(self.arcs, 0, arcs)
+        yield (np.diff(self.arcs) >= 0).all()
         yield 0 <= self.width < 10 and within(self.slots, -1, 1 + 2 * self.width)
         yield within(self.children[~asking], 0, len(self))
         yield within(self.children[asking], 0, nodes - 1)

@@ -1,5 +1,7 @@
 """Layouts, statistics, the scoring kernels and the diagonal M-step, against plain numpy."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -13,8 +15,8 @@ from asrcov.gaussians import (
     Posteriors,
     Stats,
     count_floors,
-    kernels,
 )
+from asrcov.gaussians.scorer import Scorer
 
 
 def random_mixtures(sizes, dim=4):
@@ -72,10 +74,25 @@ def test_a_model_is_the_estimate_from_its_expected_statistics(full):
 def test_log_sum_exp_equals_numpys_over_a_wide_range():
     random, starts = np.random.default_rng(2), np.array([0, 1, 3, 40, 47])
     scores = (random.normal(size=(47, 301)) * np.geomspace(1e-3, 1e6, 301)).astype(np.float32)
-    out = np.empty((301, 4), np.float32)
-    kernels.log_sum_exp(scores, starts, np.arange(4), out)
+    given = SimpleNamespace(expand=lambda features, group: features)  # Each weight picks a score.
+    scorer = Scorer(
+        given, starts, np.eye(47, dtype="f4"), np.empty((47, 0, 0), "f4"), np.zeros(4, int)
+    )
+    out = scorer.score(scores.T)
     expected = np.logaddexp.reduceat(scores.astype(np.float64), starts[:-1]).T
     np.testing.assert_allclose(out, expected, rtol=2e-7, atol=1e-5)
+
+
+def test_only_the_wanted_tiles_are_scored():
+    random = np.random.default_rng(4)
+    mixtures = random_mixtures(range(1, 15))
+    features, out = random.normal(size=(300, 4)).astype("f4"), np.full((300, 14), np.nan, "f4")
+    wanted = random.random((19, 14)) < 0.3
+    Scorer.of(mixtures.layout, mixtures.log_weights, mixtures.gaussians).fill(
+        out, features, np.arange(14), wanted
+    )
+    expected = np.where(wanted.repeat(16, axis=0)[:300], mixtures.score(features), np.nan)
+    np.testing.assert_array_equal(out, expected)
 
 
 def test_scores_agree_across_blocks_and_batches():

@@ -9,7 +9,8 @@ from asrcov.base.arrays import Floats, Ints
 from asrcov.base.checks import require_count, require_flag, require_number
 from asrcov.base.invariants import Conditions
 from asrcov.base.records import stored
-from asrcov.hmm import Transitions
+from asrcov.hmm import ContextTree, Transitions
+from asrcov.search.decoder.lookahead import looking_ahead
 from asrcov.search.decoder.tokens import BINS, TOKEN, collect, pass_tokens
 from asrcov.search.decoder.traceback import word_arcs
 from asrcov.search.graph.graph import COST, NODE, Graph
@@ -26,10 +27,10 @@ _TOKENS = 2**18
 @stored("search")
 @dataclass(frozen=True, kw_only=True)
 class Search:
-    """The settings of decoding. Beams are in nats, and one left open is wider for a small graph."""
+    """The settings of decoding. Beams are in nats. A limit left open is wider for a small graph."""
 
     beam: float | None = None
-    max_active: int = 2500
+    max_active: int | None = None
     lattice_beam: float | None = None
     lm_weight: float = 15.0
     """Divides acoustic costs during search. The weight that picks the words is tuned on dev."""
@@ -42,7 +43,8 @@ class Search:
         if self.lattice_beam is not None:
             require_number("search.lattice_beam", self.lattice_beam, least=0, or_infinity=True)
         require_number("search.lm_weight", self.lm_weight, above=0)
-        require_count("search.max_active", self.max_active, 1)
+        if self.max_active is not None:
+            require_count("search.max_active", self.max_active, 1)
         require_flag("search.minimum_risk", self.minimum_risk)
 
     def beams(self, graph: Graph) -> tuple[float, float]:
@@ -70,40 +72,46 @@ class Decoder:
         score: Scorer,
         features: Floats,
         search: Search,
+        tree: ContextTree | None = None,
     ) -> Lattice:
-        """Return the lattice of paths near the best. It is `complete` if they reach the end."""
+        """Return the lattice of paths near the best. It is `complete` if they reach the end.
+
+        Given the states' tree, the search of a large graph looks ahead. That moves acoustic cost
+        between the lattice's arcs, and keeps the total along each path.
+        """
         if len(self._slots) < len(graph.nodes):
             self._slots = np.zeros(len(graph.nodes), np.int32)
         self._tokens[0] = START, 0, 0, 0
-        tally = (0, 1, 0)
+        tally, frame = (0, 1, 0), 0
         floors = np.zeros(len(features) + 1)
         beam, lattice_beam = search.beams(graph)
+        max_active = int(search.max_active or (2500 if graph.small else 1000))
+        scale = 1 / search.lm_weight
+        moves = np.float32(scale) * transitions.costs
 
-        def advance(scores: Floats, frame: int, closing: bool = False) -> None:
-            nonlocal tally
-            remaining = 1 if closing else len(scores)
-            while True:
+        def advance(emissions: Floats, ahead: Floats, closing: bool = False) -> None:
+            nonlocal tally, frame
+            while closing or len(emissions):
                 scratch = np.empty(len(self._tokens) + BINS + 1, np.int32)
                 done, tally = pass_tokens(
                     (graph.nodes, graph.steps, graph.height),
-                    (
-                        scores[len(scores) - remaining :],
-                        transitions.costs,
-                        1 / search.lm_weight,
-                    ),
-                    (beam, int(search.max_active), lattice_beam),
+                    (emissions, ahead, moves),
+                    (beam, max_active, lattice_beam),
                     (self._tokens, self._links, self._slots, scratch, floors[frame + 1 :]),
                     tally,
                     closing,
                 )
-                frame, remaining = frame + done, remaining - done
-                if not remaining:
+                if done == (1 if closing else len(emissions)):
+                    frame += done
                     return
+                frame, emissions, ahead = frame + done, emissions[done:], ahead[done:]
                 tally = self._make_room(tally, lattice_beam, stuck=done == 0)
 
-        for frame in range(0, len(features), _BLOCK_FRAMES):
-            advance(score(features[frame : frame + _BLOCK_FRAMES]), frame)
-        advance(np.zeros((1, 1), np.float32), len(features), closing=True)
+        starts = range(0, len(features), _BLOCK_FRAMES)
+        blocks = (score(features[start : start + _BLOCK_FRAMES]) for start in starts)
+        for emissions, ahead in looking_ahead(blocks, scale, moves, None if graph.small else tree):
+            advance(emissions, ahead)
+        advance(moves[:0], moves[:0], closing=True)
         return self._lattice(graph, tally, np.cumsum(floors), lattice_beam, search.lm_weight)
 
     def _make_room(

@@ -26,20 +26,21 @@ BINS = 128
 @bare_kernel
 def pass_tokens(
     graph: tuple[Ints, Ints, int],
-    acoustics: tuple[Floats, Floats, float],
+    acoustics: tuple[Floats, Floats, Floats],
     beams: tuple[float, int, float],
     store: tuple[Ints, Ints, Ints, Ints, Floats],
     tally: tuple[int, int, int],
     closing: bool,
 ) -> tuple[int, tuple[int, int, int]]:
-    """Advance through the frames' scores, and return how many fitted in the store, and the tally.
+    """Advance through the frames, and return how many fitted in the store, and the tally.
 
+    `acoustics` are what `looking_ahead` yields, and the costs of staying and of entering.
     The tally is the first token of the last frame, the number of tokens and the number of links.
     Each frame's best cost is taken off all its tokens and put in `floors`. With `closing`, only
     follow the last frame's tokens through null nodes.
     """
     nodes, steps, height = graph
-    scores, transitions, scale = acoustics
+    emissions, ahead, moves = acoustics
     beam, max_active, lattice_beam = beams
     tokens, links, slots, scratch, floors = store
     step_costs, costs = steps.view(np.float32), tokens.view(np.float32)
@@ -47,7 +48,7 @@ def pass_tokens(
     live, count, link_count = tally
     room, link_room = len(tokens) - 1, len(links) - 1
     exits, bins = scratch[BINS + 1 :], scratch[: BINS + 1]
-    factor, near = np.float32(scale), np.float32(lattice_beam)
+    near, between = np.float32(lattice_beam), len(moves)
 
     def offer(
         node: int, source: int, cost: float, history: int, since: int, used: int, lost: int
@@ -75,7 +76,7 @@ def pass_tokens(
         word, history = nodes[tokens[token, NODE], WORD], tokens[token, HISTORY]
         return np.int32(history * 1000003 + word + 1) if word >= 0 else history  # type: ignore[return-value]
 
-    for frame in range(1 if closing else len(scores)):
+    for frame in range(1 if closing else len(emissions)):
         before = (live, count, link_count)
         leader, best = live, costs[live, COST]
         for token in range(live, count):
@@ -103,8 +104,11 @@ def pass_tokens(
             since = count
             for token in exits[:waiting]:
                 node = tokens[token, NODE]
+                state, start = nodes[node, LABEL] >> 2, costs[token, COST]
+                if state >= 0 and not closing:
+                    start += ahead[frame, between] - ahead[frame, state]
                 for arc in range(nodes[node, FIRST], nodes[node, MIDDLE]):
-                    cost = costs[token, COST] + step_costs[arc, COST]
+                    cost = start + step_costs[arc, COST]
                     if steps[arc, STATE] == level and cost <= cutoff:
                         count, link_count = offer(
                             steps[arc, NODE],
@@ -121,10 +125,10 @@ def pass_tokens(
 
         since = count
         if not closing:
-            row, bound = scores[frame], np.float32(np.inf)
+            row, expected, bound = emissions[frame], ahead[frame], np.float32(np.inf)
             state = nodes[tokens[leader, NODE], LABEL] >> 2
             if state >= 0:
-                bound = factor * (transitions[state, 0] - row[state]) + width
+                bound = moves[state, 0] + row[state] - expected[state] + width
             for token in range(live, since):
                 # Each of these loads needs the one before, which has arrived by now.
                 prefetch(nodes, tokens[min(token + 12, since - 1), NODE])
@@ -133,10 +137,11 @@ def pass_tokens(
                 prefetch(slots, node)
                 if costs[token, COST] > cutoff:
                     continue
-                node, start = tokens[token, NODE], costs[token, COST] - best
+                node = tokens[token, NODE]
                 state = nodes[node, LABEL] >> 2
+                start = costs[token, COST] - best - expected[state if state >= 0 else between]
                 if state >= 0:
-                    cost = start + factor * (transitions[state, 0] - row[state])
+                    cost = start + moves[state, 0] + row[state]
                     if cost <= bound:
                         bound = min(bound, cost + width)
                         count, link_count = offer(
@@ -145,8 +150,7 @@ def pass_tokens(
                 history = extended(token)
                 for arc in range(nodes[node, MIDDLE], nodes[node, LAST]):
                     state = steps[arc, STATE]
-                    cost = start + step_costs[arc, COST]
-                    cost += factor * (transitions[state, 1] - row[state])
+                    cost = start + step_costs[arc, COST] + moves[state, 1] + row[state]
                     if cost <= bound:
                         bound = min(bound, cost + width)
                         count, link_count = offer(
@@ -155,7 +159,7 @@ def pass_tokens(
             floors[frame], live = best, since
         if count == room or link_count == link_room:
             return frame, before
-    return 1 if closing else len(scores), (live, count, link_count)
+    return 1 if closing else len(emissions), (live, count, link_count)
 
 
 @kernel

@@ -85,7 +85,9 @@ def make_lattices(trained: Trained, search: Search, work: Workspace) -> list[Pat
                 continue
             said = np.array([numbers[word if word in lexicon else UNKNOWN] for word in words], int)
             score = model.mixtures.score
-            lattice = decoder.decode(graph, model.transitions, score, features[span], search)
+            lattice = decoder.decode(
+                graph, model.transitions, score, features[span], search, model.tree
+            )
             lattice = determinize(lattice, Weights(search.lm_weight), search.beams(graph)[1])
             if not (lattice.complete and len(intersect(lattice, said).words)):
                 if not (reference := aligner.align(features[span], words)):

@@ -1,0 +1,64 @@
+"""Looking ahead changes what is pruned, and no path's cost."""
+
+import numpy as np
+import pytest
+
+from asrcov.language import NgramModel
+from asrcov.search import Decoder, Search, Weights
+from asrcov.search.decoder import decoder as decoder_module
+from asrcov.search.decoder import lookahead
+from asrcov.search.graph import graph as graph_module
+from tests.search.systems import UNPRUNED, WORDS, System
+
+
+@pytest.fixture(autouse=True)
+def every_graph_is_large(monkeypatch):
+    monkeypatch.setattr(graph_module, "_SMALL_GRAPH_NODES", 0)
+
+
+def best(system, search, tree):
+    lm = NgramModel.uniform(WORDS)
+    graph = system.compiler(lm.words).grammar(lm.acceptor)
+    lattice = Decoder().decode(graph, system.transitions, np.asarray, system.scores, search, tree)
+    arcs = lattice.best_path(Weights())
+    return lattice.costs(Weights())[arcs].sum() if lattice.complete else np.inf, lattice, arcs
+
+
+def test_the_estimates_follow_their_recursion():
+    system, scale = System.random(0, 1, 12), 0.5
+    tree, moves = system.tree, np.float32(scale) * system.transitions.costs
+    blocks = list(lookahead.looking_ahead([system.scores], scale, moves, tree))
+    costs, ahead = (np.vstack(parts) for parts in zip(*blocks, strict=True))
+    firsts = tree.topology.first_arcs
+    ends, follows = np.append(firsts[1:], True)[tree.arcs], tree.arcs[:, None] + 1 == tree.arcs
+    steps = np.where(follows, lookahead._STATE_COST, np.inf)
+    steps[ends] = np.where(firsts[tree.arcs], lookahead._PHONE_COST, np.inf)
+    steps += moves[:, 1]
+    np.fill_diagonal(steps, moves[:, 0])
+    expected = np.zeros(len(tree))
+    for frame in range(11, 0, -1):
+        onward = expected - scale * system.scores[frame]
+        np.testing.assert_allclose(costs[frame], onward, atol=1e-4)
+        expected = lookahead._DISCOUNT * ((steps + onward).min(1) - (onward + moves[:, 1]).min())
+        np.testing.assert_allclose(ahead[frame, :-1], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("frames", [9, 24, 25, 64, 70, 200])
+@pytest.mark.parametrize("block", [7, 32, 256])
+def test_an_unpruned_search_finds_the_same_path_at_the_same_cost(frames, block, monkeypatch):
+    monkeypatch.setattr(decoder_module, "_BLOCK_FRAMES", block)
+    monkeypatch.setattr(decoder_module, "_TOKENS", 64)
+    system = System.random(frames, 1, frames)
+    cost, lattice, arcs = best(system, UNPRUNED, system.tree)
+    expected, plain, plain_arcs = best(system, UNPRUNED, None)
+    assert cost == pytest.approx(expected, abs=1e-3)
+    assert np.array_equal(lattice.alignment(arcs).labels, plain.alignment(plain_arcs).labels)
+
+
+def test_a_narrow_search_loses_less():
+    narrow, losses = Search(beam=8, max_active=10**6, lm_weight=1), np.zeros(2)
+    for seed in range(8):
+        system = System.random(seed, 0, 150)
+        exact = best(system, UNPRUNED, None)[0]
+        losses += [min(best(system, narrow, t)[0] - exact, 20) for t in (system.tree, None)]
+    assert losses[0] < losses[1] / 2
