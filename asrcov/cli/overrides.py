@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable
 from itertools import islice, product
 from os.path import exists, expanduser
+from typing import Any
 
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import IntervalSweep, Override, Quote, QuotedString
+from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 from asrcov.base.errors import InputError
@@ -41,7 +42,8 @@ def with_paths_quoted(override: str) -> str:
 
 
 def last_of_each_key(overrides: Iterable[str]) -> list[str]:
-    return list({key_of(override): override for override in overrides}.values())
+    """Drop what a later override replaces. A dictionary is merged, and so replaces nothing."""
+    return list({o if value_of(o).startswith("{") else key_of(o): o for o in overrides}.values())
 
 
 def points(overrides: Iterable[str], *, sampled: bool = False) -> list[list[str]]:
@@ -59,11 +61,13 @@ def steps(override: str, *, sampled: bool = False) -> list[str]:
         return [override]
     if not sweep.is_sweep_override():
         values = [sweep.get_value_element_as_str()]
-    elif isinstance(interval := sweep.value(), IntervalSweep):
+    elif sweep.is_interval_sweep():
+        interval: Any = sweep.value()
         if not sampled:
             remedy = "Give range(...) or a list of values, or add -m hydra/sweeper=optuna."
             raise InputError(f"{override} cannot be read as steps. {remedy}")
-        values = [str(type(interval.start)((interval.start + interval.end) / 2))]
+        middle = (float(interval.start) + float(interval.end)) / 2
+        values = [str(int(middle) if isinstance(interval.start, int) else middle)]
     else:
         most = 1 if sampled and sweep.is_range_sweep() else None
         values = list(islice(sweep.sweep_string_iterator(), most))

@@ -13,8 +13,8 @@ from contextlib import (
     contextmanager,
     nullcontext,
     redirect_stderr,
+    suppress,
 )
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -28,7 +28,7 @@ from omegaconf.errors import OmegaConfBaseException
 from asrcov.base.errors import InputError
 from asrcov.cli.configuration import composing, searching
 from asrcov.cli.launchers import SweepTask, own_sweeper, running_request
-from asrcov.cli.overrides import PATH_KEY, last_of_each_key, path_exists, quoted
+from asrcov.cli.overrides import PATH_KEY, path_exists, quoted
 from asrcov.cli.sweeps import Job, Sweep
 from asrcov.cli.worker import JobError, Worker
 from asrcov.pipeline.configuration import key_of
@@ -46,32 +46,33 @@ def main(arguments: argparse.Namespace) -> int:
     folders = [folder for folder in (arguments.config_path, arguments.config_dir) if folder]
     name, saved = arguments.config_name, _saved_overrides(folders)
     words = arguments.overrides if saved is None else ["++out_dir=null", *arguments.overrides]
+    flags = _flags_that_print(arguments)
     with searching(folders):
         with composing():
             sweep = Sweep(name, words, multirun=arguments.multirun)
-            flags = _flags_that_print(arguments)
             as_typed = flags and not (sweep.swept or sweep.has_grid)
             unlisted = any(o.startswith("++") for o in sweep.overrides if o not in words)
-            jobs = [] if as_typed and not unlisted else sweep.jobs()
-        for number, job in enumerate(jobs if saved else []):
-            overrides = tuple(last_of_each_key([*(saved or ()), *job.request.overrides]))
-            jobs[number] = replace(job, request=replace(job.request, overrides=overrides))
+            jobs = [] if as_typed and not unlisted else sweep.jobs(earlier=saved or ())
         resolved = [job.request.configuration().resolved for job in jobs]
         if flags:
-            shown = [sweep.overrides] if as_typed else [job.overrides for job in jobs]
-            if as_typed and arguments.cfg == "hydra":
-                shown = [[*sweep.overrides, *sweep.resolved_folders()]]
-            for number, overrides in enumerate(shown if arguments.cfg else shown[:1]):
-                print("---\n" if number else "", end="")
-                _start_hydra(_nothing, name, [*overrides, *flags])
+            places = sweep.resolved_folders() if arguments.cfg == "hydra" else []
+            shown = [[*sweep.overrides, *places]] if as_typed else [job.overrides for job in jobs]
+            _print_by_hydra(name, shown if arguments.cfg else shown[:1], flags)
             return 0
         if arguments.show:
             print(yaml.safe_dump_all(resolved), end="")
             return 0
-        words = [*sweep.overrides, *_quieting(sweep.config) * arguments.quiet]
+        words = [*sweep.overrides, *(_quieting(sweep.config) if arguments.quiet else ())]
         if sweep.multirun:
             return _run_sweep(name, words, sweep, jobs)
         return _run_one(name, words, jobs[0].request)
+
+
+def _print_by_hydra(config_name: str, jobs: list[list[str]], flags: list[str]) -> None:
+    for number, overrides in enumerate(jobs):
+        if number:
+            print("---")
+        _start_hydra(lambda config: None, config_name, [*overrides, *flags])
 
 
 def _run_one(config_name: str, words: list[str], request: Request) -> int:
@@ -87,7 +88,7 @@ def _run_one(config_name: str, words: list[str], request: Request) -> int:
                     raise
 
             runner.read_inputs(request)
-            _make(request.out_dir)
+            stack.enter_context(_made(request.out_dir))
             _start_hydra(
                 task, config_name, [*words, f"hydra.run.dir={quoted(str(request.out_dir))}"]
             )
@@ -113,8 +114,7 @@ def _run_sweep(config_name: str, words: list[str], sweep: Sweep, jobs: list[Job]
         _check_inputs(worker, Runner.read_inputs if here else Runner.list_corpus, requests)
         if not here:
             worker.close()
-        _make(folder)
-        with TemporaryDirectory(prefix=".ended-", dir=folder) as ledger:
+        with _made(folder), TemporaryDirectory(prefix=".ended-", dir=folder) as ledger:
             task = SweepTask(jobs, sweep.sampled, Path(ledger), worker)
             stopped = 0
             try:
@@ -236,17 +236,22 @@ def _saved_overrides(folders: Sequence[Path]) -> tuple[str, ...] | None:
     return None
 
 
-def _make(folder: Path) -> None:
+@contextmanager
+def _made(folder: Path) -> Iterator[None]:
+    """Make the output folder, and remove it again if nothing is written there."""
+    new = [path for path in (folder, *folder.parents) if not path_exists(str(path))]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError.at(folder, None, f"{error.strerror}. Give another out_dir.") from None
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError.at(folder, None, f"{error.strerror}. Give another out_dir.") from None
+        yield
+    finally:
+        for path in new:
+            with suppress(OSError):
+                path.rmdir()
 
 
 def _report(jobs: list[Path], folder: Path) -> None:
     print(write_report(jobs, folder), end="")
     log.info("Results, models and report.html are in %s", folder)
-
-
-def _nothing(config: DictConfig) -> None:
-    """Stand for the task where Hydra only prints."""

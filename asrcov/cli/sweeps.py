@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
@@ -18,6 +19,7 @@ from asrcov.cli.overrides import (
     experiments_in,
     last_of_each_key,
     parsed,
+    path_exists,
     points,
     quoted,
     with_paths_quoted,
@@ -70,10 +72,13 @@ class Sweep:
         self.sampled = self.multirun and not _is_basic(self.config)
         self._check()
 
-    def jobs(self) -> list[Job]:
-        """Return every job or, if a sweeper will draw them, some that stand for the rest."""
+    def jobs(self, earlier: Sequence[str] = ()) -> list[Job]:
+        """Return every job or, if a sweeper will draw them, some that stand for the rest.
+
+        `earlier` are the overrides that made the config, if it is a job's own from an earlier run.
+        """
         found = [(part, *job) for part in self.parts for job in self._jobs_of(part)]
-        jobs = [self._job(number, *job) for number, job in enumerate(found)]
+        jobs = [self._job(number, earlier, *job) for number, job in enumerate(found)]
         folders = [job.request.out_dir for job in jobs]
         if not self.sampled and len(set(folders)) < len(folders):
             remedy = "Put ${hydra.job.num} or ${hydra.job.override_dirname} in hydra.sweep.subdir."
@@ -134,7 +139,13 @@ class Sweep:
         return {part.name: name for part, name in zip(self.parts, names, strict=True)}
 
     def _job(
-        self, number: int, part: Part, settings: list[str], name: str, system: str | None
+        self,
+        number: int,
+        earlier: Sequence[str],
+        part: Part,
+        settings: list[str],
+        name: str,
+        system: str | None,
     ) -> Job:
         config, overrides = part.config, part.overrides
         if self.multirun:
@@ -156,11 +167,16 @@ class Sweep:
         finally:
             HydraConfig.instance().cfg = None
         experiment = part.grid.name if part.grid else None
-        return Job(Request(values, folder, tuple(settings), experiment, system), overrides)
+        recorded = tuple(last_of_each_key([*earlier, *settings]))
+        return Job(Request(values, folder, recorded, experiment, system), overrides)
 
 
 def _grid(name: str) -> Experiment | None:
     """Return a grid experiment, or None for one in Hydra's style, which Hydra composes."""
+    for source in GlobalHydra.instance().config_loader().get_sources():
+        path = Path(source.path, "experiment", f"{name}.yaml")
+        if path_exists(str(path)) and re.search(rb"(?m)^rows *:", path.read_bytes()):
+            return load_experiment(path)
     own = choices("experiment")
     group, _, option = f"experiment/{name}".rpartition("/")
     if name.startswith("[") or ("." not in group and option in choices(group)):

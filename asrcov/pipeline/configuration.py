@@ -119,12 +119,22 @@ def _imported(group: str, name: str) -> Any:
     try:
         target = pkgutil.resolve_name(name)
     except (ImportError, AttributeError, ValueError) as error:
+        if (moved := _bundled_target(group, name)) not in (None, name):
+            return _imported(group, str(moved))
         cause = str(error).partition("\n")[0].rstrip(".")
         remedy = "Install its package, or run from the folder that holds it."
         raise InputError(f"{group}._target_={name} cannot be imported: {cause}. {remedy}") from None
     if not callable(target):
         raise InputError(f"{group}._target_={name} is not a class. Name a class.")
     return target
+
+
+def _bundled_target(group: str, name: str) -> str | None:
+    """Return where one of our classes is now. A user's copy of a file may be an older release's."""
+    nodes = [choice_node(group, choice) for choice in groups().get(group, ())]
+    targets = [node.get("_target_", "") for node in nodes] or [NESTED[group]]
+    by_class = {str(target).rpartition(".")[2]: str(target) for target in targets}
+    return by_class.get(name.rpartition(".")[2]) if name.startswith("asrcov.") else None
 
 
 def _described(node: dict[str, Any], part: Any) -> dict[str, Any]:

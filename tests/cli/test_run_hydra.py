@@ -129,6 +129,20 @@ def test_a_user_s_file_comes_before_ours(run):
     assert run("-cd", "mine", "backend=full", "-c", "job", "-p", "backend.tau") == "7\n"
 
 
+def test_a_copy_of_the_first_release_s_files_still_finds_our_classes(run):
+    search = "search: {_target_: asrcov.recognizer.engine.Search, beam: 9}"
+    write("mine/config.yaml", f"defaults: [_self_, backend: old]\n{search}\n")
+    write("mine/backend/old.yaml", "name: old\n_target_: asrcov.moved.away.Full\n")
+    shown = yaml.safe_load(run("-cd", "mine", "--show", "backend.tau=3"))
+    assert (shown["search"]["beam"], shown["backend"]["tau"]) == (9, 3)
+
+
+def test_a_refusal_by_hydra_itself_leaves_no_folder(asrcov):
+    status, _, errors = asrcov("run", "-q", *TINY, "+hydra.callbacks.own._target_=absent.Callback")
+    assert (status, errors.count("\n")) == (2, 1)
+    assert not Path("outputs").exists()
+
+
 @pytest.mark.parametrize(("name", "base"), [("config", "asrcov"), ("own", "config")])
 def test_a_config_of_one_s_own_gives_the_folder(run, name, base):
     write(f"mine/{name}.yaml", f"defaults: [{base}, _self_]\nout_dir: runs/${{recipe.name}}\n")
@@ -142,7 +156,7 @@ def test_a_run_has_its_folder_its_log_and_its_callbacks(asrcov):
     status, table, errors = asrcov("run", "-q", "-cd", "mine", *TINY, *own)
     assert (status, errors) == (0, "")
     assert table == Path("here/table.md").read_text()
-    assert "dev WER" in Path("here/trial.log").read_text()
+    assert "[INFO] - Finished" in Path("here/trial.log").read_text()
     assert float(Path("witness.txt").read_text()) == result("here")["sets"]["dev"]["wer"]
 
 
@@ -166,8 +180,8 @@ def test_a_sweep_s_folders_are_hydra_s_to_set(run):
 
 
 def test_experiments_of_both_kinds_share_a_command(run):
-    write("grid.yaml", GRID)
-    table = run("-cd", "mine", "-m", "+experiment=smooth,grid.yaml", *TINY, "out_dir=both")
+    write("mine/experiment/grid.yaml", GRID)
+    table = run("-cd", "mine", "-m", "+experiment=smooth,grid", *TINY, "out_dir=both")
     smooth = [f"experiment=smooth/backend.tau={tau}" for tau in (10, 20)]
     assert outcomes("both") == dict.fromkeys([*smooth, "experiment=grid/plain"], "result")
     assert result(f"both/{smooth[1]}")["config"]["backend"]["tau"] == 20
