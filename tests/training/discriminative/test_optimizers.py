@@ -270,6 +270,54 @@ def test_a_diverging_step_is_rolled_back(backend, first_step, caplog):
     assert end.evaluation.value > start.evaluation.value and np.isfinite(end.steepness)
 
 
+@dataclass(frozen=True)
+class Saturating:
+    """A criterion with little left to gain, as on a training set that is nearly all right."""
+
+    sound: Classification
+    start: float
+    room: float = 4.0
+    batches: int = 3
+
+    def __call__(self, mixtures, batch=None):
+        found = self.sound(mixtures, batch)
+        slope = np.exp((self.start - found.value) / self.room)
+        sides = (side.scaled(slope) for side in (found.numerator, found.denominator))
+        return Evaluation(-self.room * slope, *sides, found.ml, SCALE, found.frames)
+
+
+def saturating_problem():
+    sound = problem_of()
+    return replace(sound, objective=Saturating(sound.objective, initial_state(sound).baseline))
+
+
+@pytest.mark.parametrize("optimizer", [Ebw(), Rprop(first_step=0.1), HeavyBall(rate=1)], ids=repr)
+def test_a_fall_of_the_penalised_objective_alone_shortens_only_that_step(optimizer, caplog):
+    problem = saturating_problem()
+    start = initial_state(problem)
+    whole = optimizer.step(problem, start)
+    assert whole.evaluation.value > start.evaluation.value and whole.penalized < start.penalized
+    with caplog.at_level("INFO"):
+        after = take_step(optimizer, problem, start)
+    assert "rolled_back" not in after.notes and (after.steps, after.step_scale) == (1, 1)
+    assert after.evaluation.value > start.evaluation.value and after.penalized > start.penalized
+    assert after.passes == 2 - np.log2(after.notes["shortened"])
+    assert "penalised objective" in caplog.text and "the objective fell" not in caplog.text
+
+
+def test_a_roll_back_reports_the_fall_of_the_objective_itself():
+    problem, optimizer = problem_of(), Rprop(first_step=1.0)
+    start = initial_state(problem)
+    fall = (start.evaluation.value - optimizer.step(problem, start).evaluation.value) / FRAMES
+    notes = take_step(optimizer, problem, start).notes
+    assert notes == {"rolled_back": f"the objective fell by {fall:.3g} per frame"}
+
+
+def test_smoothing_toward_the_current_model_is_no_prior():
+    end = run(Ebw(toward="current"), problem_of(), 2)
+    assert end.penalized == end.evaluation.value > end.baseline
+
+
 @every_optimizer
 def test_an_objective_that_is_not_a_number_is_never_accepted(optimizer):
     sound = problem_of()

@@ -100,9 +100,13 @@ class AuxiliaryFunction:
     def move_to(self, length: float) -> OptimizerState:
         """Return the state at `towards(length)`, which costs a pass.
 
-        The penalty grows by what the prior's frames lose, so I-smoothing is not taken for a fall.
+        The ML prior moves with the model's posteriors, so only a change of the penalty has a
+        meaning: what this step's prior loses between its two ends. Frames of the current model
+        only shorten the step, and cost nothing.
         """
         mixtures = self.towards(length)
+        if self.prior is self.state.mixtures:
+            return self.problem.move_to(self.state, mixtures)
         loss = self.tau * (self._fit_before - expected_log_likelihood(self.prior, mixtures))
         penalty = self.state.penalty + self.state.evaluation.scale * loss
         return replace(self.problem.move_to(self.state, mixtures), penalty=penalty)
