@@ -47,7 +47,7 @@ language:
 search:
   _target_: asrcov.search.Search
   beam: null
-  max_active: 2500
+  max_active: null
   lattice_beam: null
   # Divides acoustic costs during search. The weight that picks the words is tuned on dev.
   lm_weight: 15.0
