@@ -65,9 +65,8 @@ class DecodingPass:
     def decode(self, utterance: DecodedUtterance) -> DecodedUtterance:
         if self.within_lattices and utterance.lattice:
             return self.rescore(utterance)
-        score, features = (utterance.mixtures or self.mixtures).score, utterance.features
-        transitions, tree = self.model.transitions, self.model.tree
-        lattice = self.decoder.decode(self.graph, transitions, score, features, self.search, tree)
+        model = self.model.with_mixtures(utterance.mixtures or self.mixtures)
+        lattice = self.decoder.recognize(self.graph, model, utterance.features, self.search)
         return replace(utterance, lattice=lattice)
 
     def rescore(self, utterance: DecodedUtterance) -> DecodedUtterance:

@@ -17,8 +17,11 @@ from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.occupancies import Occupancies, Posteriors, gather_by, indices
 from asrcov.gaussians.scorer import Scorer
 from asrcov.gaussians.statistics import Stats
+from asrcov.gaussians.tile_product import TILE_FRAMES
 
 _ROUGH_SHARE = 0.02
+_COSTLY = 2.5
+"""Times the cost of diagonal Gaussians. Below that, selecting with them saves too little."""
 
 
 @stored("mixtures")
@@ -52,6 +55,24 @@ class Mixtures:
     def score(self, features: Floats, states: Ints | None = None) -> Floats:
         """(frames, states) float32 log-likelihoods of all states, or of those listed."""
         return self._scorer.score(features, states)
+
+    @property
+    def costly(self) -> bool:
+        """Whether `score_selected` is much cheaper than `score`."""
+        return self.gaussians.multiply_adds > _COSTLY * 2 * self.gaussians.means.size
+
+    def score_selected(self, features: Floats, margin: float) -> Floats:
+        """Return `score`, but exact only for the likely states. The rest are scored as diagonal.
+
+        A state is likely throughout a tile of frames if, scored as diagonal, it comes within
+        `margin` nats of the best at any of them.
+        """
+        scores = self._diagonal_scorer.score(features)
+        near = scores >= scores.max(axis=1, keepdims=True) - margin
+        near = np.pad(near, ((0, -len(near) % TILE_FRAMES), (0, 0)))
+        wanted = near.reshape(-1, TILE_FRAMES, near.shape[1]).any(axis=1)
+        self._scorer.fill(scores, features, np.arange(scores.shape[1]), np.asarray(wanted))
+        return scores
 
     def score_pairs(self, features: Floats, frames: Ints, states: Ints) -> Floats:
         """(pairs,) The log-likelihood of each listed frame in its own state."""
@@ -140,9 +161,14 @@ class Mixtures:
     def _scorer(self) -> Scorer:
         return Scorer.of(self.layout, self.log_weights, self.gaussians)
 
+    @cached_property
+    def _diagonal_scorer(self) -> Scorer:
+        diagonal = DiagonalGaussians(self.gaussians.means, self.gaussians.diagonal_covariances())
+        return Scorer.of(self.layout, self.log_weights, diagonal)
+
     def __getstate__(self) -> dict[str, Any]:
-        """Leave the scorer out of what is sent to another process."""
-        return {name: value for name, value in vars(self).items() if name != "_scorer"}
+        """Leave the scorers out of what is sent to another process."""
+        return {name: value for name, value in vars(self).items() if not name.endswith("_scorer")}
 
     def invariants(self) -> Conditions:
         size, means = len(self.log_weights), self.gaussians.means

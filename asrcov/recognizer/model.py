@@ -38,8 +38,9 @@ class DecodingModel:
     @property
     def first_search(self) -> Search:
         """The narrow search of the pass that only serves to estimate a speaker's transform."""
-        beam, lattice_beam = (16.0, 6.0) if self.graph.small else (9.0, 4.0)
-        return Search(beam=beam, max_active=1000, lattice_beam=lattice_beam)
+        if self.graph.small:
+            return Search(beam=16.0, max_active=1000, lattice_beam=6.0)
+        return Search(beam=9.0, max_active=600, lattice_beam=4.0)
 
     def invariants(self) -> Conditions:
         graph, tree, language = self.graph, self.system.model.tree, self.language

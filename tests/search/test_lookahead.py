@@ -1,8 +1,10 @@
-"""Looking ahead changes what is pruned, and no path's cost."""
+"""Looking ahead and selecting states change what is pruned, and no path's cost."""
 
 import numpy as np
 import pytest
 
+from asrcov.gaussians import FullGaussians, Layout, Mixtures
+from asrcov.hmm import AcousticModel
 from asrcov.language import NgramModel
 from asrcov.search import Decoder, Search, Weights
 from asrcov.search.decoder import decoder as decoder_module
@@ -62,3 +64,24 @@ def test_a_narrow_search_loses_less():
         exact = best(system, UNPRUNED, None)[0]
         losses += [min(best(system, narrow, t)[0] - exact, 20) for t in (system.tree, None)]
     assert losses[0] < losses[1] / 2
+
+
+def test_selecting_states_keeps_the_best_path_and_its_exact_cost():
+    system, random, dim = System.random(3, 1, 70), np.random.default_rng(0), 12
+    size, lm = len(system.tree), NgramModel.uniform(WORDS)
+    roots = np.eye(dim) + 0.1 * random.normal(size=(size, dim, dim))
+    gaussians = FullGaussians.from_moments(3 * random.normal(size=(size, dim)), roots @ roots.mT)
+    mixtures = Mixtures(Layout.of([1] * size), np.zeros(size), gaussians)
+    _, spoken, arcs = best(system, UNPRUNED, None)
+    features = gaussians.means[spoken.alignment(arcs).states]
+    features = (features + random.normal(size=features.shape)).astype("f4")
+    exact, selected = mixtures.score(features), mixtures.score_selected(features, 14.0)
+    assert mixtures.costly and 0 < np.mean(selected == exact) < 0.5
+    np.testing.assert_array_equal(selected.max(axis=1), exact.max(axis=1))
+
+    graph, search = system.compiler(lm.words).grammar(lm.acceptor), Search()
+    model = AcousticModel(system.tree, system.transitions, mixtures)
+    found = Decoder().recognize(graph, model, features, search)
+    plain = Decoder().decode(graph, system.transitions, mixtures.score, features, search)
+    costs = [x.costs(Weights(15))[x.best_path(Weights(15))].sum() for x in (found, plain)]
+    assert costs[0] == pytest.approx(costs[1], abs=1e-3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from asrcov.base.arrays import Floats, Ints
 from asrcov.base.checks import require_count, require_flag, require_number
 from asrcov.base.invariants import Conditions
 from asrcov.base.records import stored
-from asrcov.hmm import ContextTree, Transitions
+from asrcov.hmm import AcousticModel, ContextTree, Transitions
 from asrcov.search.decoder.lookahead import looking_ahead
 from asrcov.search.decoder.tokens import BINS, TOKEN, collect, pass_tokens
 from asrcov.search.decoder.traceback import word_arcs
@@ -22,6 +23,8 @@ Scorer = Callable[[Floats], Floats]
 
 _BLOCK_FRAMES = 256
 _TOKENS = 2**18
+_SELECTION_SHARE = 0.08
+"""A state that loses more than this share of the beam in every frame of a tile is unlikely."""
 
 
 @stored("search")
@@ -64,6 +67,22 @@ class Decoder:
         self._tokens: Ints = np.empty((_TOKENS, 4), np.int32)
         self._links: Ints = np.empty((_TOKENS, 3), np.int32)
         self._slots: Ints = np.zeros(0, np.int32)
+
+    def recognize(
+        self, graph: Graph, model: AcousticModel, features: Floats, search: Search
+    ) -> Lattice:
+        """Return `decode` under a model.
+
+        In a large graph, costly Gaussians are scored only for the likely states. The lattice is
+        then scored again, so that its costs are exact.
+        """
+        mixtures, transitions = model.mixtures, model.transitions
+        if graph.small or not mixtures.costly:
+            return self.decode(graph, transitions, mixtures.score, features, search, model.tree)
+        margin = _SELECTION_SHARE * search.beams(graph)[0] * search.lm_weight
+        score = partial(mixtures.score_selected, margin=margin)
+        lattice = self.decode(graph, transitions, score, features, search, model.tree)
+        return lattice.rescored(transitions, partial(mixtures.score_pairs, features))
 
     def decode(
         self,
