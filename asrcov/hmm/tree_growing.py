@@ -3,7 +3,6 @@
 Young, Odell and Woodland, "Tree-based state tying for high accuracy acoustic modelling" (1994).
 """
 
-import heapq
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +13,9 @@ from asrcov.hmm.topology import POSITIONS, SILENCE, Topology
 from asrcov.hmm.tree import ContextTree
 
 _VARIANCE_FLOOR = 0.01
+_TIE = 1e-8
+"""Log-likelihoods a frame that differ by less are equal, and the first candidate wins. Different
+questions often divide the data alike, and rounding must not choose among them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,19 +54,20 @@ def grow_tree(
     arcs = list(range(len(topology.arc_phones)))
     members = [np.flatnonzero(stats.keys[:, 0] == arc) for arc in arcs]
     splits: dict[int, tuple[int, int, int]] = {}
-    queue: list[tuple[float, int, int, int]] = []
+    best: dict[int, tuple[int, int]] = {}
+    gains = np.zeros(len(arcs) + 2 * min(leaves, len(moments)))
 
     def consider(node: int) -> None:
         gain, slot, question = _best_split(contexts, moments, members[node], questions, min_count)
-        if gain > 0:
-            heapq.heappush(queue, (-gain, node, slot, question))
+        gains[node], best[node] = gain, (slot, question)
 
     for root in arcs:
         if topology.arc_phones[root] != SILENCE:  # Split, silence learns rooms and not context.
             consider(root)
-    while queue and len(arcs) - len(splits) < leaves:
-        _, node, slot, question = heapq.heappop(queue)
-        splits[node] = slot, question, len(arcs)
+    while (most := gains.max()) > 0 and len(arcs) - len(splits) < leaves:
+        node = int(np.argmax(gains >= most * (1 - _TIE)))
+        slot, question = best[node]
+        gains[node], splits[node] = 0, (slot, question, len(arcs))
         answers = questions[question, contexts[members[node], slot]]
         for side in (~answers, answers):
             arcs.append(arcs[node])
@@ -137,12 +140,14 @@ def _log_likelihood(moments: Floats) -> float:
 
 @kernel
 def _closest(moments: Floats) -> tuple[int, int]:
-    least, pair = np.inf, (0, 1)
+    least, pair, joint = np.inf, (0, 1), np.empty(moments.shape[1])
     for first in range(len(moments)):
         for second in range(first + 1, len(moments)):
+            for column in range(len(joint)):
+                joint[column] = moments[first, column] + moments[second, column]
             apart = _log_likelihood(moments[first]) + _log_likelihood(moments[second])
-            loss = apart - _log_likelihood(moments[first] + moments[second])
-            if loss < least:
+            loss = apart - _log_likelihood(joint)
+            if loss < least - _TIE * joint[0]:
                 least, pair = loss, (first, second)
     return pair
 
@@ -172,6 +177,6 @@ def _best_split(
                 for column in range(size):
                     no[column] = total[column] - yes[column]
                 gain = _log_likelihood(yes) + _log_likelihood(no) - whole
-                if gain > best[0]:
+                if gain > best[0] + _TIE * total[0]:
                     best = (gain, slot, question)
     return best

@@ -91,3 +91,20 @@ def test_transitions_are_relative_frequencies_that_forbid_nothing():
     assert transitions.stay[0] == pytest.approx(0.8)
     assert np.isfinite(transitions.costs).all()
     assert np.exp(-transitions.costs).sum(axis=1) == pytest.approx(np.ones(4))
+
+
+@pytest.mark.parametrize("leaves", [ARCS + 1, ARCS + 8, 100])
+def test_rounding_decides_no_tie(leaves):
+    # All phones have the same frames, in so few contexts that many questions divide them alike.
+    random = np.random.default_rng(0)
+    contexts = np.tile(random.choice([2, 3], size=(800, 3)), (ARCS, 1))
+    features = np.tile(random.normal(size=(800, 3)), (ARCS, 1)) + contexts
+    stats = ContextStats.of(np.repeat(np.arange(ARCS), 800), contexts, features)
+    tree = grow_tree(TOPOLOGY, stats, leaves)
+    assert len(tree) > ARCS
+    for _ in range(5):
+        moments = stats.moments.copy()
+        moments[:, 1:] *= 1 + 1e-14 * random.normal(size=moments[:, 1:].shape)
+        other = grow_tree(TOPOLOGY, ContextStats(stats.keys, moments), leaves)
+        for name in ("slots", "questions", "children", "arcs"):
+            assert np.array_equal(getattr(other, name), getattr(tree, name))
