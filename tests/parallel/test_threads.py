@@ -116,3 +116,15 @@ def test_a_terminal_gets_a_bar(monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "asrcov"):
         Threads(1).map(str, range(6), "Aligning")
     assert "\rAligning   0% |" in terminal.getvalue()
+
+
+def test_passes_in_one_block_share_their_threads():
+    with threadpool_limits(2), Threads(2) as threads:
+        passes = [threads.map(lambda _: threading.current_thread(), range(8)) for _ in range(5)]
+        assert threads.map(blas_threads, range(2)) == [{1}, {1}]
+    assert len({thread for used in passes for thread in used}) <= 2
+
+
+def test_a_pass_may_start_another():
+    with Threads(2) as threads:
+        assert threads.map(lambda n: threads.map_reduce(abs, range(n)), [3, 4, 5]) == [3, 6, 10]
