@@ -19,7 +19,8 @@ def kernel(function: Function, **options: Any) -> Function:
     """Compile a function on first use, and keep the machine code on disk.
 
     numba's cache does not notice an edit to a kernel that another file's kernel calls, so a kernel
-    calls only those of its own file.
+    calls only those of its own file, or the few in `gaussians` that score and take exp and log.
+    After an edit to those, delete the `__pycache__` folders.
     """
     options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:

@@ -11,7 +11,6 @@ from asrcov.gaussians.tile_product import MOST_ROWS, TILE_FRAMES, tile_product
 LEAST_SHARE = 1e-6
 """A Gaussian this much less likely than the best of its state gets no posterior."""
 
-_STATE_FRAMES = 64
 _f = np.float32
 
 
@@ -180,69 +179,3 @@ def gaussian_posteriors(
         for entry in range(first, count):
             shares[entry] *= weights[pair] / total
     return kept_frames[:count].copy(), kept[:count].copy(), shares[:count].copy()
-
-
-@kernel
-def _shares(scores: Floats, weights: Floats) -> tuple[Floats, float]:
-    """Return one state's weighted (gaussians, frames) posteriors, and its log-likelihood."""
-    size, frames = scores.shape
-    peaks, totals = scores[0].copy(), np.zeros(frames, np.float32)
-    for row in range(1, size):
-        for frame in range(frames):
-            peaks[frame] = np.fmax(peaks[frame], scores[row, frame])
-    shares, log_likelihood = np.empty((size, frames)), 0.0
-    for row in range(size):
-        for frame in range(frames):
-            ratio = _exp(scores[row, frame] - peaks[frame])
-            ratio = ratio if ratio >= _f(LEAST_SHARE) else _f(0)
-            shares[row, frame] = ratio
-            totals[frame] += ratio
-    scales = np.zeros(frames)
-    for row in range(size):  # Summed again in float64, so that a frame's shares make its weight.
-        for frame in range(frames):
-            scales[frame] += shares[row, frame]
-    for frame in range(frames):
-        log_likelihood += weights[frame] * (peaks[frame] + _log(totals[frame]))
-        scales[frame] = weights[frame] / scales[frame]
-    for row in range(size):
-        for frame in range(frames):
-            shares[row, frame] *= scales[frame]
-    return shares, log_likelihood
-
-
-@kernel
-def accumulate_diagonal(
-    features: Floats, pairs: tuple[Ints, Floats, Ints], model: tuple[Floats, Floats, Ints]
-) -> tuple[Floats, float]:
-    """Return each diagonal Gaussian's (Σ1, Σx, Σx²), and the log-likelihood.
-
-    `pairs` are frames and weights sorted by state, with where each state starts among them. Both
-    scoring a state's frames and summing them are then matrix products.
-    """
-    frames, weights, starts = pairs
-    centre, rows, offsets = model
-    dim, sums, log_likelihood = len(centre), np.zeros(rows.shape), 0.0
-    expanded = np.ones((_STATE_FRAMES, 1 + 2 * dim), np.float32)
-    moments = np.ones(expanded.shape)
-    for state in range(len(offsets) - 1):
-        first, last = offsets[state], offsets[state + 1]
-        for start in range(starts[state], starts[state + 1], _STATE_FRAMES):
-            count = min(_STATE_FRAMES, starts[state + 1] - start)
-            for pair in range(count):
-                values = features[frames[start + pair]]
-                linear, squares = expanded[pair, 1:], expanded[pair, 1 + dim :]
-                for i in range(dim):
-                    centred = values[i] - centre[i]
-                    linear[i], squares[i] = centred, centred * centred
-                firsts, seconds = moments[pair, 1:], moments[pair, 1 + dim :]
-                for i in range(dim):
-                    value = np.float64(values[i])
-                    firsts[i], seconds[i] = value, value * value
-            scores = np.dot(rows[first:last], expanded[:count].T)
-            shares, part = _shares(scores, weights[start : start + count])
-            log_likelihood += part
-            product, own = np.dot(shares, moments[:count]), sums[first:last]
-            for row in range(last - first):
-                for i in range(1 + 2 * dim):
-                    own[row, i] += product[row, i]
-    return sums, log_likelihood

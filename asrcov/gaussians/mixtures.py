@@ -12,9 +12,10 @@ from asrcov.base.records import stored
 from asrcov.gaussians.backends.diag import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Gaussians
 from asrcov.gaussians.floors import WEIGHT_FLOOR, global_variances
-from asrcov.gaussians.kernels import LEAST_SHARE, accumulate_diagonal, gaussian_posteriors
+from asrcov.gaussians.kernels import LEAST_SHARE, gaussian_posteriors
 from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.occupancies import Occupancies, Posteriors, gather_by, indices
+from asrcov.gaussians.one_state import accumulate_diagonal
 from asrcov.gaussians.scorer import Scorer
 from asrcov.gaussians.statistics import Stats
 from asrcov.gaussians.tile_product import TILE_FRAMES
@@ -132,13 +133,12 @@ class Mixtures:
         count = len(scorer.groups)
         order, starts = gather_by(indices(occupancies.states, count), count)
         frames = indices(occupancies.frames, len(features))[order]
-        sums, log_likelihood = accumulate_diagonal(
+        sums = accumulate_diagonal(
             contiguous(features, np.float32),
             (frames, np.asarray(occupancies.weights, np.float64)[order], starts),
             (centre, scorer.weights, scorer.offsets),
         )
-        counts, firsts, seconds = np.split(sums, [1, 1 + len(centre)], axis=1)
-        return Stats(self.layout, counts.flatten(), firsts.copy(), seconds.copy(), log_likelihood)
+        return Stats(self.layout, *sums)
 
     def _expect(
         self, features: Floats, occupancies: Occupancies, least: float

@@ -10,6 +10,8 @@ from asrcov.gaussians.mixtures import Mixtures
 from asrcov.gaussians.statistics import Stats
 
 _SPLIT_DEVIATIONS = 0.2
+_TIE = 1e-6
+"""Losses that differ by less are equal, as all of an empty Gaussian's are, and the first wins."""
 
 
 def allocate(
@@ -127,7 +129,7 @@ def _merge(offsets: Ints, sizes: Ints, floor: Floats, all_rows: Floats) -> Bools
             for a in range(size):
                 for b in range(a):
                     loss = costs[a, b] - 0.5 * (costs[a, a] + costs[b, b])
-                    if alive[a] and alive[b] and (gone < 0 or loss < least):
+                    if alive[a] and alive[b] and (gone < 0 or loss < least - _TIE):
                         least, kept, gone = loss, b, a
             for i in range(rows.shape[1]):
                 rows[kept, i] += rows[gone, i]

@@ -1,35 +1,18 @@
 """The best path through a transcript's graph, scoring only the states that the beam holds.
 
 Few states are alive at a frame, so this is far cheaper than a matrix product with all of them.
+A state that is needed stays so for a while, and is scored for a tile of frames at once.
 """
 
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
+from asrcov.gaussians.one_state import score_tiles
+from asrcov.gaussians.tile_product import TILE_FRAMES
 from asrcov.hmm.alignment import MARKS
 from asrcov.search.graph.graph import FIRST, LAST
 from asrcov.search.graph.transducer import FINAL, LABEL, START
-
-
-@kernel
-def _log_likelihood(
-    expanded: Floats, weights: Floats, first: int, last: int, scores: Floats
-) -> float:
-    """Return the log-sum-exp of some rows of weights times one frame's expansion."""
-    for row in range(first, last, 2):  # Two rows share each load of the frame.
-        other, one, two = min(row + 1, last - 1), np.float32(0), np.float32(0)
-        for i in range(len(expanded)):
-            one += weights[row, i] * expanded[i]
-            two += weights[other, i] * expanded[i]
-        scores[row - first], scores[other - first] = one, two
-    peak, total = scores[0], np.float32(0)
-    for row in range(1, last - first):
-        peak = max(peak, scores[row])
-    for row in range(last - first):
-        if scores[row] > peak - np.float32(12):
-            total += np.exp(scores[row] - peak)
-    return float(peak + np.log(total))
 
 
 @kernel
@@ -51,7 +34,10 @@ def best_path(
     places, sources = np.empty(room, np.int32), np.empty(room, np.int32)
     costs, spent = np.empty(room), np.empty(room, np.float32)
     slots, scored = np.zeros(len(nodes), np.int64), np.full(len(rows), -1, np.int64)
-    state_costs, scores = np.empty(len(rows)), np.empty(len(weights), np.float32)
+    likelihoods = np.empty((len(rows), TILE_FRAMES), np.float32)
+    ratios = np.empty((len(weights), TILE_FRAMES), np.float32)
+    totals = np.empty(TILE_FRAMES, np.float32)
+    tile = np.zeros((1, expanded.shape[1], TILE_FRAMES), np.float32)
     stack, stack_costs = np.empty(len(targets) + 1, np.int32), np.empty(len(targets) + 1)
     places[0], costs[0], spent[0] = START, 0.0, 0.0
     live, count, cutoff = 0, 1, np.inf
@@ -90,15 +76,18 @@ def best_path(
                         sources[slot], costs[slot], spent[slot] = token, cost, spent[token] + step
                 looping = False
         if frame < frames:
-            live, cutoff = since, np.inf
+            live, cutoff, lane = since, np.inf, frame % TILE_FRAMES
+            if lane == 0:
+                for t in range(min(TILE_FRAMES, frames - frame)):
+                    for i in range(expanded.shape[1]):
+                        tile[0, i, t] = expanded[frame + t, i]
             for token in range(since, count):
                 state = nodes[places[token], LABEL] // MARKS
-                if scored[state] != frame:
-                    scored[state] = frame
-                    state_costs[state] = -_log_likelihood(
-                        expanded[frame], weights, rows[state, 0], rows[state, 1], scores
-                    )
-                costs[token] += state_costs[state]
+                if scored[state] != frame - lane:
+                    scored[state] = frame - lane
+                    own = ratios[: rows[state, 1] - rows[state, 0]]
+                    score_tiles(weights, rows[state, 0], tile, own, totals, likelihoods[state])
+                costs[token] -= likelihoods[state, lane]
                 cutoff = min(cutoff, costs[token] + beam)
 
     later = -1
