@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base.arrays import Bools, Floats, Ints, offsets_of
 from asrcov.base.checks import require_choice, require_count, require_flag, require_number
 from asrcov.base.errors import InputError
 from asrcov.frontend.frames import audible, frame_starts, openings, read_only
@@ -27,6 +28,30 @@ class Features:
     """(frames, 13), float32."""
     frames: Ints
     """Each row's index on the 10 ms grid, which has gaps where frames were dropped."""
+
+
+@dataclass(frozen=True, eq=False)
+class Warped:
+    """The frames that a front-end keeps of some signals, end to end, before normalisation."""
+
+    cepstra: Floats
+    """(warps, 13, frames)"""
+    kept: list[Ints]
+    """Each signal's frames, on the 10 ms grid."""
+
+    @property
+    def offsets(self) -> Ints:
+        return offsets_of([len(frames) for frames in self.kept])
+
+    def utterances(self) -> list[slice]:
+        return [slice(*span) for span in pairwise(self.offsets.tolist())]
+
+    def mean(self, index: int) -> Floats | None:
+        """Return the mean cepstrum at one of the warps, with each signal's volume evened."""
+        cepstra = self.cepstra[index].copy()
+        for span in self.utterances():
+            _level(cepstra[:, span])
+        return cepstra.mean(axis=1, dtype=np.float64) if cepstra.size else None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +89,7 @@ class Frontend(ABC):
     ) -> list[list[Floats]]:
         """Return `cepstra` for each VTLN warp, indexed [warp][signal], from one FFT."""
         analyses = [self._checked(read_only(signal), tuple(warps)) for signal in signals]
-        return [[analysis[index] for analysis in analyses] for index in range(len(warps))]
+        return [[cepstra[index].T.copy() for cepstra in analyses] for index in range(len(warps))]
 
     def features(
         self, signals: Sequence[Floats], warp: float = 1.0, usual: Floats | None = None
@@ -76,21 +101,37 @@ class Frontend(ABC):
         self, signals: Sequence[Floats], warps: Sequence[float], usual: Floats | None = None
     ) -> list[list[Features]]:
         """Return `features` for each warp, indexed [warp][signal]. All keep the same frames."""
-        kept = [np.flatnonzero(self._kept(read_only(signal))) for signal in signals]
-        features = []
-        for cepstra in self.warped_cepstra(signals, warps):
-            values = [rows[frames] for rows, frames in zip(cepstra, kept, strict=True)]
-            features.append(list(map(Features, self._normalised(values, usual), kept)))
-        return features
+        speech = self.warped_speech(signals, warps)
+        utterances = list(zip(speech.utterances(), speech.kept, strict=True))
+        return [
+            [Features(values[:, span].T.copy(), frames) for span, frames in utterances]
+            for values in self.warped_values(speech, usual)
+        ]
+
+    def warped_speech(self, signals: Iterable[Floats], warps: Sequence[float]) -> Warped:
+        parts, kept = [np.empty((len(warps), CEPSTRA, 0), np.float32)], []
+        for signal in map(read_only, signals):
+            cepstra, keep = self._checked(signal, tuple(warps)), self._kept(signal)
+            parts.append(cepstra if keep.all() else cepstra.compress(keep, axis=2))
+            kept.append(np.flatnonzero(keep))
+        return Warped(np.concatenate(parts, axis=2), kept)
+
+    def warped_values(self, speech: Warped, usual: Floats | None = None) -> Floats:
+        """Return one speaker's (warps, 13, frames) normalised cepstra."""
+        values = speech.cepstra.copy()
+        if self.cmvn == "speaker":
+            self._standardise(values, usual)
+        else:
+            normalise = self._standardise if self.cmvn == "utterance" else _level
+            for span in speech.utterances():
+                normalise(values[..., span])
+        return values
 
     def mean_cepstrum(self, signals: Iterable[Floats], warp: float = 1.0) -> Floats | None:
         """Return the mean that normalising by speaker removes from these signals' openings."""
         if self.cmvn != "speaker":
             return None
-        raw = replace(self, cmvn="none", normalize_variance=False)
-        parts = raw.features(list(openings(signals, self.rate)), warp)
-        frames = np.concatenate([np.empty((0, CEPSTRA)), *(part.values for part in parts)])
-        return frames.mean(axis=0) if len(frames) else None
+        return self.warped_speech(openings(signals, self.rate), [warp]).mean(0)
 
     @abstractmethod
     def compute_cepstra(self, signal: Floats, warps: tuple[float, ...]) -> Sequence[Floats]:
@@ -99,7 +140,8 @@ class Frontend(ABC):
         Frames are 25 ms long and 10 ms apart. Only whole ones count, and there is at least one.
         """
 
-    def _checked(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
+    def _checked(self, signal: Floats, warps: tuple[float, ...]) -> Floats:
+        """Return (warps, 13, frames) cepstra."""
         shape = len(frame_starts(len(signal), self.rate)), CEPSTRA
         found = self.compute_cepstra(signal, warps) if shape[0] else [np.empty(shape)] * len(warps)
         if [np.shape(cepstra) for cepstra in found] != [shape] * len(warps):
@@ -107,34 +149,24 @@ class Frontend(ABC):
                 f"{type(self).__name__}.compute_cepstra gave the wrong shape for {len(signal)} "
                 f"samples. Return a list with an array of shape {shape} for each warp."
             )
-        return [np.asarray(cepstra, np.float32) for cepstra in found]
+        return np.array([np.transpose(cepstra) for cepstra in found], np.float32)
 
     def _kept(self, signal: Floats) -> Bools:
         return audible(signal, self.rate)
 
-    def _normalised(self, utterances: list[Floats], usual: Floats | None) -> list[Floats]:
-        if self.cmvn == "speaker":
-            return self._standardised(utterances, usual)
-        if self.cmvn == "utterance":
-            return [self._standardised([values])[0] for values in utterances]
-        return [_levelled(values) for values in utterances]
-
-    def _standardised(self, utterances: list[Floats], usual: Floats | None = None) -> list[Floats]:
-        if not any(len(values) for values in utterances):
-            return utterances
-        pooled = np.concatenate(utterances)
-        mean = pooled.mean(axis=0, dtype=np.float64).astype(np.float32)
+    def _standardise(self, values: Floats, usual: Floats | None = None) -> None:
+        if not (frames := values.shape[-1]):
+            return
+        mean = values.mean(axis=-1, dtype=np.float64).astype(np.float32)
         if usual is not None:  # C0 is left alone, so that the volume still does not matter.
-            mean[1:] += max(1 - len(pooled) / _MEAN_FRAMES, 0) * (usual - mean)[1:]
-        if not self.normalize_variance:
-            return [values - mean for values in utterances]
-        deviation = pooled.std(axis=0, dtype=np.float64).clip(_MIN_DEVIATION).astype(np.float32)
-        return [(values - mean) / deviation for values in utterances]
+            mean[..., 1:] += max(1 - frames / _MEAN_FRAMES, 0) * (usual - mean)[..., 1:]
+        values -= mean[..., None]
+        if self.normalize_variance:
+            values /= values.std(axis=-1, dtype=np.float64, keepdims=True).clip(_MIN_DEVIATION)
 
 
-def _levelled(values: Floats) -> Floats:
+def _level(values: Floats) -> None:
     """Measure C0 from the loudest frames, which depend little on noise or on pauses."""
-    levelled = values.copy()
-    if len(values):
-        levelled[:, 0] -= np.sort(values[:, 0])[-_LOUDEST_FRAMES:].mean()
-    return levelled
+    if values.size:
+        first = values[..., 0, :]
+        first -= np.sort(first)[..., -_LOUDEST_FRAMES:].mean(axis=-1, keepdims=True)

@@ -6,8 +6,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base.arrays import Floats, Ints
 from asrcov.base.checks import require_choice, require_count, require_flag, require_number
+from asrcov.base.compiled import kernel
 from asrcov.base.errors import InputError
 from asrcov.frontend.base import CEPSTRA, Frontend
 from asrcov.frontend.frames import fft_size, frame_length, power_spectra
@@ -79,14 +80,18 @@ class FilterbankFrontend(Frontend):
         return np.asarray(np.interp(even, [low, *knees, high], [low, *knees / warp, high]))
 
     def _energies(self, signal: Floats, warps: tuple[float, ...]) -> Floats:
-        """Return (warps, frames, bands + 1): each band's energy, then the whole frame's."""
+        """Return (warps, frames, bands + 1): each band's energy, then the whole frame's.
+
+        Frames are innermost in memory, here and in what follows, since other axes are short.
+        """
         spectra = power_spectra(signal, self.rate, self._window, self.remove_dc)
-        weights = _weights(self, warps)
-        return np.concatenate([power @ weights for power in spectra], axis=1)
+        filters = _filters(self, warps)
+        energies = np.hstack([_filtered(power, *filters) for power in spectra])
+        return energies.reshape(len(warps), self.bands + 1, -1).mT
 
     def _floored(self, energies: Floats) -> Floats:
-        floor = float(energies[:, :-1].max()) * 10 ** (-self.dynamic_range / 10)
-        return np.maximum(energies, max(floor, TINY))
+        peaks = energies[..., :-1].max(axis=(-2, -1), keepdims=True)
+        return np.maximum(energies, np.maximum(peaks * 10 ** (-self.dynamic_range / 10), TINY))
 
     def _triangles(self, warp: float) -> Floats:
         """Return the filters' (bins, bands) weights."""
@@ -121,8 +126,25 @@ class FilterbankFrontend(Frontend):
 
 
 @lru_cache(maxsize=128)
-def _weights(frontend: FilterbankFrontend, warps: tuple[float, ...]) -> Floats:
-    """Return (warps, bins, bands + 1): the filters, then one that passes everything."""
+def _filters(frontend: FilterbankFrontend, warps: tuple[float, ...]) -> tuple[Floats, Ints]:
+    """Return each warp's filters and one that passes everything, as rows, and the bins of each."""
     size = fft_size(frontend.rate)
     total = np.full(size // 2 + 1, 1 / size)
-    return np.array([np.c_[frontend._triangles(warp), total] for warp in warps], np.float32)
+    weights = np.vstack([np.c_[frontend._triangles(warp), total].T for warp in warps])
+    used = weights > 0
+    spans = np.column_stack([used.argmax(axis=1), len(total) - used[:, ::-1].argmax(axis=1)])
+    return np.ascontiguousarray(weights, np.float32), spans
+
+
+@kernel
+def _filtered(power: Floats, weights: Floats, spans: Ints) -> Floats:
+    """Return weights @ power, for (bins, frames) spectra. A filter covers few of the bins."""
+    energies = np.zeros((len(weights), power.shape[1]), np.float32)
+    for row in range(len(weights)):
+        last = spans[row, 1] - 1
+        for k in range(spans[row, 0], last + 1, 2):  # Two bins a pass halve the loads and stores.
+            other = min(k + 1, last)
+            one, two = weights[row, k], weights[row, other] * np.float32(other - k)
+            for t in range(power.shape[1]):
+                energies[row, t] += one * power[k, t] + two * power[other, t]
+    return energies

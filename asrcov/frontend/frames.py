@@ -42,7 +42,7 @@ def read_only(values: Floats) -> Floats:
 def power_spectra(
     signal: Floats, sample_rate: int, window: Floats, remove_dc: bool
 ) -> Iterator[Floats]:
-    """Yield blocks (frames, bins) of the spectra of pre-emphasised, windowed frames."""
+    """Yield blocks (bins, frames) of the spectra of pre-emphasised, windowed frames."""
     starts, size = frame_starts(len(signal), sample_rate), fft_size(sample_rate)
     for first in range(0, len(starts), _BLOCK_FRAMES):
         frames = _cut(signal, starts[first : first + _BLOCK_FRAMES], window, size, remove_dc)
@@ -92,10 +92,11 @@ def _cut(signal: Floats, starts: Ints, window: Floats, size: int, remove_dc: boo
 
 @kernel
 def _square(spectra: Array, scale: int) -> Floats:
-    power = np.empty(spectra.shape, np.float32)
-    for t in range(len(power)):
-        for k in range(spectra.shape[1]):
-            power[t, k] = np.float32(scale) * (spectra[t, k].real ** 2 + spectra[t, k].imag ** 2)
+    frames, bins = spectra.shape
+    power = np.empty((bins, frames), np.float32)
+    for k in range(bins):
+        for t in range(frames):
+            power[k, t] = np.float32(scale) * (spectra[t, k].real ** 2 + spectra[t, k].imag ** 2)
     return power
 
 

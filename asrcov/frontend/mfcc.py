@@ -39,14 +39,14 @@ class Mfcc(FilterbankFrontend):
         )
 
     def compute_cepstra(self, signal: Floats, warps: tuple[float, ...]) -> list[Floats]:
-        return [self._cepstra(energies) for energies in self._energies(signal, warps)]
+        return list(self._cepstra(self._energies(signal, warps)))
 
     def _cepstra(self, energies: Floats) -> Floats:
         """Return cᵢ = √(2/N) Σⱼ log eⱼ cos(πi (j + ½) / N), liftered (Davis and Mermelstein 1980).
 
-        energies: (frames, N + 1), the N bands' and then the frame's. The result is (frames, 13).
+        energies: (..., frames, N + 1), the N bands' and the frame's. Returns (..., frames, 13).
         """
-        return np.asarray(np.log(self._floored(energies)) @ self._transform)
+        return np.asarray(self._transform.T @ np.log(self._floored(energies)).mT).mT
 
     @cached_property
     def _transform(self) -> Floats:

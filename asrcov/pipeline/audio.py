@@ -1,6 +1,5 @@
 """The stages that take audio to a trained system. Each adapts a part of `training` to the cache."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,41 +10,56 @@ from asrcov.corpus import Utterance, augment
 from asrcov.corpus.datasets.custom import MAX_TRAINING_SECONDS
 from asrcov.corpus.splits import by_speaker
 from asrcov.frontend import Frontend
+from asrcov.parallel import Threads
+from asrcov.parallel.executor import usable_cores
 from asrcov.pipeline.settings import Augment
 from asrcov.recognizer.language import Vocabulary
 from asrcov.recognizer.system import TrainedFrontend
-from asrcov.training.shards import Shard, extract
+from asrcov.training.shards import Shard, extract, speaker_key
 from asrcov.training.workspace import Workspace
-from asrcov.transforms.vtln import Vtln, warped_samples
+from asrcov.transforms.vtln import UNWARPED, Vtln, louder_half, warped_openings
 
 _MOST_SPEAKERS = 200
+
+Warps = dict[str, float]
+"""The warps of the speakers whom a front-end was trained on, by `speaker_key`."""
 
 
 def train_frontend(
     work: Workspace, frontend: Frontend, train: list[Utterance], vtln: bool
-) -> TrainedFrontend:
+) -> tuple[TrainedFrontend, Warps]:
     """Return the front-end, with what it learns from a sample of the training speakers."""
     speakers = [spoken for _, spoken in by_speaker(train)]
     speakers = speakers[:: 1 + len(speakers) // _MOST_SPEAKERS]
 
-    def signals(spoken: list[Utterance]) -> Iterator[Floats]:
-        return (utterance.audio.read(frontend.rate) for utterance in spoken)
+    def analyse(spoken: list[Utterance]) -> tuple[Floats | None, Floats]:
+        signals = (utterance.audio.read(frontend.rate) for utterance in spoken)
+        if not vtln:
+            return frontend.mean_cepstrum(signals), np.empty(0)
+        speech = warped_openings(frontend, signals)
+        mean = speech.mean(UNWARPED) if frontend.cmvn == "speaker" else None
+        return mean, louder_half(frontend, speech)
 
-    found = work.executor.map(lambda spoken: frontend.mean_cepstrum(signals(spoken)), speakers)
-    means = [mean for mean in found if mean is not None]
+    found = work.executor.map(analyse, speakers, "VTLN" if vtln else "")
+    means, samples = [mean for mean, _ in found if mean is not None], [part for _, part in found]
     mean = np.mean(means, axis=0) if means else None
     if not vtln:
-        return TrainedFrontend(frontend, None, mean)
-    samples = work.executor.map(lambda s: warped_samples(frontend, signals(s)), speakers, "VTLN")
+        return TrainedFrontend(frontend, None, mean), {}
     if not any(warped.size for warped in samples):
         raise InputError("No speaker has a second of speech, which VTLN needs. Use vtln=false.")
-    return TrainedFrontend(frontend, Vtln.train(samples, work.seed), mean)
+    # The samples are here, and would take longer to send to a cluster than to score.
+    with Threads(min(work.executor.workers, usable_cores())) as threads:
+        model = Vtln.train(samples, work.seed, threads)
+        warps = dict(
+            zip(map(speaker_key, speakers), threads.map(model.choose, samples), strict=True)
+        )
+    return TrainedFrontend(frontend, model, mean), warps
 
 
 def features(
     work: Workspace,
     part: list[Utterance],
-    frontend: TrainedFrontend,
+    frontend: tuple[TrainedFrontend, Warps],
     vocabulary: Vocabulary,
     copies: Augment | None,
 ) -> list[Shard]:
@@ -59,4 +73,5 @@ def features(
                     "long. Divide it, for instance with a Kaldi `segments` file."
                 )
         spelled += augment(spelled, copies.speeds, copies.noisy_copies, work.seed)
-    return extract(spelled, frontend, work)
+    trained, warps = frontend
+    return extract(spelled, trained, work, warps if copies else {})

@@ -49,11 +49,12 @@ class Plan:
     """When `train` includes dev, the plan that did not, whose choices this one repeats."""
 
     def _stage(self, name: str, function: Callable[..., Value], /, **inputs: Any) -> Stage[Value]:
+        """Return a stage of this seed's own. Those of words and language serve every seed."""
         return self.cache.stage(name, function, self.settings.seed, **inputs)
 
     @cached_property
     def vocabulary(self) -> Stage[Vocabulary]:
-        return self._stage(
+        return self.cache.stage(
             "vocabulary",
             words.vocabulary,
             train=self.train,
@@ -64,7 +65,7 @@ class Plan:
 
     @cached_property
     def lexicon(self) -> Stage[Lexicon]:
-        return self._stage(
+        return self.cache.stage(
             "lexicon", words.training_lexicon, train=self.train, vocabulary=self.vocabulary
         )
 
@@ -76,7 +77,7 @@ class Plan:
     def _whole_lm(self) -> Stage[Path]:
         if self.corpus.lm:
             return self._arpa(self.corpus.lm)
-        return self._stage(
+        return self.cache.stage(
             "lm",
             language_models.estimate,
             train=self.train,
@@ -94,7 +95,7 @@ class Plan:
 
     @cached_property
     def language(self) -> Stage[Language]:
-        return self._stage(
+        return self.cache.stage(
             "language",
             language_models.language,
             **self._graph_inputs,
@@ -108,7 +109,7 @@ class Plan:
             return RescoringStage(self.language, self._whole_lm, None)
         arpa = Path(self.settings.rescore_lm)
         inputs = {"language": self.language, "lm": self._arpa(arpa), "arpa": arpa}
-        words = self._stage("rescoring_lm", language_models.rescoring_words, **inputs)
+        words = self.cache.stage("rescoring_lm", language_models.rescoring_words, **inputs)
         return RescoringStage(self.language, self._arpa(arpa), words)
 
     @property
@@ -116,14 +117,16 @@ class Plan:
         """The stages that find a bad lexicon or language model, or too large a graph."""
         stages: list[Stage[Any]] = []
         if arpa := self.settings.rescore_lm:  # Its header need not wait for the other model.
-            stages.append(self._stage("lm_header", language_models.check_header, arpa=Path(arpa)))
+            stages.append(
+                self.cache.stage("lm_header", language_models.check_header, arpa=Path(arpa))
+            )
         if any(stage.discriminative for stage in _training_stages(self.settings)):
             check = language_models.check_training_graph
-            stages.append(self._stage("training_graph", check, **self._graph_inputs))
+            stages.append(self.cache.stage("training_graph", check, **self._graph_inputs))
         return stages + [stage for stage in self._rescoring.sources if stage]
 
     @cached_property
-    def frontend(self) -> Stage[TrainedFrontend]:
+    def _frontend_and_warps(self) -> Stage[tuple[TrainedFrontend, audio.Warps]]:
         frontend, vtln = self.settings.frontend, self.settings.vtln
         return self._stage(
             "frontend",
@@ -139,7 +142,7 @@ class Plan:
             "features",
             audio.features,
             part=part,
-            frontend=self.frontend,
+            frontend=self._frontend_and_warps,
             vocabulary=self.vocabulary,
             copies=copies,
         )
@@ -206,7 +209,7 @@ class Plan:
 
     def _model(self, trained: Stage[Trained], **extras: Any) -> "DecodingModelStage":
         return DecodingModelStage(
-            frontend=self.frontend,
+            frontend=_First(self._frontend_and_warps),
             trained=trained,
             language=self.language,
             graph=self.graph,
@@ -267,6 +270,21 @@ class Plan:
         model = DecodingModelStage(**self.untuned.parts, weights=self.weights)
         decoded = self.decoded(part)
         return self.cache.stage("score", evaluation.transcribe, model=model, decoded=decoded)
+
+
+class _First(Keyed):
+    """The first of a stage's two values."""
+
+    def __init__(self, stage: Stage[Any]) -> None:
+        self._stage, self.key = stage, stage.key
+
+    @property
+    def sources(self) -> list[Any]:
+        return [self._stage]
+
+    @property
+    def value(self) -> Any:
+        return self._stage.value[0]
 
 
 class DecodingModelStage(Keyed):

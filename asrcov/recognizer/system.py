@@ -34,9 +34,9 @@ class TrainedFrontend:
     def warp_for(self, signals: Iterable[Floats]) -> float:
         return self.vtln.choose(warped_samples(self.settings, signals)) if self.vtln else 1.0
 
-    def __call__(self, signals: Sequence[Floats]) -> list[Features]:
-        """Return the normalised cepstra of one speaker's utterances."""
-        return self.settings.features(signals, self.warp_for(signals), self.mean_cepstrum)
+    def __call__(self, signals: Sequence[Floats], warp: float | None = None) -> list[Features]:
+        """Return the normalised cepstra of one speaker's utterances, whose warp may be known."""
+        return self.settings.features(signals, warp or self.warp_for(signals), self.mean_cepstrum)
 
     def invariants(self) -> Conditions:
         if (mean := self.mean_cepstrum) is not None:

@@ -1,6 +1,6 @@
 """A set of utterances on disk, in pieces that each fit in memory and hold whole speakers."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from pathlib import Path
@@ -11,6 +11,7 @@ from asrcov.base import archive
 from asrcov.base.arrays import Floats, Ints, offsets_of
 from asrcov.base.records import stored
 from asrcov.corpus import Utterance
+from asrcov.corpus.audio.fingerprints import fingerprint_of
 from asrcov.corpus.splits import by_speaker
 from asrcov.hmm import Alignment
 from asrcov.recognizer.system import TrainedFrontend
@@ -74,10 +75,21 @@ class Shard:
         return replace(self, alignment_file=path)
 
 
+def speaker_key(spoken: Sequence[Utterance]) -> str:
+    """Return a name for exactly these utterances of one set."""
+    return fingerprint_of(*(utterance.id for utterance in spoken))
+
+
 def extract(
-    utterances: Sequence[Utterance], frontend: TrainedFrontend, work: Workspace
+    utterances: Sequence[Utterance],
+    frontend: TrainedFrontend,
+    work: Workspace,
+    warps: Mapping[str, float],
 ) -> list[Shard]:
-    """Compute the cepstra of a set. How it is divided depends on the set alone."""
+    """Compute the cepstra of a set. How it is divided depends on the set alone.
+
+    `warps` has those that are already known, by `speaker_key`.
+    """
     speakers, folder = by_speaker(utterances), work.folder
     total = sum(seconds for seconds, _ in speakers)
     count = round(total / np.clip(total / _SHARDS, *_SHARD_SECONDS))
@@ -89,12 +101,10 @@ def extract(
 
     def analyse(item: tuple[int, list[list[Utterance]]]) -> Shard:
         number, group = item
-        rate = frontend.settings.rate
-        cepstra = [
-            features.values
-            for spoken in group
-            for features in frontend([utterance.audio.read(rate) for utterance in spoken])
-        ]
+        cepstra: list[Floats] = []
+        for spoken in group:
+            signals = [utterance.audio.read(frontend.settings.rate) for utterance in spoken]
+            cepstra += [part.values for part in frontend(signals, warps.get(speaker_key(spoken)))]
         speech = Speech(
             tuple(utterance.id for spoken in group for utterance in spoken),
             tuple(utterance.words for spoken in group for utterance in spoken),
