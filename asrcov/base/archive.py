@@ -80,17 +80,25 @@ def load(path: Path, place: Callable[[str], Path] = Path) -> Any:
         raise InputError.at(path, None, f"{error.strerror}. Check the path.") from None
     if not _is_whole(content):
         raise InputError.at(path, None, _DAMAGED)
-    return _parse(path, content, place)
+    return parse(path, content, place)
 
 
 def view(path: Path) -> Any:
     """Return the value of a file known to be intact, with its arrays mapped and not read."""
-    return _parse(path, _mapped(path), Path)
+    return parse(path, _mapped(path))
 
 
-def is_intact(path: Path) -> bool:
+def stamp_of(value: Any) -> str:
+    """Return the size and the checksum that a value's file would have."""
+    pieces = serialise(value)
+    return f"{sum(map(len, pieces))}-{pieces[-1].hex()}"
+
+
+def is_intact(path: Path, stamp: str | None = None) -> bool:
+    """Whether a file is whole and, given a value's stamp, whether it is that value's."""
     try:
-        return _is_whole(_mapped(path))
+        content = _mapped(path)
+        return stamp in (None, f"{len(content)}-{content[-4:].hex()}") and _is_whole(content)
     except (OSError, ValueError):
         return False
 
@@ -106,7 +114,8 @@ def _is_whole(content: memoryview) -> bool:
     return len(content) > 4 and zlib.crc32(content[:-4]).to_bytes(4, "little") == content[-4:]
 
 
-def _parse(path: Path, content: memoryview, place: Callable[[str], Path]) -> Any:
+def parse(path: Path, content: memoryview, place: Callable[[str], Path] = Path) -> Any:
+    """Return the value of a file's content. `path` names it in errors."""
     try:
         size = 16 + int.from_bytes(content[8:16], "little")
         header = json.loads(bytes(content[16:size]))

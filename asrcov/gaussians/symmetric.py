@@ -5,13 +5,14 @@ In shapes, "entries" is dim (dim + 1) / 2.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
+from asrcov.parallel.lending import spread
 
 _LANE_BYTES = 256
 _CHUNK = 256
@@ -20,6 +21,16 @@ _CHUNK = 256
 def chunks(size: int) -> Iterator[slice]:
     """Divide a stack into pieces that are small enough to unpack in the cache."""
     return (slice(start, start + _CHUNK) for start in range(0, size, _CHUNK))
+
+
+def fill(out: Floats, function: Callable[[slice], Floats]) -> Floats:
+    """Set each chunk of a stack to the function's value for it, on any idle threads."""
+
+    def assign(chunk: slice) -> None:
+        out[chunk] = function(chunk)
+
+    spread(assign, chunks(len(out)))
+    return out
 
 
 def dimension(packed: Floats) -> int:
@@ -65,9 +76,7 @@ def unpack(packed: Floats) -> Floats:
 def congruent(packed: Floats, transform: Floats) -> Floats:
     """Return `T A T'` for each packed A."""
     out, transposed = np.empty_like(packed), transform.T.copy()
-    for chunk in chunks(len(packed)):
-        out[chunk] = pack(transform @ unpack(packed[chunk]) @ transposed)
-    return out
+    return fill(out, lambda chunk: pack(transform @ unpack(packed[chunk]) @ transposed))
 
 
 def invert(packed: Floats) -> tuple[Floats, Floats]:
@@ -75,7 +84,11 @@ def invert(packed: Floats) -> tuple[Floats, Floats]:
     packed = np.require(packed, requirements=["C", "W", "E"])
     inverses, log_determinants = np.empty_like(packed), np.zeros(len(packed))
     dim = dimension(packed)
-    _sweep(packed, positions(dim), scales(dim).astype(packed.dtype), inverses, log_determinants)
+    entries, scale = positions(dim), scales(dim).astype(packed.dtype)
+    spread(
+        lambda c: _sweep(packed[c], entries, scale, inverses[c], log_determinants[c]),
+        chunks(len(packed)),
+    )
     return inverses, log_determinants
 
 
@@ -85,13 +98,17 @@ def floored(packed: Floats, floor: Floats) -> Floats:
     With floor = LL', the eigenvalues of L⁻¹WL⁻ᵀ are raised to 1. `packed` is (matrices, entries).
     """
     root, least = np.linalg.cholesky(floor), pack(floor)
-    whitener, out = np.linalg.inv(root), packed.copy()
-    for chunk in chunks(len(packed)):
-        low = chunk.start + np.flatnonzero(np.isinf(invert(packed[chunk] - least)[1]))
-        values, vectors = np.linalg.eigh(whitener @ unpack(packed[low]) @ whitener.T)
+    whitener = np.linalg.inv(root)
+
+    def raised(chunk: slice) -> Floats:
+        out = packed[chunk].copy()
+        low = np.flatnonzero(np.isinf(invert(out - least)[1]))
+        values, vectors = np.linalg.eigh(whitener @ unpack(out[low]) @ whitener.T)
         factors = root @ vectors * np.sqrt(np.maximum(values, 1))[:, None, :]
         out[low] = pack(factors @ factors.mT)
-    return out
+        return out
+
+    return fill(np.empty_like(packed), raised)
 
 
 @kernel

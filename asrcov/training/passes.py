@@ -14,9 +14,11 @@ from asrcov.base.records import stored
 from asrcov.gaussians import Backend, Mixtures, Occupancies, Posteriors, Stats, count_floors
 from asrcov.hmm import Alignment, Transitions
 from asrcov.hmm.alignment import STAYS
+from asrcov.parallel.lending import lending
 from asrcov.recognizer.system import System
 from asrcov.search import Aligner, GraphCompiler, forward_backward
 from asrcov.training.shards import Shard
+from asrcov.training.state_blocks import full_stats
 from asrcov.training.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -98,17 +100,25 @@ def viterbi_expectations(trained: Trained, work: Workspace, full: bool = False) 
     """Return the sums along the shards' alignments."""
     model = trained.system.model
 
-    def expect(shard: Shard) -> Expectations:
+    def count_visits(shard: Shard) -> Floats:
         alignment = shard.alignment()
-        occupancies = Occupancies.of_alignment(alignment.states)
-        left = alignment.marks[occupancies.frames] != STAYS
-        visits = np.bincount(occupancies.states, left, len(model.tree)).astype(float)
-        stats = model.mixtures.accumulate(shard.features(), occupancies, full)
-        stay, leave = model.transitions.costs.T
-        moves = (stats.layout.state_totals(stats.counts) - visits) @ stay + visits @ leave
-        return Expectations(replace(stats, log_likelihood=stats.log_likelihood - moves), visits)
+        left = alignment.states[(alignment.marks != STAYS) & (alignment.labels >= 0)]
+        return np.bincount(left, minlength=len(model.tree)).astype(float)
 
-    return work.executor.map_reduce(expect, trained.shards, "Accumulating")
+    def expect(shard: Shard) -> Expectations:
+        occupancies = Occupancies.of_alignment(shard.alignment().states)
+        stats = model.mixtures.accumulate(shard.features(), occupancies, full=False)
+        return Expectations(stats, count_visits(shard))
+
+    if full:
+        visits = work.executor.map_reduce(count_visits, trained.shards)
+        stats = full_stats(model.mixtures, trained.shards, work)
+    else:
+        sums = work.executor.map_reduce(expect, trained.shards, "Accumulating")
+        stats, visits = sums.stats, sums.visits
+    stay, leave = model.transitions.costs.T
+    moves = (stats.layout.state_totals(stats.counts) - visits) @ stay + visits @ leave
+    return Expectations(replace(stats, log_likelihood=stats.log_likelihood - moves), visits)
 
 
 def baum_welch_expectations(
@@ -163,7 +173,9 @@ def maximise(trained: Trained, expectations: Expectations, backend: Backend) -> 
 
 def refit(trained: Trained, backend: Backend, work: Workspace) -> Trained:
     """Take one EM step on the present alignments."""
-    return maximise(trained, viterbi_expectations(trained, work, backend.full_statistics), backend)
+    expectations = viterbi_expectations(trained, work, backend.full_statistics)
+    with lending(work.executor):
+        return maximise(trained, expectations, backend)
 
 
 def sum_over_alignments(

@@ -16,7 +16,7 @@ from asrcov.gaussians.backends.shrinkage import choose_tau
 from asrcov.gaussians.family import Coordinates, Gaussians, LogLinear
 from asrcov.gaussians.floors import MIN_COUNT, VARIANCE_FLOOR, check_floors, global_covariance
 from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.symmetric import chunks, floored, invert, pack, unpack
+from asrcov.gaussians.symmetric import chunks, fill, floored, invert, pack, unpack
 
 
 @stored("full_gaussians")
@@ -114,8 +114,9 @@ class Full:
             tau = choose_tau(stats, smooth, self.min_count, pooled=self.target == "state")
             return replace(self, tau=tau).moments(stats, previous)
         counts, means = np.maximum(stats.counts, 0), stats.means()
-        covariances = np.concatenate([pack(stats.covariances(c)) for c in chunks(len(counts))])
         on_diagonal = pack(np.eye(means.shape[1]))
+        covariances: Floats = np.empty((len(counts), len(on_diagonal)))
+        fill(covariances, lambda chunk: pack(stats.covariances(chunk)))
         if self.target == "state":
             totals = stats.layout.state_totals(counts)
             pooled = stats.layout.state_totals(counts[:, None] * covariances)
@@ -123,10 +124,14 @@ class Full:
             pooled *= np.maximum(
                 self._sample_weight(totals), on_diagonal
             )  # A state too can be scarce.
-        for chunk in chunks(len(counts)):
+
+        def smoothed(chunk: slice) -> Floats:
             sample, states = covariances[chunk], stats.layout.states[chunk]
             target = pooled[states] if self.target == "state" else sample * on_diagonal
-            covariances[chunk] = target + self._sample_weight(counts[chunk]) * (sample - target)
+            mixed: Floats = target + self._sample_weight(counts[chunk]) * (sample - target)
+            return mixed
+
+        fill(covariances, smoothed)
         floor = self.variance_floor * global_covariance(stats)
         scarce = np.flatnonzero(counts < self.min_count)
         covariances[scarce] = pack(2 * floor)  # They are replaced below: spare them the flooring.

@@ -10,6 +10,7 @@ import numpy as np
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.gaussians.symmetric import chunks, dimension, invert, pack, unpack
+from asrcov.parallel.lending import spread
 
 _HALVINGS = 12
 _CONJUGATE_STEPS = 8
@@ -112,8 +113,8 @@ class Update:
         active = np.flatnonzero(np.isfinite(fit.objectives))
         for _ in range(self.iterations):
             before = fit.objectives[active]
-            for chunk in chunks(len(active)):
-                self._advance(fit, active[chunk], basis, projected)
+            parts = [active[chunk] for chunk in chunks(len(active))]
+            spread(lambda rows: self._advance(fit, rows, basis, projected), parts)
             active = active[fit.objectives[active] - before > self.tolerance]
         return fit
 
@@ -140,10 +141,13 @@ def _best_start(basis: Floats, projected: Floats, starts: Sequence[Floats]) -> F
     size, dim = len(projected), dimension(basis)
     covariances = np.zeros((size, basis.shape[1]), np.float32)
     fit = Fit(np.zeros_like(projected), covariances, np.full(size, -np.inf))
-    for chunk in chunks(size):
+
+    def try_starts(chunk: slice) -> None:
         rows = np.arange(size)[chunk]
         for start in starts:
             trial = np.broadcast_to(start, projected.shape)[chunk].astype(np.float32)
             trial *= _ratio(np.full(len(rows), dim), np.vecdot(trial, projected[chunk]))
             fit.take_better(rows, Fit.at(trial, basis, projected[chunk]))
+
+    spread(try_starts, chunks(size))
     return fit
