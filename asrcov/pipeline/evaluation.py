@@ -2,18 +2,22 @@
 
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from asrcov.adaptation.decoding_pass import DecodedUtterance
+from asrcov.adaptation.interface import Utterances
 from asrcov.base import archive
 from asrcov.base.arrays import Floats
+from asrcov.base.deflated import Deflated
 from asrcov.base.records import stored
 from asrcov.language import UNKNOWN
-from asrcov.recognizer.decoding import best_words, first_pass, project, second_pass
+from asrcov.recognizer.decoding import best_words, normalise_speaker, project, second_pass
 from asrcov.recognizer.language import Language
 from asrcov.recognizer.model import DecodingModel
 from asrcov.recognizer.system import System
@@ -21,6 +25,7 @@ from asrcov.scoring import count_errors
 from asrcov.search import Aligner, Lattice, Weights
 from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
+from asrcov.transforms import Affine
 
 _LM_WEIGHTS = (7, 9, 11, 13, 15, 17, 19, 22, 26)
 _PENALTIES = (-4, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 8)
@@ -33,39 +38,78 @@ class Decoded:
 
     shard: Shard
     file: Path
-    """Each speaker's utterances or, after the last pass, each utterance's lattice."""
+    """Compressed: a list of `_Speaker` or, after the last pass, of each utterance's lattice."""
     seconds: float
     counts: dict[str, int]
     log_likelihood: float = 0.0
     """Of the references that could be aligned, which have `frames` frames."""
     frames: int = 0
 
+    def content(self) -> list[Any]:
+        deflated: Deflated[list[Any]] = archive.view(self.file)
+        return deflated.inflated()
+
+
+@stored("decoded_speaker")
+@dataclass(frozen=True, eq=False)
+class _Speaker:
+    """What the passes have found, without the features, which are quickly made again."""
+
+    transform: Affine | None
+    lattices: list[Lattice | None]
+
+    @classmethod
+    def of(cls, transform: Affine | None, utterances: Utterances) -> "_Speaker":
+        return cls(transform, [utterance.lattice for utterance in utterances])
+
+    def utterances(self, projected: Utterances) -> Utterances:
+        if transform := self.transform:
+            log_jacobian = projected[0].log_jacobian + transform.log_determinant
+            projected = [DecodedUtterance(transform(u.features), log_jacobian) for u in projected]
+        pairs = zip(projected, self.lattices, strict=True)
+        return [replace(utterance, lattice=lattice) for utterance, lattice in pairs]
+
+
+def _projected(system: System, shard: Shard) -> Iterator[Utterances]:
+    """Yield each speaker's utterances, as they are before any pass."""
+    speech = shard.speech()
+    cepstra = [speech.cepstra[span] for span in speech.utterances()]
+    return (project(system, cepstra[a:b]) for a, b in pairwise(speech.speakers))
+
+
+def _speakers(system: System, first: Decoded) -> Iterator[tuple[_Speaker, Utterances]]:
+    """Yield each speaker, with their utterances as the first pass left them."""
+    for speaker, projected in zip(first.content(), _projected(system, first.shard), strict=True):
+        yield speaker, speaker.utterances(projected)
+
 
 def run_first_pass(work: Workspace, model: DecodingModel, shards: list[Shard]) -> list[Decoded]:
-    """Return each speaker's utterances up to the second pass. Systems share them with a recipe."""
+    """Return each speaker's transform and lattices. Systems share them with a recipe."""
     folder = work.folder
 
     def run(shard: Shard) -> Decoded:
-        start, decoding, speech = time.perf_counter(), model.decoding_pass(), shard.speech()
-        cepstra = [speech.cepstra[span] for span in speech.utterances()]
+        start, decoding = time.perf_counter(), model.decoding_pass()
         speakers = [
-            first_pass(model, project(model.system, cepstra[a:b]), decoding)
-            for a, b in pairwise(speech.speakers)
+            _Speaker.of(*normalise_speaker(model, utterances, decoding))
+            for utterances in _projected(model.system, shard)
         ]
-        file = folder.write(f"utterances{shard.number}", speakers)
+        file = folder.write(f"speakers{shard.number}", Deflated.of(speakers))
         return Decoded(shard, file, time.perf_counter() - start, dict(decoding.counts))
 
     return work.executor.map(run, shards, "First pass")
 
 
 def with_lattices(work: Workspace, model: DecodingModel, first: list[Decoded]) -> list[Decoded]:
-    """Return the first pass's features with the lattices of a second, for others to rescore."""
+    """Return the first pass's transforms with the lattices of a second, for others to rescore."""
     folder = work.folder
 
     def run(part: Decoded) -> Decoded:
         start, decoding = time.perf_counter(), model.decoding_pass()
-        speakers = [second_pass(model, each, decoding) for each in archive.view(part.file)]
-        file = folder.write(f"utterances{part.shard.number}", speakers)
+        speakers = [
+            _Speaker.of(speaker.transform, second_pass(model, utterances, decoding))
+            for speaker, utterances in _speakers(model.system, part)
+        ]
+        file = folder.write(f"speakers{part.shard.number}", Deflated.of(speakers))
         return replace(part, file=file, seconds=part.seconds + time.perf_counter() - start)
 
     return work.executor.map(run, first, "Making lattices")
@@ -82,13 +126,13 @@ def run_second_pass(
         seconds, lattices, fit = 0.0, [], np.zeros(2)
         transcripts = iter(part.shard.speech().transcripts)
         aligner = Aligner(model.system.model, compiler)
-        for speaker in archive.view(part.file):
+        for _, speaker in _speakers(model.system, part):
             start = time.perf_counter()
             utterances = second_pass(model, speaker, decoding)
             seconds += time.perf_counter() - start
             lattices += [utterance.lattice for utterance in utterances]
             fit += sum(_fit(aligner, utterance, next(transcripts)) for utterance in utterances)
-        file = folder.write(f"lattices{part.shard.number}", lattices)
+        file = folder.write(f"lattices{part.shard.number}", Deflated.of(lattices))
         counts = dict(decoding.counts + Counter(part.counts))
         return Decoded(part.shard, file, part.seconds + seconds, counts, fit[0], int(fit[1]))
 
@@ -107,7 +151,7 @@ def _fit(aligner: Aligner, utterance: DecodedUtterance, words: tuple[str, ...]) 
 
 def tune(work: Workspace, model: DecodingModel, dev: list[Decoded]) -> Weights:
     errors = work.executor.map_reduce(
-        lambda decoded: _error_grid(archive.view(decoded.file), decoded.shard, model.language), dev
+        lambda decoded: _error_grid(decoded.content(), decoded.shard, model.language), dev
     )
     return _best(errors)[0]
 
@@ -116,7 +160,7 @@ def transcribe(
     work: Workspace, model: DecodingModel, decoded: list[Decoded]
 ) -> dict[str, tuple[str, ...]]:
     def run(part: Decoded) -> list[tuple[str, tuple[str, ...]]]:
-        pairs = zip(part.shard.speech().ids, archive.view(part.file), strict=True)
+        pairs = zip(part.shard.speech().ids, part.content(), strict=True)
         return [(name, tuple(best_words(model, lattice)[0])) for name, lattice in pairs]
 
     return dict(sorted(pair for pairs in work.executor.map(run, decoded) for pair in pairs))
@@ -134,10 +178,10 @@ def rescored_wer(
 
     def run(pair: tuple[Decoded, Decoded]) -> Floats:
         decoding = changed.decoding_pass()
-        utterances = [u for speaker in archive.view(pair[0].file) for u in speaker]
+        utterances = [u for _, speaker in _speakers(system, pair[0]) for u in speaker]
         lattices = [
             decoding.rescore(replace(utterance, lattice=lattice).mapped(system.mapping)).lattice
-            for utterance, lattice in zip(utterances, archive.view(pair[1].file), strict=True)
+            for utterance, lattice in zip(utterances, pair[1].content(), strict=True)
         ]
         return _error_grid([x for x in lattices if x], pair[0].shard, model.language)
 

@@ -2,13 +2,11 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
-from io import BytesIO
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +17,11 @@ from asrcov.pipeline.keys import Part, key_of
 from asrcov.pipeline.plan import Plan
 from asrcov.pipeline.results import outcome
 from asrcov.pipeline.settings import Settings
+from asrcov.recognizer.model import DecodingModel
 
 RESULT_FORMAT_VERSION = 1
 
+_MODEL_FILE = "model.asrcov"
 _LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "soxr", "hydra-core")
 _OCCASIONAL_FILES = ("test.ref.txt", "test.hyp.txt", "test.speakers.txt", "unknown_words.txt")
 
@@ -68,12 +68,13 @@ class Job:
                 test.append(_scored(plan, fold.test))
                 self._readers += _readers(plan, fold.test)
             plans.append(plan)
+        self._model = plans[0].model
         self._result = cache.stage(
             "result",
             outcome,
             settings.seed,
             trained=[plan.final for plan in plans],
-            model=plans[0].model,
+            model=self._model,
             train=plans[0].train,
             dev=dev,
             test=test,
@@ -101,9 +102,10 @@ class Job:
                 "libraries": {name: _version(name) for name in _LIBRARIES},
             },
         }
-        files: dict[str, bytes | Path] = {name: text.encode() for name, text in found.texts.items()}
-        files |= {"model.asrcov": found.model_file, "result.json": _json(result)}
-        _replace_results(out_dir, files)
+        files = {name: text.encode() for name, text in found.texts.items()}
+        files["result.json"] = _json(result)
+        is_there = archive.is_intact(out_dir / _MODEL_FILE, found.model_stamp)
+        _replace_results(out_dir, files, None if is_there else self._model.value)
         return float(found.summary["sets"]["dev"]["wer"])
 
     def _progress(self) -> dict[str, Any]:
@@ -122,28 +124,25 @@ def write_failure(out_dir: Path, about: Mapping[str, Any], error: str) -> None:
     archive.write_atomically(out_dir / "failure.json", [_json(failure)])
 
 
-def _replace_results(out_dir: Path, files: Mapping[str, bytes | Path]) -> None:
-    """Write the files that differ. result.json is there only while all the others agree with it."""
+def _replace_results(
+    out_dir: Path, files: Mapping[str, bytes], model: DecodingModel | None
+) -> None:
+    """Write the files that differ, and any model. result.json is there only while all agree."""
     changed = [name for name, content in files.items() if not _holds(out_dir / name, content)]
-    names = list(dict.fromkeys([*changed, "result.json"])) if changed else []
+    names = list(dict.fromkeys([*changed, "result.json"])) if changed or model else []
     stale = ["failure.json", *(name for name in _OCCASIONAL_FILES if name not in files)]
     for name in [*names[-1:], *stale]:
         with suppress(OSError):  # If the folder cannot be changed, writing says so.
             (out_dir / name).unlink()
+    if model:
+        archive.save(out_dir / _MODEL_FILE, model)
     for name in names:
-        archive.write_atomically(out_dir / name, _pieces(files[name]))
+        archive.write_atomically(out_dir / name, [files[name]])
 
 
-def _pieces(content: bytes | Path) -> Iterator[bytes]:
-    """Yield some bytes, or those of a file that may be too large to hold."""
-    with content.open("rb") if isinstance(content, Path) else BytesIO(content) as file:
-        while piece := file.read(2**22):
-            yield piece
-
-
-def _holds(path: Path, content: bytes | Path) -> bool:
+def _holds(path: Path, content: bytes) -> bool:
     try:
-        return all(old == new for old, new in zip_longest(_pieces(path), _pieces(content)))
+        return path.stat().st_size == len(content) and path.read_bytes() == content
     except OSError:
         return False
 

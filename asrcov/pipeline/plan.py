@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from asrcov.base.deflated import Deflated
 from asrcov.corpus import Corpus
 from asrcov.language import Lexicon
 from asrcov.pipeline import audio, evaluation, language_models, words
@@ -17,7 +18,7 @@ from asrcov.pipeline.settings import Settings
 from asrcov.recognizer.language import Language, Vocabulary
 from asrcov.recognizer.model import DecodingModel
 from asrcov.recognizer.system import TrainedFrontend
-from asrcov.search import Graph, LmRescoring, Search, Weights
+from asrcov.search import LmRescoring, Search, Weights
 from asrcov.training.discriminative.lattices import make_lattices
 from asrcov.training.discriminative.objective import (
     Stopping,
@@ -27,8 +28,10 @@ from asrcov.training.discriminative.objective import (
 from asrcov.training.ml.recipes import Recipe, Size
 from asrcov.training.ml.reestimation import RECIPE_BACKEND, fit_backend, merge_down
 from asrcov.training.passes import Trained
+from asrcov.training.remaking import with_features, without_features
 from asrcov.training.shards import Shard
 from asrcov.training.stage import TrainingStage
+from asrcov.training.workspace import Workspace
 
 Value = TypeVar("Value")
 
@@ -152,13 +155,7 @@ class Plan:
             inputs: dict[str, Any] = {"earlier": self._recipe(earlier, Size())}
         else:
             inputs = {"shards": self.features(self.train), "lexicon": self.lexicon}
-        return self._stage(
-            recipe.name,
-            lambda work, recipe, **given: recipe.train(work=work, **given),
-            recipe=recipe,
-            size=size,
-            **inputs,
-        )
+        return self._stage(recipe.name, _train_recipe, recipe=recipe, size=size, **inputs)
 
     @cached_property
     def base(self) -> Stage[Trained]:
@@ -169,17 +166,23 @@ class Plan:
         )
 
     @cached_property
-    def graph(self) -> Stage[Graph]:
-        return self._stage(
+    def graph(self) -> Keyed:
+        stage = self._stage(
             "graph",
-            lambda work, language, base: language.graph(base.system),
+            lambda work, language, base: Deflated.of(language.graph(base.system)),
             language=self.language,
             base=self.base,
         )
+        return _Derived(stage, Deflated.inflated)
 
     @cached_property
     def lattices(self) -> Stage[list[Path]]:
-        return self._stage("lattices", make_lattices, trained=self.base, search=_DENOMINATOR_SEARCH)
+        return self._stage(
+            "lattices",
+            lambda work, trained, search: make_lattices(with_features(trained, work), search, work),
+            trained=self.base,
+            search=_DENOMINATOR_SEARCH,
+        )
 
     @cached_property
     def systems(self) -> dict[str, Stage[Trained]]:
@@ -192,7 +195,7 @@ class Plan:
                 inputs["lattice_files"] = self.lattices
                 inputs["stopping"] = self._stopping(stage.name, latest)
             systems[stage.name] = latest = self._stage(
-                stage.name, function, trained=latest, **inputs
+                stage.name, partial(_train_further, function), trained=latest, **inputs
             )
         return systems
 
@@ -209,7 +212,7 @@ class Plan:
 
     def _model(self, trained: Stage[Trained], **extras: Any) -> "DecodingModelStage":
         return DecodingModelStage(
-            frontend=_First(self._frontend_and_warps),
+            frontend=_Derived(self._frontend_and_warps, lambda pair: pair[0]),
             trained=trained,
             language=self.language,
             graph=self.graph,
@@ -272,11 +275,12 @@ class Plan:
         return self.cache.stage("score", evaluation.transcribe, model=model, decoded=decoded)
 
 
-class _First(Keyed):
-    """The first of a stage's two values."""
+class _Derived(Keyed):
+    """A function of a stage's value. It is not stored."""
 
-    def __init__(self, stage: Stage[Any]) -> None:
-        self._stage, self.key = stage, stage.key
+    def __init__(self, stage: Stage[Value], function: Callable[[Value], Any]) -> None:
+        self._stage, self._function, self.key = stage, function, stage.key
+        self._known: Any = None
 
     @property
     def sources(self) -> list[Any]:
@@ -284,7 +288,9 @@ class _First(Keyed):
 
     @property
     def value(self) -> Any:
-        return self._stage.value[0]
+        if self._known is None:  # Not `cached_property`, for the reason that `Stage` gives.
+            self._known = self._function(self._stage.value)
+        return self._known
 
 
 class DecodingModelStage(Keyed):
@@ -330,6 +336,19 @@ def _training_stages(settings: Settings) -> list[TrainingStage]:
         inputs = {"criterion": criterion, "optimizer": settings.optimizer, "backend": backend}
         stages.append(TrainingStage("criterion", train_discriminatively, inputs, True))
     return stages
+
+
+def _train_recipe(work: Workspace, recipe: Recipe, size: Size, **inputs: Any) -> Trained:
+    """Only a recipe at its default size keeps its features, since most systems start from one."""
+    trained = recipe.train(work=work, size=size, **inputs)
+    return trained if size == Size() else without_features(trained, work)
+
+
+def _train_further(
+    function: Callable[..., Trained], work: Workspace, trained: Trained, **inputs: Any
+) -> Trained:
+    further = function(work=work, trained=with_features(trained, work), **inputs)
+    return without_features(further, work)
 
 
 def _with_stopping(

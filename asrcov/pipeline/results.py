@@ -4,11 +4,12 @@ import json
 import logging
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from asrcov.base import archive
+from asrcov.base.arrays import Floats
 from asrcov.base.errors import counted, listing
 from asrcov.base.records import stored
 from asrcov.corpus import Utterance
@@ -20,6 +21,8 @@ from asrcov.recognizer.model import DecodingModel
 from asrcov.scoring import ErrorCounts, count_errors
 from asrcov.scoring.significance import LEAST_SPEAKERS
 from asrcov.training.passes import Trained
+from asrcov.training.remaking import remade
+from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
 
 log = logging.getLogger(__name__)
@@ -34,7 +37,8 @@ class Outcome:
     summary: dict[str, Any]
     texts: dict[str, str]
     """Files to write, by name."""
-    model_file: Path
+    model_stamp: str
+    """Tells whether a file holds the model, which is not stored here because its parts are."""
 
 
 def outcome(
@@ -56,7 +60,7 @@ def outcome(
         "unknown_training_words": unknown.total(),
         "unsayable_words": len(model.language.unsayable()),
     }
-    sets, texts = {}, {"covariance.json": _covariances(trained[0])}
+    sets, texts = {}, {"covariance.json": _covariances(trained[0], work)}
     for name, folds in {"dev": dev, "test": test}.items():
         if folds:
             sets[name], files = _scores(folds, vocabulary)
@@ -77,7 +81,7 @@ def outcome(
         "counts": dict(sorted(counts.items())),
         "sets": sets,
     }
-    return Outcome(summary, texts, work.folder.write("model", model))
+    return Outcome(summary, texts, archive.stamp_of(model))
 
 
 def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any], dict[str, str]]:
@@ -120,14 +124,20 @@ def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any]
     return figures, files
 
 
-def _covariances(trained: Trained) -> str:
+def _covariances(trained: Trained, work: Workspace) -> str:
     """Return, for the report's picture, a speech Gaussian's sample and modelled covariances."""
     mixtures, tree = trained.mixtures, trained.system.model.tree
     frames = sum(
         np.bincount(s.alignment().states + 1, minlength=len(tree) + 1)[1:] for s in trained.shards
     )
     state = int(np.argmax(np.where(tree.silent, 0, frames / mixtures.layout.sizes)))
-    features = np.vstack([s.features()[s.alignment().states == state] for s in trained.shards[:16]])
+    projection, mapping = trained.system.projection, trained.system.mapping
+
+    def in_state(shard: Shard) -> Floats:
+        features = shard.features() if shard.features_file else remade(shard, projection, mapping)
+        return np.asarray(features[shard.alignment().states == state])
+
+    features = np.vstack(work.executor.map(in_state, trained.shards[:16]))
     posteriors = mixtures.posteriors(
         features, Occupancies.of_alignment(np.full(len(features), state))
     )

@@ -16,6 +16,7 @@ from asrcov.recognizer.recordings import Segment, extract_cepstra, span_seconds
 from asrcov.recognizer.system import System
 from asrcov.recognizer.transcript import Word
 from asrcov.search import Hypothesis, Lattice, hypothesis
+from asrcov.transforms import Affine
 
 
 def recognize(
@@ -44,12 +45,19 @@ def project(system: System, cepstra: Sequence[Floats]) -> Utterances:
 
 def first_pass(model: DecodingModel, utterances: Utterances, decoding: DecodingPass) -> Utterances:
     """After speaker-adaptive training, decode one speaker roughly and apply their fMLLR."""
+    return normalise_speaker(model, utterances, decoding)[1]
+
+
+def normalise_speaker(
+    model: DecodingModel, utterances: Utterances, decoding: DecodingPass
+) -> tuple[Affine | None, Utterances]:
+    """Return the transform of `first_pass`, if there is one, and its utterances."""
     if not (space := model.system.speaker_space):
-        return utterances
+        return None, utterances
     rough = replace(decoding, model=space.unadapted, search=model.first_search, weights=None)
     # The two models' Gaussians correspond, so the first posteriors can be the unadapted one's.
     utterances = [replace(rough.decode(u), mixtures=rough.mixtures) for u in utterances]
-    return fit_fmllr(utterances, replace(rough, model=space.adapted), "sat")[1]
+    return fit_fmllr(utterances, replace(rough, model=space.adapted), "sat")
 
 
 def second_pass(model: DecodingModel, utterances: Utterances, decoding: DecodingPass) -> Utterances:

@@ -16,6 +16,7 @@ from asrcov.corpus.splits import by_speaker
 from asrcov.hmm import Alignment
 from asrcov.recognizer.system import TrainedFrontend
 from asrcov.training.workspace import Folder, Workspace
+from asrcov.transforms import Affine
 
 _SHARDS = 16
 _SHARD_SECONDS = (60.0, 1300.0)
@@ -52,6 +53,7 @@ class Shard:
     speech_file: Path
     features_file: Path | None = None
     alignment_file: Path | None = None
+    transforms_file: Path | None = None
 
     def speech(self) -> Speech:
         speech: Speech = archive.view(self.speech_file)
@@ -66,6 +68,10 @@ class Shard:
     def alignment(self) -> Alignment:
         assert self.alignment_file, "A recipe aligns first."
         return Alignment(archive.view(self.alignment_file))
+
+    def speaker_transforms(self) -> list[Affine]:
+        """Return each speaker's map of the projected cepstra, or none before adaptive training."""
+        return archive.view(self.transforms_file) if self.transforms_file else []
 
     def with_features(self, features: Floats, folder: Folder) -> "Shard":
         return replace(self, features_file=folder.write(f"features{self.number}", features))

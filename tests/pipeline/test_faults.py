@@ -83,7 +83,8 @@ def test_a_full_disk_gives_one_line_and_no_result(asrcov, run, cache, full):
         shutil.rmtree(cache)
         shutil.rmtree(out_dir)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (len(expected["model.asrcov"]) - 1, limits[1]))
+    size = 1000 if full == "cache" else len(expected["model.asrcov"]) - 1
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
         status, _, errors = asrcov("run", "-q", *TINY, f"out_dir={out_dir}")
     finally:
@@ -106,6 +107,26 @@ def test_a_run_mends_whatever_is_damaged_in_its_cache(run, cache):
     for folder in stages(cache, "features"):  # The stages of training refer to these files.
         shutil.rmtree(folder)
     assert products(run(*TINY, "backend=full")) == expected
+
+
+def test_a_rerun_writes_the_model_only_if_it_is_not_there(asrcov, run, cache):
+    other = products(run(*TINY, "backend=full"))["model.asrcov"]
+    model = run(*TINY) / "model.asrcov"
+    assert not list(cache.glob("*/features*.data"))
+    whole, written = model.read_bytes(), model.stat().st_mtime_ns
+    assert {file.name for file in cache.glob("result-*/*")} == {"value"}
+    assert asrcov("run", *TINY, f"out_dir={model.parent}")[0] == 0
+    assert model.stat().st_mtime_ns == written
+    flipped = whole[:-9] + bytes([whole[-9] ^ 1]) + whole[-8:]
+    for content in (flipped, other, b"", None):
+        if content is None:
+            model.unlink()
+            shutil.rmtree(*stages(cache, "graph"))
+        else:
+            model.write_bytes(content)
+        assert asrcov("run", *TINY, f"out_dir={model.parent}")[0] == 0
+        assert model.read_bytes() == whole
+        assert model.with_name("result.json").exists()
 
 
 def test_a_failing_job_leaves_a_gap_in_its_sweep(asrcov, tmp_path):

@@ -23,14 +23,16 @@ def adapt_speakers(trained: Trained, work: Workspace) -> Trained:
 
     def adapt(shard: Shard) -> tuple[Shard, list[str]]:
         speech, features, states = shard.speech(), shard.features(), shard.alignment().states
-        adapted, kinds = projection(speech.cepstra, speech.offsets), []
+        adapted, affines, kinds = projection(speech.cepstra, speech.offsets), [], []
         for span in speech.speaker_frames():
             occupancies = Occupancies.of_alignment(states[span]).without(model.tree.silent)
             posteriors = model.mixtures.posteriors(features[span], occupancies, rough=True)
             stats = FmllrStats.of(model.mixtures, features[span], posteriors, adapted[span])
             affine, kind = estimate_fmllr(stats)
             adapted[span] = affine(adapted[span])
+            affines.append(affine)
             kinds.append(f"training_speakers_with_{kind}_fmllr")
+        shard = replace(shard, transforms_file=folder.write(f"transforms{shard.number}", affines))
         return shard.with_features(adapted, folder), kinds
 
     results = work.executor.map(adapt, trained.shards, "Adapting")
