@@ -125,7 +125,7 @@ def _run_sweep(config_name: str, words: list[str], sweep: Sweep, jobs: list[Job]
             except Exception as error:  # Each launcher has its own errors for a job that it lost.
                 cause = " ".join(str(error).split()).partition(". ")[0].rstrip(".")
                 _mark_lost(task, f"The launcher stopped: {cause}.")
-                stopped = 1
+                stopped = 2
                 if task.sampled:
                     log.error("The sweep stopped: %s.", cause)
             else:
@@ -173,7 +173,7 @@ def _mark_lost(task: SweepTask, cause: str) -> None:
         raise InputError(f"{problem} Run the same command to resume.") from None
     for number, job in enumerate([] if task.sampled else task.jobs):
         if number not in ended:
-            task.fail(number, job.request, JobError(problem))
+            task.fail(number, job.request, InputError(problem))
 
 
 def _start_hydra(task: Callable[[DictConfig], Any], config_name: str, words: list[str]) -> None:

@@ -16,7 +16,6 @@ KINDS = {
     "baum_welch": [baum_welch.rows],
     "mfcc": [mfcc.psf, mfcc.kaldi],
     "search": [search.alignment, search.decoding],
-    "recipe": [commands.recipe],
     "workers": [commands.workers],
     "commands": [commands.sweep, commands.usage, commands.one_file],
     "growth": [growth.rows],

@@ -8,21 +8,6 @@ import soundfile
 from scripts.bench.measure import Disagreement, Row, agree, interleave
 from scripts.bench.setting import Setting, command
 
-_KALDI_SECONDS, _KALDI_WER = 197.0, 6.47
-
-
-def recipe(setting: Setting) -> Iterator[Row]:
-    """Yield the time from audio to WER. Kaldi's figures are for AN4, so the demo has none."""
-    run = setting.shared_run
-    work = f"`recipe={setting.recipe}` on {setting.corpus.name}, empty cache, two workers"
-    yield Row(work, "", run.seconds, "s")
-    if not setting.quick:
-        beside = f"Kaldi's {_KALDI_SECONDS:g} s"
-        note = "Kaldi's is a recorded figure from a like machine, not from this run"
-        yield Row(work, beside, _KALDI_SECONDS / run.seconds, "times as fast", 5, note=note)
-        note = "Kaldi's LM weight was picked on the test set, and ours on dev"
-        yield Row("Its test WER", "Kaldi's", run.test["wer"], "%", most=_KALDI_WER, note=note)
-
 
 def workers(setting: Setting) -> Iterator[Row]:
     two, one = setting.shared_run, setting.run_on_one_worker()

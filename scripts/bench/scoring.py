@@ -14,7 +14,7 @@ from scripts.bench.setting import Setting
 
 _DIM, _BASIS_SIZE, _PER_STATE = 40, 80, 10
 _PRODUCT_SHAPES = ((1024, 1024, 1024), (2048, 512, 1024), (2048, 256, 256))
-_TARGET_PERCENT = {"diag": 65, "SPAM": 75, "full": 85}
+_TARGET_PERCENT = {"diag": 75, "SPAM": 80, "full": 85}
 _TOLERANCE = 2e-3
 
 

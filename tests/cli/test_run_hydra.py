@@ -220,7 +220,7 @@ def test_a_killed_job_leaves_a_gap(launcher, victim, cause):
         pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")
     sweep = ("-m", *TINY, *DOOMED, f"backend.victim={victim},none", f"hydra/launcher={launcher}")
     done = installed(*sweep, "out_dir=out")
-    assert done.returncode == 1, done.stderr
+    assert done.returncode == (2 if victim == "task" else 1), done.stderr
     expected = {f"backend.victim={victim}": "failure", "backend.victim=none": "result"}
     assert outcomes("out") == expected
     assert cause in done.stdout

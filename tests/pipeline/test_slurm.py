@@ -54,7 +54,7 @@ def test_a_sweep_outlives_killed_jobs_and_resumes(cache, tmp_path):
         gaps = [line for line in table.splitlines() if line.startswith("|") and "failed" in line]
         return process.returncode, len(gaps), [(f / "result.json").exists() for f in folders]
 
-    assert sweep() == (1, 3, [True, False, False, False, True])
+    assert sweep() == (2, 3, [True, False, False, False, True])
     assert all((folder / "failure.json").exists() for folder in folders[1:-1])
     assert sweep() == (0, 0, [True] * 5)
     assert not list(out_dir.glob("*/failure.json"))

@@ -44,7 +44,7 @@ def looking_ahead(
         tree.topology.first_arcs,
     )
     for scores in blocks:
-        costs, ahead = backward(waiting, scores, np.float32(scale), moves, *loop)
+        costs, ahead = backward(waiting, scores, scale, moves, *loop)
         ready = max(len(costs) - _MARGIN_FRAMES, 0)
         ahead[0] = latest  # The tokens hold that estimate, and it must be the one taken off.
         yield costs[:ready], ahead[:ready]
@@ -69,13 +69,13 @@ def backward(
     )
     stay, enter = moves[:, 0].copy(), moves[:, 1].copy()
     entering, onward = np.empty(arcs, np.float32), np.empty(states, np.float32)
-    discount, far = np.float32(_DISCOUNT), np.float32(1e30)
+    factor, discount, far = np.float32(scale), np.float32(_DISCOUNT), np.float32(1e30)
     ahead[frames] = 0
     for frame in range(frames - 1, -1, -1):
         row = earlier[frame] if frame < len(earlier) else scores[frame - len(earlier)]
         cost, later, now = costs[frame], ahead[frame + 1], ahead[frame]
         for state in range(states):
-            cost[state] = later[state] - scale * row[state]
+            cost[state] = later[state] - factor * row[state]
             onward[state] = cost[state] + enter[state]
         next_phone = best = far
         for arc in range(arcs):
