@@ -10,7 +10,7 @@ corpora:
     data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     small: 3500
-    steps: ""
+    steps: criterion.iterations=6
   an4:
     data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500

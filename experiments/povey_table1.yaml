@@ -10,7 +10,7 @@ corpora:
     data: shared_lattices=true
     system: recipe=sat leaves=400 merge_from=20000
     small: 3500
-    steps: ""
+    steps: criterion.iterations=6
     fmllr: ""
   an4:
     data: corpus.cross_validation=3 retrain=false shared_lattices=true
@@ -27,8 +27,8 @@ corpora:
 overrides: $data $system gaussians=$small backend=diag
 rows:
   ml: [ML, ""]
-  fmpe_mpe: [fMPE + MPE, mapping=fmpe criterion=mpe optimizer=ebw $steps]
-  rebuilt: [fMPE + rebuild, mapping=fmpe mapping.rebuild=true]
+  fmpe_mpe: [fMPE + MPE, mapping=fmpe mapping.iterations=4 criterion=mpe optimizer=ebw $steps]
+  rebuilt: [fMPE + rebuild, mapping=fmpe mapping.iterations=4 mapping.rebuild=true]
 columns:
   fmllr: [fMLLR, $fmllr]
   mllr: [fMLLR + MLLR, adaptation=fmllr_mllr]

@@ -12,7 +12,7 @@ corpora:
     system: recipe=sat leaves=400 merge_from=20000
     tiny: 1400
     small: 3500
-    steps: ""
+    steps: criterion.iterations=6
   an4:
     data: corpus.cross_validation=3 retrain=false shared_lattices=true
     system: recipe=sat leaves=120 merge_from=2500
@@ -31,10 +31,13 @@ rows:
   ml: [Diagonal, gaussians=$small backend=diag]
   fmpe_mpe:
     - Diagonal + fMPE + MPE
-    - gaussians=$small backend=diag mapping=fmpe criterion=mpe optimizer=ebw $steps
+    - gaussians=$small backend=diag mapping=fmpe mapping.iterations=4
+      criterion=mpe optimizer=ebw $steps
   full100: [Full τ=100, gaussians=$tiny backend=full backend.tau=100]
   full0: [Full τ=0, gaussians=$tiny backend=full backend.tau=0]
-  full_fmpe: [Full τ=100 + fMPE, gaussians=$tiny backend=full backend.tau=100 mapping=fmpe]
+  full_fmpe:
+    - Full τ=100 + fMPE
+    - gaussians=$tiny backend=full backend.tau=100 mapping=fmpe mapping.iterations=4
 
 paper: {ml: 17.5, fmpe_mpe: 16.8, full100: 16.7, full0: 17.1, full_fmpe: 15.5}
 

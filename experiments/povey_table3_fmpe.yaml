@@ -24,7 +24,7 @@ corpora:
     small: 120
     skip: "small-* *-spam80"
 
-overrides: $data $system mapping=fmpe mapping.rebuild=true
+overrides: $data $system mapping=fmpe mapping.iterations=4 mapping.rebuild=true
 heading: Gaussians
 rows:
   tiny: [$tiny, gaussians=$tiny]

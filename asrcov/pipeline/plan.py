@@ -19,12 +19,13 @@ from asrcov.recognizer.language import Language, Vocabulary
 from asrcov.recognizer.model import DecodingModel
 from asrcov.recognizer.system import TrainedFrontend
 from asrcov.search import LmRescoring, Search, Weights
-from asrcov.training.discriminative.lattices import make_lattices
+from asrcov.training.discriminative.lattices import DENOMINATOR_SEARCH, make_lattices
 from asrcov.training.discriminative.objective import (
     Stopping,
     chosen_iteration,
     train_discriminatively,
 )
+from asrcov.training.mappings import FmpeTraining
 from asrcov.training.ml.recipes import Recipe, Size
 from asrcov.training.ml.reestimation import RECIPE_BACKEND, fit_backend, merge_down
 from asrcov.training.passes import Trained
@@ -36,7 +37,6 @@ from asrcov.training.workspace import Workspace
 Value = TypeVar("Value")
 
 _SHARED_LATTICES = Search(beam=12.0, max_active=3000, lattice_beam=9.0)
-_DENOMINATOR_SEARCH = Search(beam=11.0, max_active=2000, lattice_beam=6.0, lm_weight=10.0)
 
 
 @dataclass(frozen=True)
@@ -176,15 +176,6 @@ class Plan:
         return _Derived(stage, Deflated.inflated)
 
     @cached_property
-    def lattices(self) -> Stage[list[Path]]:
-        return self._stage(
-            "lattices",
-            lambda work, trained, search: make_lattices(with_features(trained, work), search, work),
-            trained=self.base,
-            search=_DENOMINATOR_SEARCH,
-        )
-
-    @cached_property
     def systems(self) -> dict[str, Stage[Trained]]:
         """The stages from the base to the final system, by name."""
         systems, latest = {"base": self.base}, self.base
@@ -192,7 +183,9 @@ class Plan:
             function, inputs = stage.function, dict(stage.inputs)
             if stage.discriminative:
                 function = partial(_with_stopping, function)
-                inputs["lattice_files"] = self.lattices
+                inputs["lattice_files"] = self._stage(
+                    "lattices", _lattices, trained=latest, search=DENOMINATOR_SEARCH
+                )
                 inputs["stopping"] = self._stopping(stage.name, latest)
             systems[stage.name] = latest = self._stage(
                 stage.name, partial(_train_further, function), trained=latest, **inputs
@@ -330,8 +323,10 @@ def _training_stages(settings: Settings) -> list[TrainingStage]:
     if backend != RECIPE_BACKEND:
         inputs: dict[str, Any] = {"backend": backend, "iterations": settings.backend_iterations}
         stages.append(TrainingStage("backend", fit_backend, inputs))
-    if settings.mapping:
-        stages = settings.mapping.stages(backend, stages)
+    if mapping := settings.mapping:
+        if isinstance(mapping, FmpeTraining):
+            mapping = mapping.for_criterion(settings.criterion)
+        stages = mapping.stages(backend, stages)
     if criterion := settings.criterion:
         inputs = {"criterion": criterion, "optimizer": settings.optimizer, "backend": backend}
         stages.append(TrainingStage("criterion", train_discriminatively, inputs, True))
@@ -349,6 +344,10 @@ def _train_further(
 ) -> Trained:
     further = function(work=work, trained=with_features(trained, work), **inputs)
     return without_features(further, work)
+
+
+def _lattices(work: Any, trained: Trained, search: Search) -> list[Path]:
+    return make_lattices(with_features(trained, work), search, work)
 
 
 def _with_stopping(

@@ -75,14 +75,21 @@ class Workspace:
     seed: int = 0
 
     def iterate(
-        self, name: str, state: State, count: int, step: Callable[[State, int], State]
+        self,
+        name: str,
+        state: State,
+        count: int,
+        step: Callable[[State, int], State],
+        finished: Callable[[State], bool] = lambda _: False,
     ) -> State:
-        """Apply `step` to the state `count` times, starting after the last one that was saved."""
+        """Apply `step` to the state `count` times or until `finished`, from the last one saved."""
         checkpoint = f"{name}.checkpoint"
         done, state = self.folder.recover(checkpoint) or (0, state)
         present = set(self.folder.path.glob("*.data"))
         made: set[Path] = set()
         for iteration in range(done, count):
+            if finished(state):
+                break
             self.folder.save(checkpoint, (iteration + 1, step(state, iteration)))
             # Going on from the saved copy makes a resumed run the same as any other, bit for bit.
             (_, state), files = self.folder.load(checkpoint)

@@ -4,6 +4,6 @@ _target_: asrcov.training.discriminative.criteria.Mmi
 boost: 0.1
 
 # The defaults, written from the class by scripts/update_conf.py.
-# The most steps to take. The one that is best on dev is kept.
-iterations: 6
+# The most steps; by default, until dev stops improving. The best on dev is kept.
+iterations: null
 acoustic_scale: 0.1

@@ -3,7 +3,7 @@ name: mce
 _target_: asrcov.training.discriminative.criteria.Mce
 
 # The defaults, written from the class by scripts/update_conf.py.
-# The most steps to take. The one that is best on dev is kept.
-iterations: 6
+# The most steps; by default, until dev stops improving. The best on dev is kept.
+iterations: null
 acoustic_scale: 0.1
 slope: 0.2

@@ -3,8 +3,8 @@ name: mmi
 _target_: asrcov.training.discriminative.criteria.Mmi
 
 # The defaults, written from the class by scripts/update_conf.py.
-# The most steps to take. The one that is best on dev is kept.
-iterations: 6
+# The most steps; by default, until dev stops improving. The best on dev is kept.
+iterations: null
 acoustic_scale: 0.1
 # The advantage that a path is given for each frame in a wrong phone.
 boost: 0.0

@@ -76,3 +76,14 @@ def test_optimize_keeps_the_iteration_that_is_best_on_dev(work, stopping, chosen
     assert kept == chosen
     assert [note["chosen"] for note in notes] == [n == chosen for n in range(steps + 1)]
     assert [note["objective"] for note in notes] == list(range(steps + 1))
+
+
+@pytest.mark.parametrize(
+    ("dev_wer", "chosen", "steps"),
+    [(lambda n: abs(n - 9), 9, 13), (lambda n: 5.0, 4, 4), (lambda n: -n, 40, 40)],
+)
+def test_with_no_number_optimize_runs_until_dev_stops_improving(work, dev_wer, chosen, steps):
+    kept, notes = optimize(
+        lambda: 0, lambda n: n + 1, lambda n: (n, {}), None, Stopping(dev_wer), work
+    )
+    assert (kept, len(notes) - 1) == (chosen, steps)

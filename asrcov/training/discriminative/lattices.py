@@ -18,6 +18,8 @@ from asrcov.training.passes import Trained
 from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
 
+DENOMINATOR_SEARCH = Search(beam=11.0, max_active=2000, lattice_beam=6.0, lm_weight=10.0)
+
 
 @stored("training_lattices")
 @dataclass(frozen=True, eq=False)

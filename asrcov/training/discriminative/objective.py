@@ -13,13 +13,18 @@ from asrcov.base.arrays import Floats
 from asrcov.gaussians import Backend, Mixtures, Occupancies, Posteriors, Stats
 from asrcov.recognizer.system import System
 from asrcov.training.discriminative.criteria import Criterion
-from asrcov.training.discriminative.lattices import TrainingLattices
+from asrcov.training.discriminative.lattices import (
+    DENOMINATOR_SEARCH,
+    TrainingLattices,
+    make_lattices,
+)
 from asrcov.training.discriminative.optimizers import (
     Evaluation,
     Optimizer,
     OptimizerState,
     Problem,
     initial_state,
+    reevaluated,
     take_step,
 )
 from asrcov.training.passes import Note, Trained
@@ -33,6 +38,11 @@ Carried = tuple[State | None, System | None, tuple[Note, ...]]
 """The latest state, the best system so far, and the notes."""
 
 _LEAST_OCCUPANCY = 1e-5
+_PATIENCE = 4
+"""With no number of steps given, training ends after so many without a lower WER on dev."""
+_MOST_STEPS = 40
+_LATTICE_STEPS = 4
+"""After so many steps, lattices lack the errors that the system now makes."""
 
 
 @dataclass(frozen=True)
@@ -97,16 +107,26 @@ def optimize(
     start: Callable[[], State],
     step: Callable[[State], State],
     describe: Callable[[State], tuple[System, Note]],
-    iterations: int,
+    iterations: int | None,
     stopping: Stopping,
     work: Workspace,
+    renew: Callable[[State], State] | None = None,
 ) -> tuple[System, tuple[Note, ...]]:
-    """Take steps, and return the system to keep and every iteration's note. One is "chosen"."""
+    """Take steps, and return the system to keep and every iteration's note. One is "chosen".
+
+    With no number of `iterations`, go on while dev improves, and `renew` the state's lattices at
+    fixed steps, so that a run which is told the chosen iteration repeats the same schedule.
+    """
 
     def judged(carried: Carried[State], iteration: int) -> Carried[State]:
         state, best, notes = carried
+        stale = iterations is None and iteration > 1 and (iteration - 1) % _LATTICE_STEPS == 0
+        renewed: Note = {}
+        if renew and stale and state is not None:
+            state, renewed = renew(state), {"new_lattices": 1}
         state = start() if state is None else step(state)
         system, note = describe(state)
+        note |= renewed
         if stopping.dev_wer:
             note["dev_wer"] = wer = stopping.dev_wer(system)
         if not stopping.dev_wer or all(wer <= float(old["dev_wer"]) for old in notes):
@@ -116,15 +136,19 @@ def optimize(
         log.info("Iteration %d: %s", iteration, ", ".join(shown))
         return state, best, (*notes, {"chosen": 0} | note)
 
-    last = iterations if stopping.iteration is None else stopping.iteration
+    def finished(carried: Carried[State]) -> bool:
+        wers = [float(note["dev_wer"]) for note in carried[2] if "dev_wer" in note]
+        return iterations is None and bool(wers) and len(wers) - wers.index(min(wers)) > _PATIENCE
+
+    last = (iterations or _MOST_STEPS) if stopping.iteration is None else stopping.iteration
     carried: Carried[State] = (None, None, ())
-    _, best, notes = work.iterate("optimize", carried, last + 1, judged)
+    _, best, notes = work.iterate("optimize", carried, last + 1, judged, finished)
     assert best is not None, "The first iteration is always a candidate."
     return best, notes
 
 
 def chosen_iteration(trained: Trained) -> int:
-    """Return how many steps `optimize` took to max_length the system that it kept."""
+    """Return how many steps `optimize` took to reach the system that it kept."""
     return [note["chosen"] for note in trained.iterations].index(1)
 
 
@@ -141,9 +165,24 @@ def train_discriminatively(
     objective = LatticeObjective(
         criterion, trained.shards, lattice_files, backend.full_statistics, work
     )
-    problem = Problem(objective, backend, trained.mixtures)
+    problem = Problem(objective, backend, trained.mixtures, seed=work.seed)
+    Progress = tuple[OptimizerState, list[Path]]
 
-    def describe(state: OptimizerState) -> tuple[System, Note]:
+    def on(files: list[Path]) -> Problem:
+        problem.objective = replace(objective, lattice_files=files)
+        return problem
+
+    def step(progress: Progress) -> Progress:
+        state, files = progress
+        return take_step(optimizer, on(files), state), files
+
+    def renew(progress: Progress) -> Progress:
+        state = progress[0]
+        files = make_lattices(trained.with_mixtures(state.mixtures), DENOMINATOR_SEARCH, work)
+        return reevaluated(on(files), state), files
+
+    def describe(progress: Progress) -> tuple[System, Note]:
+        state = progress[0]
         value = state.evaluation.value / state.evaluation.frames
         note: Note = {
             "objective": value,
@@ -153,11 +192,12 @@ def train_discriminatively(
         return trained.system.with_mixtures(state.mixtures), note | state.notes
 
     system, notes = optimize(
-        lambda: initial_state(problem),
-        lambda state: take_step(optimizer, problem, state),
+        lambda: (initial_state(problem), lattice_files),
+        step,
         describe,
         criterion.iterations,
         stopping,
         work,
+        renew,
     )
     return replace(trained, system=system, iterations=notes)

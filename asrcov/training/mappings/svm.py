@@ -25,6 +25,7 @@ from asrcov.training.workspace import Workspace
 from asrcov.transforms import direct_gradient
 
 _SAMPLE_FRAMES = 200_000
+_MCE_STEPS = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +112,7 @@ class Svm(Mapping):
             return replace(trained.system, mapping=state[0]), note
 
         system, notes = optimize(
-            lambda: visit(start, self.step), step, describe, Mce().iterations, stopping, work
+            lambda: visit(start, self.step), step, describe, _MCE_STEPS, stopping, work
         )
         assert isinstance(system.mapping, VectorMapping)
         return replace(with_mapping(trained, system.mapping, work), iterations=notes)

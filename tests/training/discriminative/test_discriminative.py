@@ -1,7 +1,7 @@
 """Criteria against sums over every path, and their gradients against finite differences."""
 
 from collections import Counter
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from asrcov.language import END, START
 from asrcov.mappings.fmpe.mapping import Fmpe
 from asrcov.mappings.svm.environments import Environments
 from asrcov.mappings.svm.mapping import VectorMapping
+from asrcov.pipeline.choices import choice, groups
 from asrcov.search import Aligner, Search
 from asrcov.training.discriminative.criteria import Mce, Mmi, Mpe
 from asrcov.training.discriminative.lattices import make_lattices
@@ -154,8 +155,24 @@ def test_the_gradient_matches_finite_differences(task, fitted, criterion, work):
     assert sum(objective(mixtures, n).value for n in range(2)) == pytest.approx(evaluation.value)
 
 
-@pytest.mark.parametrize("backend", [Diagonal(), Full(tau=0), Full(tau=50.0)], ids=repr)
-def test_fmpes_whole_gradient_matches_finite_differences(task, backend, work):
+@dataclass(frozen=True, kw_only=True)
+class Magnified(Mmi):
+    """A user's criterion, in units of its own."""
+
+    def objective(self, lattices, costs):
+        value, weights = super().objective(lattices, costs)
+        return 50 * value, 50 * weights
+
+
+@pytest.mark.parametrize(
+    ("backend", "criterion"),
+    [
+        *((backend, Mpe()) for backend in (Diagonal(), Full(tau=0), Full(tau=50.0))),
+        *((Diagonal(), criterion) for criterion in (*CRITERIA.values(), Magnified())),
+    ],
+    ids=repr,
+)
+def test_fmpes_whole_gradient_matches_finite_differences(task, backend, criterion, work):
     (start, files), random = task, np.random.default_rng(0)
     fmpe = Fmpe.start(start.shards[0].features(), 3)
     origin = 0.01 * random.normal(size=fmpe.projection.shape)
@@ -167,11 +184,11 @@ def test_fmpes_whole_gradient_matches_finite_differences(task, backend, work):
         )
         trained = replace(start, system=replace(start.system, mapping=moved), shards=shards)
         trained = refit(trained, backend, work)
-        objective = LatticeObjective(Mpe(), shards, files, backend.full_statistics, work)
+        objective = LatticeObjective(criterion, shards, files, backend.full_statistics, work)
         return trained, objective(trained.mixtures)
 
     trained, evaluation = visit(0)
-    found = fmpe_gradient(trained, start.shards, files, evaluation, backend, work)
+    found = fmpe_gradient(trained, start.shards, files, criterion, evaluation, backend, work)
     gradient = evaluation.scale * found.total
     assert_is_gradient(gradient, lambda change: visit(change)[1].value, step=0.005)
 
@@ -208,6 +225,70 @@ def test_fmpe_training_raises_mpe_and_returns_the_features_of_its_map(task, work
     kept = LatticeObjective(Mpe(), trained.shards, files, False, work)(trained.mixtures)
     assert kept.value / kept.frames == pytest.approx(objectives(trained)[-1])
     assert objectives(trained)[-1] > objectives(trained)[0] + 0.01
+
+
+def test_fmpe_raises_the_criterion_that_it_is_given_whatever_its_units(
+    task, work, tmp_path_factory
+):
+    start, files = task
+    plain, magnified = (
+        FmpeTraining(iterations=1, criterion=criterion).train_jointly(
+            start, files, Diagonal(), Stopping(), workspace(tmp_path_factory.mktemp("run"))
+        )
+        for criterion in (Mmi(boost=0.1), Magnified(boost=0.1))
+    )
+    kept = LatticeObjective(Mmi(boost=0.1), plain.shards, files, False, work)(plain.mixtures)
+    assert kept.value / kept.frames == pytest.approx(objectives(plain)[1])
+    assert objectives(plain)[1] > objectives(plain)[0]
+    assert objectives(magnified) == pytest.approx(50 * objectives(plain), rel=1e-3)
+
+
+def test_fmpe_follows_the_runs_criterion_unless_it_has_its_own():
+    def used(mapping, criterion):
+        (stage,) = mapping.for_criterion(criterion).stages(Diagonal(), [])
+        return stage.inputs["self"].criterion
+
+    assert used(FmpeTraining(), None) == used(FmpeTraining(), Mpe(iterations=2)) == Mpe()
+    assert used(FmpeTraining(), Magnified(boost=0.3)) == Magnified(boost=0.3)
+    for name in groups()["criterion"].keys() - {"ml"}:
+        assert used(FmpeTraining(criterion=name), Magnified()) == choice("criterion", name)
+
+
+def train_model(start, files, stopping, work, iterations=None):
+    criterion = Mmi(iterations=iterations)
+    return train_discriminatively(start, files, criterion, Ebw(), Diagonal(), stopping, work)
+
+
+def train_features(start, files, stopping, work, iterations=None):
+    fmpe = FmpeTraining(iterations=iterations)
+    return fmpe.train_jointly(start, files, Diagonal(), stopping, work)
+
+
+@pytest.mark.parametrize("train", [train_model, train_features])
+def test_training_goes_on_with_new_lattices_while_dev_improves(task, train, tmp_path_factory):
+    def run(stopping, folder=None, **keys):
+        return train(*task, stopping, workspace(folder or tmp_path_factory.mktemp("run")), **keys)
+
+    def dev(*wers):
+        remaining = iter(wers)
+        return Stopping(lambda _: next(remaining))
+
+    whole = run(dev(9, 8, 9, 9, 9, 7, 8, 8, 8, 8))
+    assert (chosen_iteration(whole), len(whole.iterations)) == (5, 10)
+    assert [n for n, note in enumerate(whole.iterations) if "new_lattices" in note] == [5, 9]
+
+    folder = tmp_path_factory.mktemp("killed")
+    with pytest.raises(StopIteration):
+        run(dev(9, 8, 9, 9, 9, 7), folder)
+    resumed, twin = run(dev(8, 8, 8, 8), folder), run(Stopping(iteration=5))
+    assert resumed.iterations == whole.iterations
+    for other in (resumed, twin):
+        assert np.array_equal(other.mixtures.gaussians.means, whole.mixtures.gaussians.means)
+
+    counted = run(dev(9, 8, 7, 6, 5, 4), iterations=5)
+    assert not any("new_lattices" in note for note in counted.iterations)
+    assert objectives(counted)[:5].tolist() == objectives(whole)[:5].tolist()
+    assert objectives(counted)[5] != objectives(whole)[5]
 
 
 def test_mce_training_of_a_mapping_raises_mce(task, work):

@@ -12,12 +12,13 @@ from asrcov.training.discriminative.lattices import TrainingLattices
 class Criterion:
     """A function of the arcs' costs, to be maximised."""
 
-    iterations: int = 6
-    """The most steps to take. The one that is best on dev is kept."""
+    iterations: int | None = None
+    """The most steps; by default, until dev stops improving. The best on dev is kept."""
     acoustic_scale: float = 0.1
 
     def __post_init__(self) -> None:
-        require_count("criterion.iterations", self.iterations, 1)
+        if self.iterations is not None:
+            require_count("criterion.iterations", self.iterations, 1)
         require_number("criterion.acoustic_scale", self.acoustic_scale, above=0)
         if (kind := type(self)).objective is Criterion.objective and kind.weigh is Criterion.weigh:
             raise InputError(f"The criterion {kind.__name__} has no method `objective`. Add one.")

@@ -15,7 +15,7 @@ from asrcov.training.discriminative.optimizers.problem import (
     Problem,
 )
 from asrcov.training.discriminative.optimizers.proximal import Proximal
-from asrcov.training.discriminative.optimizers.rollback import initial_state, take_step
+from asrcov.training.discriminative.optimizers.rollback import initial_state, reevaluated, take_step
 from asrcov.training.discriminative.optimizers.rprop import Rprop
 from asrcov.training.discriminative.optimizers.sgd import Sgd
 
@@ -36,5 +36,6 @@ __all__ = [
     "Rprop",
     "Sgd",
     "initial_state",
+    "reevaluated",
     "take_step",
 ]

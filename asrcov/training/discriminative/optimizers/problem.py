@@ -103,6 +103,7 @@ class Problem:
     start: Mixtures
     passes: float = 0.0
     """The passes over the data made through this object. A batch counts as its fraction."""
+    seed: int = 0
 
     @cached_property
     def parameters(self) -> Parameters:

@@ -42,6 +42,13 @@ def initial_state(problem: Problem) -> OptimizerState:
     )
 
 
+def reevaluated(problem: Problem, state: OptimizerState) -> OptimizerState:
+    """Return the state under a changed objective, with its gain so far. This costs a pass."""
+    moved = problem.move_to(state, state.mixtures)
+    baseline = state.baseline + moved.evaluation.value - state.evaluation.value
+    return replace(moved, baseline=baseline, passes=state.passes + 1)
+
+
 def take_step(optimizer: Optimizer, problem: Problem, state: OptimizerState) -> OptimizerState:
     """Take one step. If it diverges, stay, say why in `notes["rolled_back"]`, and slow down.
 

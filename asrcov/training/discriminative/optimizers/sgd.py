@@ -28,7 +28,7 @@ class Sgd(GradientOptimizer):
     def update(self, space: ScaledSpace, state: OptimizerState) -> OptimizerState:
         vector, batches = space.position, space.problem.objective.batches
         rate = self.rate * state.step_scale / (1 + self.decay * state.steps)
-        for batch in np.random.default_rng(state.steps).permutation(batches):
+        for batch in np.random.default_rng([state.steps, space.problem.seed]).permutation(batches):
             evaluation = space.problem.evaluate(space.mixtures(vector), int(batch))
             move = rate * space.gradient_at(vector, evaluation, share=1 / batches)
             vector = space.position + space.clipped(vector + move - space.position)
