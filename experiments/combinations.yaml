@@ -27,10 +27,10 @@ overrides: $data adaptation=fmllr_mllr
 rows:
   diag: [Diagonal, backend=diag]
   full: [Full, backend=full backend.tau=100]
-  spam: [SPAM, backend=spam]
+  spam: [SPAM, backend=spam backend.tau=0]
   mpe: [Diagonal + MPE, backend=diag $mpe]
   full_mpe: [Full + MPE, backend=full backend.tau=100 $mpe]
-  spam_mpe: [SPAM + MPE, backend=spam $mpe]
+  spam_mpe: [SPAM + MPE, backend=spam backend.tau=0 $mpe]
   fmpe: [Diagonal + fMPE, backend=diag $fmpe]
   fmpe_mpe: [Diagonal + fMPE + MPE, backend=diag $fmpe $mpe]
   full_fmpe: [Full + fMPE, backend=full backend.tau=100 $fmpe]

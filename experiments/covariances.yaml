@@ -43,13 +43,15 @@ overrides: $data $system
 heading: Family
 rows:
   diag: [Diagonal, backend=diag gaussians=$diag]
-  semitied: [Semi-tied by phone, backend=semitied backend.level=phone gaussians=$semitied]
-  emllt: [EMLLT D=80, backend=emllt backend.basis_size=80 gaussians=$emllt]
-  spam: [SPAM D=80, backend=spam backend.basis_size=80 gaussians=$spam]
+  semitied:
+    - Semi-tied by phone
+    - backend=semitied backend.tau=0 backend.level=phone gaussians=$semitied
+  emllt: [EMLLT D=80, backend=emllt backend.tau=0 backend.basis_size=80 gaussians=$emllt]
+  spam: [SPAM D=80, backend=spam backend.tau=0 backend.basis_size=80 gaussians=$spam]
   facilt:
     - FACILT k=2
-    - backend=facilt backend.factors=2 backend.loadings=gaussian backend.transform=global
-      gaussians=$facilt
+    - backend=facilt backend.tau=0 backend.factors=2 backend.loadings=gaussian
+      backend.transform=global gaussians=$facilt
   full: [Full τ=100, backend=full backend.tau=100 gaussians=$full]
 columns:
   gaussians: [$tiny Gaussians, gaussians=$tiny]

@@ -23,7 +23,7 @@ corpora:
     small: 100
     skip: "arc-* *-k[346]"
 
-overrides: $data $system gaussians=$small backend=facilt
+overrides: $data $system gaussians=$small backend=facilt backend.tau=0
 heading: Loadings tied by
 rows:
   phone: [Phone, backend.loadings=phone]

@@ -30,7 +30,7 @@ rows:
   full100: [Full τ=100, backend=full backend.tau=100]
   full1000: [Full τ=1000, backend=full backend.tau=1000]
   auto: [Full τ from the data, backend=full backend.tau=auto]
-  spam0: [SPAM τ=0, backend=spam backend.basis_size=80]
+  spam0: [SPAM τ=0, backend=spam backend.tau=0 backend.basis_size=80]
   spam100: [SPAM τ=100, backend=spam backend.basis_size=80 backend.tau=100]
 columns:
   tiny: [$tiny Gaussians, gaussians=$tiny]

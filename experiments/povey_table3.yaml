@@ -40,12 +40,12 @@ rows:
 columns:
   diag: [Diagonal, backend=diag]
   full: [Full τ=100, backend=full backend.tau=100]
-  spam80: [SPAM D=80, backend=spam backend.basis_size=80]
-  spam160: [SPAM D=160, backend=spam backend.basis_size=160]
+  spam80: [SPAM D=80, backend=spam backend.tau=0 backend.basis_size=80]
+  spam160: [SPAM D=160, backend=spam backend.tau=0 backend.basis_size=160]
 beside:
   default_diag: [Diagonal at the recipe's default size, $usual backend=diag]
   default_full: [Full τ=100 at that size, $usual backend=full backend.tau=100]
-  default_spam: [SPAM D=80 at that size, $usual backend=spam backend.basis_size=80]
+  default_spam: [SPAM D=80 at that size, $usual backend=spam backend.tau=0 backend.basis_size=80]
 
 paper:
   tiny: [17.8, 14.4, 15.1, 14.8]

@@ -32,7 +32,7 @@ rows:
 columns:
   diag: [Diagonal, backend=diag]
   full: [Full τ=100, backend=full backend.tau=100]
-  spam80: [SPAM D=80, backend=spam backend.basis_size=80]
+  spam80: [SPAM D=80, backend=spam backend.tau=0 backend.basis_size=80]
 
 paper:
   tiny: [17.8, 14.4, 15.1]

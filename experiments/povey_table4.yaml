@@ -29,7 +29,7 @@ corpora:
     small: 120
     skip: "small-* large-*"
 
-overrides: $data $system backend=spam backend.basis_size=80
+overrides: $data $system backend=spam backend.tau=0 backend.basis_size=80
 heading: Gaussians
 rows:
   tiny: [$tiny, gaussians=$tiny]

@@ -41,11 +41,12 @@ rows:
   full_ola:
     - Full + SVM5 + OLA
     - backend=full backend.tau=100 mapping=svm5 adaptation=ola adaptation.cycles=2
-  spam: [SPAM, backend=spam backend.basis_size=80]
-  spam_svm5: [SPAM + SVM5, backend=spam backend.basis_size=80 mapping=svm5]
+  spam: [SPAM, backend=spam backend.tau=0 backend.basis_size=80]
+  spam_svm5: [SPAM + SVM5, backend=spam backend.tau=0 backend.basis_size=80 mapping=svm5]
   spam_ola:
     - SPAM + SVM5 + OLA
-    - backend=spam backend.basis_size=80 mapping=svm5 adaptation=ola adaptation.cycles=2
+    - backend=spam backend.tau=0 backend.basis_size=80 mapping=svm5 adaptation=ola
+      adaptation.cycles=2
 columns:
   wm: [WM, $wm]
   mm: [MM, $mm]

@@ -31,6 +31,7 @@ _VARIANTS = {
         "wider": {"basis_size": 7},
         "pca": {"basis_size": 3, "optimize_basis": False},
         "as_printed": {"basis_size": 7, "pca": "covariances", "update": "povey"},
+        "auto": {"basis_size": 5, "basis_iterations": 2, "tau": "auto"},
     },
 }
 
@@ -40,9 +41,14 @@ def every(group):
     return {name: choice(group, name) for name in groups()[group]}
 
 
-BACKENDS = {name: choice("backend", name, **_SMALL.get(name, {})) for name in groups()["backend"]}
+def _backend(name, keys):
+    """Return a backend whose M-step is maximum likelihood, unless the keys or `full` say not."""
+    return choice("backend", name, **({"tau": 0} if name in _SMALL else {}) | keys)
+
+
+BACKENDS = {name: _backend(name, _SMALL.get(name, {})) for name in groups()["backend"]}
 BACKEND_VARIANTS = BACKENDS | {
-    f"{name}_{variant}": choice("backend", name, **keys)
+    f"{name}_{variant}": _backend(name, keys)
     for name, variants in _VARIANTS.items()
     for variant, keys in variants.items()
 }

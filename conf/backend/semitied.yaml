@@ -3,8 +3,8 @@ name: semitied
 _target_: asrcov.gaussians.SemiTied
 
 # The defaults, written from the class by scripts/update_conf.py.
-# This and the settings below are those of `Full`.
-tau: 0.0
+# This and the settings below are those of `Full`. The papers' unsmoothed forms have 0.
+tau: auto
 target: diagonal
 variance_floor: 0.01
 min_count: 3.0

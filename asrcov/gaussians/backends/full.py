@@ -107,12 +107,7 @@ class Full:
         With the target T = diag W, this is Povey (2006), section 5.
         """
         if self.tau == "auto":
-
-            def smooth(part: Stats, tau: float) -> Floats:
-                return replace(self, tau=tau).moments(part, previous)[1]
-
-            tau = choose_tau(stats, smooth, self.min_count, pooled=self.target == "state")
-            return replace(self, tau=tau).moments(stats, previous)
+            return replace(self, tau=self.chosen_tau(stats, previous)).moments(stats, previous)
         counts, means = np.maximum(stats.counts, 0), stats.means()
         on_diagonal = pack(np.eye(means.shape[1]))
         covariances: Floats = np.empty((len(counts), len(on_diagonal)))
@@ -140,6 +135,16 @@ class Full:
             means[scarce] = previous.means[scarce]
             covariances[scarce] = pack(previous.full_covariances(scarce))
         return means, covariances
+
+    def chosen_tau(self, stats: Stats, previous: Gaussians) -> float:
+        """Return the τ with which these statistics are smoothed."""
+        if self.tau != "auto":
+            return float(self.tau)
+
+        def smooth(part: Stats, tau: float) -> Floats:
+            return replace(self, tau=tau).moments(part, previous)[1]
+
+        return choose_tau(stats, smooth, self.min_count, pooled=self.target == "state")
 
     def _sample_weight(self, counts: Floats) -> Floats:
         sample_weight: Floats = counts / np.maximum(counts + float(self.tau), 1e-100)

@@ -1,6 +1,7 @@
 """The smoothing τ that predicts unseen frames best, estimated from the statistics alone."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -34,7 +35,9 @@ def choose_tau(
     counts, samples = part.counts, pack(part.covariances())
     totals = layout.state_totals(counts)[layout.states]
 
-    def loss(tau: float) -> float:
+    @cache
+    def loss(index: int) -> float:
+        tau = float(_CANDIDATES[index])
         precisions, log_determinants = invert(smooth(part, tau))
         distances = np.vecdot(precisions, samples)
         shares = counts / (counts + tau)
@@ -43,4 +46,8 @@ def choose_tau(
         unseen = distances * (counts + 1) / np.maximum(counts - 2 - shares * distances, 1)
         return float(counts @ (log_determinants + unseen))
 
-    return float(min(_CANDIDATES, key=loss))
+    best = min(range(0, len(_CANDIDATES), 4), key=loss)
+    for gap in (2, 1):  # The loss is smooth, so this finds its valley with 11 values, and not 25.
+        near = (best - gap, best, best + gap)
+        best = min((index for index in near if 0 <= index < len(_CANDIDATES)), key=loss)
+    return float(_CANDIDATES[best])

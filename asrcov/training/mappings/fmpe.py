@@ -9,6 +9,7 @@ import numpy as np
 from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_choice, require_count, require_flag, require_number
 from asrcov.gaussians import Backend, Diagonal, Occupancies
+from asrcov.gaussians.backends.structured import with_chosen_tau
 from asrcov.mappings.fmpe.mapping import Fmpe, FmpeGradient
 from asrcov.recognizer.system import System
 from asrcov.training.discriminative.criteria import Criterion, Mce, Mmi, Mpe
@@ -160,8 +161,8 @@ def fmpe_gradient(
 ) -> FmpeGradient:
     """Return the direct and indirect gradient of a criterion, over the acoustic scale."""
     fmpe, mixtures = _mapping(trained.system), trained.mixtures
-    tau = getattr(backend, "tau", 0.0)  # The M-step's smoothing, where it is a fixed number.
-    tau = tau if isinstance(tau, int | float) else 0.0
+    tau = getattr(with_chosen_tau(backend, evaluation.ml, mixtures.gaussians), "tau", 0.0)
+    tau = tau if isinstance(tau, int | float) else 0.0  # A user's backend may mean something else.
     indirect = IndirectGradient.of(mixtures, evaluation.difference(), evaluation.ml, tau)
 
     def differentiate(shard: Shard) -> FmpeGradient:

@@ -107,14 +107,14 @@ def test_a_complete_basis_gives_the_full_solution(update):
 def test_the_diagonal_basis_gives_the_diagonal_solution(update, tolerance):
     stats = exact(random_covariances(30))
     elsewhere = SpamGaussians.from_diagonal(cold(Diagonal(), exact(random_covariances(30, seed=5))))
-    spam = Spam(basis_size=DIM, optimize_basis=False, update=update).estimate(stats, elsewhere)
+    spam = Spam(basis_size=DIM, optimize_basis=False, update=update, tau=0).estimate(stats, elsewhere)
     assert distance(spam.covariances(), cold(Diagonal(), stats).full_covariances()) < tolerance
 
 
 @pytest.mark.parametrize("update", ["newton", "povey"])
 def test_coefficients_are_those_that_scipy_finds(update):
     stats = exact(random_covariances(30))
-    spam = cold(Spam(basis_size=6, update=update), stats)
+    spam = cold(Spam(basis_size=6, update=update, tau=0), stats)
     for start, sample in zip(spam.coefficients[:5], stats.covariances(), strict=False):
 
         def loss(coefficients, sample=sample):
@@ -128,8 +128,8 @@ def test_coefficients_are_those_that_scipy_finds(update):
 @pytest.mark.parametrize("pca", ["precisions", "covariances"])
 def test_each_basis_step_raises_its_objective(pca):
     stats = exact(random_covariances(24))  # Fewer than DIM², so the basis sees them all.
-    backends = [Spam(basis_size=4, pca=pca, optimize_basis=False)]
-    backends += [Spam(basis_size=4, pca=pca, basis_iterations=steps) for steps in (1, 2)]
+    backends = [Spam(basis_size=4, pca=pca, optimize_basis=False, tau=0)]
+    backends += [Spam(basis_size=4, pca=pca, basis_iterations=steps, tau=0) for steps in (1, 2)]
     assert np.diff([objective(cold(backend, stats), stats) for backend in backends]).min() > 0
 
 
@@ -137,14 +137,14 @@ def test_spam_and_full_recover_planted_covariances():
     weights = np.random.default_rng(3).uniform(0.1, 1, (20, 3))
     planted = np.linalg.inv(np.tensordot(weights, np.linalg.inv(random_covariances(3)), 1))
     stats = drawn(planted, frames=10_000)
-    spam = distance(cold(Spam(basis_size=3), stats).covariances(), planted)
+    spam = distance(cold(Spam(basis_size=3, tau=0), stats).covariances(), planted)
     assert spam < distance(cold(Full(tau=0), stats).covariances(), planted) < 0.08
 
 
 def test_a_larger_family_fits_at_least_as_well_as_its_start():
     stats = exact(random_covariances(60), np.geomspace(20, 2000, 60))
     gaussians = cold(Diagonal(), stats)
-    for backend in Spam(basis_size=5), Spam(basis_size=5), Spam(basis_size=9), Full(tau=0):
+    for backend in Spam(basis_size=5, tau=0), Spam(basis_size=5, tau=0), Spam(basis_size=9, tau=0), Full(tau=0):
         before, gaussians = objective(gaussians, stats), backend.estimate(stats, gaussians)
         assert objective(gaussians, stats) > before - 1e-6
 
@@ -155,7 +155,7 @@ def test_a_basis_that_suits_only_the_largest_gaussians_is_not_taken():
     covariances[DIM**2 :] *= np.random.default_rng(4).lognormal(size=(175, DIM, 1))
     stats = exact(covariances, np.linspace(1000, 900, 200))
     diagonal = objective(cold(Diagonal(variance_floor=1e-6), stats), stats)
-    spam = objective(cold(Spam(basis_size=DIM, variance_floor=1e-6), stats), stats)
+    spam = objective(cold(Spam(basis_size=DIM, variance_floor=1e-6, tau=0), stats), stats)
     assert spam > diagonal - 1e-4
 
 

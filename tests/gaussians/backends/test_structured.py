@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,6 +22,8 @@ from asrcov.gaussians import (
 )
 from asrcov.gaussians.backends.emllt import backend as emllt
 
+# These tests are of the maximum-likelihood forms.
+SemiTied, Emllt, Facilt = (partial(kind, tau=0) for kind in (SemiTied, Emllt, Facilt))
 LAYOUT = Layout.of([3] * 8, phones=[0, 1] * 4, arcs=[0, 0, 1, 1] * 2)
 SIZE, DIM = 24, 6
 UNFLOORED = {"variance_floor": 1e-9}

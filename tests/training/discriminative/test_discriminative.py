@@ -168,6 +168,7 @@ class Magnified(Mmi):
     ("backend", "criterion"),
     [
         *((backend, Mpe()) for backend in (Diagonal(), Full(tau=0), Full(tau=50.0))),
+        (Full(tau="auto"), Mpe()),
         *((Diagonal(), criterion) for criterion in (*CRITERIA.values(), Magnified())),
     ],
     ids=repr,

@@ -17,6 +17,7 @@ from asrcov.gaussians import (
     Posteriors,
     Stats,
 )
+from asrcov.gaussians.backends import full
 from asrcov.training.discriminative.optimizers import (
     ConjugateGradient,
     Coordinate,
@@ -201,6 +202,22 @@ def test_strong_i_smoothing_gives_the_backends_own_ml_estimate(backend):
     expected = moved.mixtures.reestimate(problem.backend, moved.evaluation.ml)
     assert result.gaussians.covariances() == pytest.approx(expected.gaussians.covariances(), 1e-3)
     assert result.log_weights == pytest.approx(expected.log_weights, abs=1e-5)
+
+
+def test_ebw_chooses_an_automatic_tau_once_a_step_and_from_real_frames(monkeypatch):
+    frames = []
+
+    def recording(stats, *arguments, **keys):
+        frames.append(stats.counts.sum())
+        return 25.0
+
+    monkeypatch.setattr(full, "choose_tau", recording)
+    automatic, fixed = (
+        run(Ebw(), replace(problem_of("spam"), backend=replace(BACKENDS["spam"], tau=tau)), 1)
+        for tau in ("auto", 25.0)
+    )
+    assert frames == [pytest.approx(FRAMES)]
+    assert automatic.evaluation.value == fixed.evaluation.value
 
 
 @every_optimizer

@@ -11,7 +11,8 @@ import numpy as np
 from asrcov.base.arrays import Floats
 from asrcov.base.checks import require_choice, require_number
 from asrcov.base.records import stored
-from asrcov.gaussians import Mixtures, Stats
+from asrcov.gaussians import Backend, Mixtures, Stats
+from asrcov.gaussians.backends.structured import with_chosen_tau
 from asrcov.gaussians.floors import WEIGHT_FLOOR
 from asrcov.gaussians.symmetric import chunks
 from asrcov.training.discriminative.optimizers.problem import OptimizerState, Problem
@@ -47,10 +48,11 @@ class Ebw:
     def auxiliary(self, problem: Problem, state: OptimizerState) -> "AuxiliaryFunction":
         """Return the A-function at the current model."""
         prior = state.mixtures
+        backend = with_chosen_tau(problem.backend, state.evaluation.ml, prior.gaussians)
         if self.tau and self.toward == "ml":
             # Here, and only here, the backend's own smoothing and least count see real frames.
-            prior = prior.reestimate(problem.backend, state.evaluation.ml)
-        return AuxiliaryFunction(problem, state, prior, self.tau, self.e)
+            prior = prior.reestimate(backend, state.evaluation.ml)
+        return AuxiliaryFunction(problem, backend, state, prior, self.tau, self.e)
 
 
 def choose_d(e: float, denominator_counts: Floats, least: Floats) -> Floats:
@@ -92,6 +94,7 @@ class AuxiliaryFunction:
     """The log-likelihood of numerator − denominator + τ frames of a prior + D of the model."""
 
     problem: Problem
+    backend: Backend
     state: OptimizerState
     prior: Mixtures
     tau: float
@@ -126,7 +129,7 @@ class AuxiliaryFunction:
         totals = np.maximum((counts + constants) / length, safe)
         held = current.expected_stats(totals - counts, self._stats.full)
         smoothed = (self._stats + held).scaled(_COUNT_SCALE)
-        gaussians = self.problem.backend.estimate(smoothed, current.gaussians)
+        gaussians = self.backend.estimate(smoothed, current.gaussians)
 
         layout, old = current.layout, np.exp(current.log_weights)
         weights = np.maximum(
