@@ -10,7 +10,7 @@ from asrcov.corpus.datasets.custom import Custom
 from asrcov.corpus.datasets.demo import Demo
 from asrcov.corpus.datasets.downloads import DOWNLOADS, fetch
 from asrcov.corpus.datasets.fsdd import Fsdd
-from asrcov.corpus.datasets.librispeech import LibriSmall, LibriSpeech
+from asrcov.corpus.datasets.librispeech import LibriMedium, LibriSmall, LibriSpeech
 from asrcov.corpus.readers.layouts import read_utterances
 from asrcov.corpus.simulation.augmentation import augment
 from asrcov.corpus.source import Corpus, Source, Utterance
@@ -28,6 +28,7 @@ __all__ = [
     "Custom",
     "Demo",
     "Fsdd",
+    "LibriMedium",
     "LibriSmall",
     "LibriSpeech",
     "Source",

@@ -53,6 +53,8 @@ class Corpus:
     lm_text: tuple[Path, ...] = ()
     grammar: str = "ngram"
     """`ngram` (`lm`, else from `lm_text`, else from the transcripts), `loop` or `isolated`."""
+    cmudict_for_training: bool = False
+    """Whether training words that `lexicon` lacks are taken from CMUdict, for training only."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -69,7 +69,11 @@ class Plan:
     @cached_property
     def lexicon(self) -> Stage[Lexicon]:
         return self.cache.stage(
-            "lexicon", words.training_lexicon, train=self.train, vocabulary=self.vocabulary
+            "lexicon",
+            words.training_lexicon,
+            train=self.train,
+            vocabulary=self.vocabulary,
+            cmudict=self.corpus.cmudict_for_training,
         )
 
     def _arpa(self, path: Path) -> Stage[Path]:

@@ -9,6 +9,7 @@ from asrcov.corpus import Utterance
 from asrcov.language import (
     UNKNOWN,
     Lexicon,
+    english_lexicon,
     read_lexicon,
 )
 from asrcov.recognizer.language import Vocabulary
@@ -29,7 +30,9 @@ def unknown_words(train: list[Utterance], vocabulary: Vocabulary, lexicon: Lexic
     return Counter(word for word in spoken if word not in lexicon or word == UNKNOWN)
 
 
-def training_lexicon(work: Workspace, train: list[Utterance], vocabulary: Vocabulary) -> Lexicon:
+def training_lexicon(
+    work: Workspace, train: list[Utterance], vocabulary: Vocabulary, cmudict: bool = False
+) -> Lexicon:
     """Return the training words' pronunciations, and the unknown word's if any word has none."""
     lexicon = vocabulary.lexicon(
         w for utterance in train for w in vocabulary.spell(utterance.words)
@@ -38,6 +41,13 @@ def training_lexicon(work: Workspace, train: list[Utterance], vocabulary: Vocabu
         raise InputError(
             "No training word is in the lexicon. Check the transcripts and corpus.lexicon."
         )
+    if cmudict and vocabulary.given:
+        entries = english_lexicon(unknown_words(train, vocabulary, lexicon)).entries()
+        phones = set(vocabulary.given.phones)
+        if added := [entry for entry in entries if phones.issuperset(entry[1])]:
+            lexicon = lexicon.merged(Lexicon.from_entries(added))
+            words = counted(len({word for word, *_ in added}), "word")
+            log.info("For training, CMUdict gives %s that the lexicon lacks.", words)
     if unknown := unknown_words(train, vocabulary, lexicon):
         message = "%s not in the lexicon (said %s) will be trained as %s: %s"
         commonest = listing(word for word, _ in unknown.most_common())

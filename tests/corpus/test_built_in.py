@@ -5,7 +5,7 @@ from importlib import resources
 import pytest
 
 from asrcov.base.errors import InputError
-from asrcov.corpus import An4, CarDigits, Custom, Demo, Fsdd, LibriSmall, LibriSpeech
+from asrcov.corpus import An4, CarDigits, Custom, Demo, Fsdd, LibriMedium, LibriSmall, LibriSpeech
 
 
 def sets(corpus):
@@ -73,6 +73,16 @@ def test_libri_small(require):
     assert (corpus.dev[0].speaker, corpus.dev[0].group) == ("61-70968", "61")
 
 
+def test_libri_medium(require):
+    parts = ("dev-clean", "train-clean-5", "test-other", "test-clean")
+    require(*(f"LibriSpeech/{part}" for part in parts), "clic")
+    (corpus,), (small,) = LibriMedium().folds(), LibriSmall().folds()
+    assert (len(corpus.train), speakers(corpus)[0], words(corpus.train)) == (7161, 101, 159511)
+    assert (corpus.dev, corpus.test, corpus.lm_text) == (small.dev, small.test, small.lm_text)
+    assert {u.group for u in corpus.train}.isdisjoint(u.group for u in corpus.dev + corpus.test)
+    assert corpus.cmudict_for_training and not small.cmudict_for_training
+
+
 def test_librispeech_joins_parts_and_needs_the_official_files(tmp_path, monkeypatch):
     monkeypatch.setenv("ASRCOV_DATA", str(tmp_path))
     for reader, part in enumerate(["train-clean-100", "dev-other", "dev-clean", "test-clean"]):
@@ -97,7 +107,9 @@ def test_language_files_replace_a_corpus_s_own(tmp_path):
         Demo(lm=str(tmp_path / "missing")).folds()
 
 
-@pytest.mark.parametrize("source", [An4(), Fsdd(), LibriSmall(), LibriSpeech(), CarDigits()])
+@pytest.mark.parametrize(
+    "source", [An4(), Fsdd(), LibriSmall(), LibriMedium(), LibriSpeech(), CarDigits()]
+)
 def test_a_missing_corpus_says_how_to_get_it(tmp_path, monkeypatch, source):
     monkeypatch.setenv("ASRCOV_DATA", str(tmp_path))
     with pytest.raises(InputError, match="Run `asrcov fetch "):

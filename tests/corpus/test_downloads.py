@@ -185,6 +185,14 @@ def test_a_data_folder_that_cannot_be_written(serve, data, obstacle):
         install(serve(archive(FILES)))
 
 
+def test_libri_medium_comes_from_two_resources():
+    urls = [
+        download.url.partition("/resources/")[2] for download in downloads.DOWNLOADS["libri_medium"]
+    ]
+    assert {"12/dev-clean.tar.gz", "12/test-other.tar.gz", "31/train-clean-5.tar.gz"} < set(urls)
+    assert set(downloads.DOWNLOADS["libri_small"]) < set(downloads.DOWNLOADS["libri_medium"])
+
+
 def test_an_unknown_name_gets_the_choices():
     with pytest.raises(InputError, match=r"Choose from .*libri_small.*an4"):
         fetch("timit")

@@ -41,8 +41,8 @@ def _github(repository: str, commit: str, target: str, members: str, content: st
     return Download(url, target, f"content:{content}", f"[^/]+/{members}")
 
 
-def _librispeech(part: str, md5: str) -> Download:
-    url = f"https://www.openslr.org/resources/12/{part}.tar.gz"
+def _librispeech(part: str, md5: str, resource: int = 12) -> Download:
+    url = f"https://www.openslr.org/resources/{resource}/{part}.tar.gz"
     return Download(url, f"LibriSpeech/{part}", f"md5:{md5}", f"LibriSpeech/{part}/(.+)")
 
 
@@ -83,6 +83,7 @@ _PIECES = {
     "train-clean-100": _librispeech("train-clean-100", "2a93770f6d5c6c964bc36631d331a522"),
     "train-clean-360": _librispeech("train-clean-360", "c0e676e450a7ff2f54aeade5171606fa"),
     "train-other-500": _librispeech("train-other-500", "d1a0fd59409feb2c614ce4d30c387708"),
+    "train-clean-5": _librispeech("train-clean-5", "5df7d4e78065366204ca6845bb08f490", 31),
     "dev-clean": _librispeech("dev-clean", "42e2234ba48799c1f50f24a7926300a1"),
     "dev-other": _librispeech("dev-other", "c8d0bcc9cca99d4f8b62fcc847357931"),
     "test-clean": _librispeech("test-clean", "32fa31d27d2e1cad72775fee3f4849a9"),
@@ -106,6 +107,7 @@ _BUNDLES = {
     "demo": "",
     "car_digits": "fsdd noise",
     "libri_small": "dev-clean test-clean clic",
+    "libri_medium": "dev-clean train-clean-5 test-other test-clean clic",
     "librispeech": "librispeech-lexicon 3-gram.pruned.1e-7 dev-clean test-clean train-clean-100",
 }
 DOWNLOADS = {

@@ -1,8 +1,9 @@
-"""LibriSpeech (Panayotov, Chen, Povey and Khudanpur, 2015), and a small task made from it."""
+"""LibriSpeech (Panayotov, Chen, Povey and Khudanpur, 2015), and two smaller tasks made from it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import ClassVar
 
 from asrcov.base.checks import require_choice
 from asrcov.base.errors import InputError, listing
@@ -60,18 +61,31 @@ class LibriSmall(Source):
 
     train_fraction: float = 1.0
     """The share of each speaker's utterances to train on."""
+    _NAME: ClassVar[str] = "libri_small"
+    _TRAIN: ClassVar[tuple[str, ...]] = ("dev-clean",)
 
     def __post_init__(self) -> None:
         check_fraction("train_fraction", self.train_fraction)
 
     def splits(self) -> list[Corpus]:
-        train = share(_read(["dev-clean"], "libri_small"), self.train_fraction)
-        groups = by_group(_read(["test-clean"], "libri_small"))
+        train = share(_read(self._TRAIN, self._NAME), self.train_fraction)
+        groups = by_group(_read(["test-clean"], self._NAME))
         speakers = [groups[name] for name in sorted(groups, key=int)]
         dev = tuple(u for said in speakers[::4] for u in said[::3])
         test = tuple(u for index, said in enumerate(speakers) if index % 4 for u in said[::2])
-        lm_text = () if self.lm or self.lm_text else _novels()
-        return [Corpus("libri_small", train, dev, test, 16000, lm_text=lm_text)]
+        lm_text = () if self.lm or self.lm_text else _novels(self._NAME)
+        return [Corpus(self._NAME, train, dev, test, 16000, lm_text=lm_text)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LibriMedium(LibriSmall):
+    """The same dev and test sets, with three times the training data."""
+
+    _NAME: ClassVar[str] = "libri_medium"
+    _TRAIN: ClassVar[tuple[str, ...]] = ("dev-clean", "train-clean-5", "test-other")
+
+    def splits(self) -> list[Corpus]:
+        return [replace(corpus, cmudict_for_training=True) for corpus in super().splits()]
 
 
 def _names(parts: str | Sequence[str]) -> list[str]:
@@ -94,7 +108,7 @@ def _read(parts: Iterable[str], download: str = "") -> Utterances:
     return tuple(sorted(utterances, key=lambda utterance: utterance.id))
 
 
-def _novels() -> tuple[Path, ...]:
-    folders = [installed(f"clic/{name}", "libri_small") for name in NOVEL_FOLDERS]
+def _novels(download: str) -> tuple[Path, ...]:
+    folders = [installed(f"clic/{name}", download) for name in NOVEL_FOLDERS]
     books = (book for folder in folders for book in sorted(folder.glob("*.txt")))
     return tuple(book for book in books if book.name not in _READ_ALOUD)

@@ -107,7 +107,9 @@ def test_a_complete_basis_gives_the_full_solution(update):
 def test_the_diagonal_basis_gives_the_diagonal_solution(update, tolerance):
     stats = exact(random_covariances(30))
     elsewhere = SpamGaussians.from_diagonal(cold(Diagonal(), exact(random_covariances(30, seed=5))))
-    spam = Spam(basis_size=DIM, optimize_basis=False, update=update, tau=0).estimate(stats, elsewhere)
+    spam = Spam(basis_size=DIM, optimize_basis=False, update=update, tau=0).estimate(
+        stats, elsewhere
+    )
     assert distance(spam.covariances(), cold(Diagonal(), stats).full_covariances()) < tolerance
 
 
@@ -144,7 +146,12 @@ def test_spam_and_full_recover_planted_covariances():
 def test_a_larger_family_fits_at_least_as_well_as_its_start():
     stats = exact(random_covariances(60), np.geomspace(20, 2000, 60))
     gaussians = cold(Diagonal(), stats)
-    for backend in Spam(basis_size=5, tau=0), Spam(basis_size=5, tau=0), Spam(basis_size=9, tau=0), Full(tau=0):
+    for backend in (
+        Spam(basis_size=5, tau=0),
+        Spam(basis_size=5, tau=0),
+        Spam(basis_size=9, tau=0),
+        Full(tau=0),
+    ):
         before, gaussians = objective(gaussians, stats), backend.estimate(stats, gaussians)
         assert objective(gaussians, stats) > before - 1e-6
 
