@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import solve_toeplitz
 
 from asrcov.frontend import Mfcc, Plp, Psf
+from asrcov.frontend.frames import power_spectra
 from asrcov.frontend.plp import equal_loudness
 
 
@@ -81,3 +82,13 @@ def test_mfcc_needs_no_slow_import():
         "print(*{'scipy.signal', 'scipy.fft', 'dask', 'tqdm'} & set(sys.modules))"
     )
     assert not subprocess.check_output([sys.executable, "-c", script]).strip()
+
+
+@pytest.mark.parametrize("settings", [{}, {"filters": "psf", "bands": 26}, {"bands": 60}])
+def test_sparse_filters_equal_the_whole_matrix_product(settings):
+    frontend, warps = Mfcc(**settings), (0.86, 1.0, 1.14)
+    signal = np.random.default_rng(0).standard_normal(50_000, np.float32)
+    power = np.hstack(list(power_spectra(signal, 16000, frontend._window, True))).T
+    for warp, energies in zip(warps, frontend._energies(signal, warps), strict=True):
+        expected = np.c_[power @ frontend._triangles(warp), power.sum(axis=1) / 512]
+        np.testing.assert_allclose(energies, expected, rtol=1e-5)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from asrcov.frontend import Mfcc
+from asrcov.frontend import Mfcc, add_deltas
 from asrcov.transforms.vtln import WARPS, Vtln, warped_samples
 
 FRONTEND = Mfcc(sample_rate=8000)
@@ -56,3 +56,25 @@ def test_too_little_speech_is_not_warped(samples):
     little = warped_samples(FRONTEND, [np.random.default_rng(0).random(samples, np.float32)])
     assert little.shape[:2] == (len(WARPS), 0)
     assert Vtln.train([speaker(1.1, 0), little], seed=0).choose(little) == 1.0
+
+
+@pytest.mark.parametrize("cmvn", ["speaker", "utterance", "none"])
+def test_the_samples_are_the_louder_frames_of_each_warps_features(cmvn):
+    frontend, random = Mfcc(sample_rate=8000, cmvn=cmvn), np.random.default_rng(0)
+    signals = [np.float32(random.normal(size=n) * np.linspace(9, 1, n)) for n in (9000, 0, 7000)]
+    found, loud = warped_samples(frontend, signals), None
+    for warp in (1.0, 0.86, 1.08):
+        parts = [features.values for features in frontend.features(signals, warp)]
+        values = add_deltas(np.vstack(parts), np.cumsum([0, *map(len, parts)]), 1)
+        loud = np.argsort(values[:, 0])[len(values) // 2 :] if loud is None else loud
+        expected = (values[loud] - values[loud].mean(axis=0)) / values[loud].std(axis=0)
+        np.testing.assert_allclose(found[WARPS.index(warp)], expected, atol=1e-3)
+
+
+def test_the_choice_is_the_plain_mixtures_and_climbing_reaches_it():
+    vtln = Vtln.train([speaker(1.0, seed) for seed in range(4)], seed=0)
+    for scale in (0.92, 1.1):
+        samples = speaker(scale, 9)
+        best = np.argmax([vtln.speech.log_likelihoods(warped).sum() for warped in samples])
+        assert vtln.choose(samples) == WARPS[best]
+        assert vtln._climb((samples, WARPS.index(1.0))) == best
