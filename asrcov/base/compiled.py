@@ -3,7 +3,8 @@
 import logging
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,6 +24,7 @@ def kernel(function: Function, **options: Any) -> Function:
     After an edit to those, delete the `__pycache__` folders.
     """
     options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    options["no_cfunc_wrapper"] = True  # Nothing calls it from C.
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package's folder nor the home folder can be written.
@@ -43,15 +45,37 @@ def seconds_compiling() -> float:
     return float(_ANNOUNCER.duration) if _ANNOUNCER.done else 0.0
 
 
+def cache_environment() -> dict[str, str]:
+    """Return what makes another process keep its machine code where this one does."""
+    return {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
+
+
+@contextmanager
+def on_first_compilation(action: Callable[[], None]) -> Iterator[None]:
+    """Within the block, act when a kernel is first found not to be on disk."""
+    _ANNOUNCER.actions.append(action)
+    try:
+        yield
+    finally:
+        if action in _ANNOUNCER.actions:
+            _ANNOUNCER.actions.remove(action)
+
+
 class _Announcer(event.TimingListener):  # type: ignore[misc]
     """Explains the pause of the first run, and times it. numba compiles in one thread at a time."""
 
-    announced = False
+    def __init__(self) -> None:
+        super().__init__()
+        self.announced = False
+        self.actions: list[Callable[[], None]] = []
 
     def on_start(self, compilation: Any) -> None:
         super().on_start(compilation)
-        module = compilation.data["dispatcher"].__module__ or ""
-        if not self.announced and module.startswith("asrcov"):
+        if not (compilation.data["dispatcher"].__module__ or "").startswith("asrcov"):
+            return
+        while self.actions:
+            self.actions.pop()()
+        if not self.announced:
             self.announced = True
             logging.getLogger(__name__).info("Compiling inner loops. Each is compiled only once.")
 

@@ -10,9 +10,12 @@ from typing import Any
 from asrcov.base.errors import InputError
 from asrcov.base.folders import cache_folder
 from asrcov.corpus import Source
+from asrcov.parallel import Threads
+from asrcov.parallel.executor import usable_cores
 from asrcov.pipeline.cache import Cache
 from asrcov.pipeline.configuration import Configuration, configure
 from asrcov.pipeline.job import Fold, Job
+from asrcov.pipeline.rehearsal import compiling_ahead
 
 
 @dataclass(frozen=True)
@@ -76,5 +79,7 @@ class Runner(ExitStack):
                 except InputError as error:  # Each job of a sweep would wait for it in turn.
                     self._unreachable[kind] = str(error)
                     raise
+                if min(executor.workers, usable_cores()) > 1 and isinstance(executor, Threads):
+                    self.enter_context(compiling_ahead())
                 self._caches[kind] = Cache(cache_folder(), executor)
             return Job(folds, configuration.settings, self._caches[kind])

@@ -1,0 +1,83 @@
+"""A toy run of the late stages, which compiles their inner loops while a job is in its early ones.
+
+numba compiles one loop at a time in a process, and holds up all its threads meanwhile. So a second
+process does this, on the core that would be idle, and the job then finds the machine code on disk.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import numpy as np
+
+from asrcov.base.arrays import Floats
+from asrcov.base.compiled import cache_environment, on_first_compilation
+from asrcov.frontend import Mfcc, splice
+from asrcov.gaussians import Layout, Mixtures, Occupancies, Posteriors, Stats
+from asrcov.hmm import AcousticModel, ContextStats, Topology, Transitions, grow_tree
+from asrcov.language import NgramModel
+from asrcov.parallel.blas import ONE_THREAD
+from asrcov.recognizer import decoding
+from asrcov.recognizer.language import Language, Vocabulary
+from asrcov.recognizer.model import DecodingModel
+from asrcov.recognizer.system import SpeakerSpace, System, TrainedFrontend
+from asrcov.scoring import count_errors
+from asrcov.transforms import FmllrStats, estimate_fmllr
+
+_WORDS = ("ab", "ba")
+_FRAMES = 400
+
+
+@contextmanager
+def compiling_ahead() -> Iterator[None]:
+    """Rehearse in another process, as soon as this one turns out to lack a compiled loop."""
+    with ExitStack() as stack:
+
+        def start() -> None:
+            command, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+            environment = os.environ | ONE_THREAD | cache_environment()
+            environment["PYTHONPATH"] = os.pathsep.join(sys.path)
+            with suppress(OSError):  # Without it, the job compiles what it needs.
+                child = subprocess.Popen(command, env=environment, stdout=quiet, stderr=quiet)
+                stack.callback(child.wait)
+                stack.callback(child.kill)
+
+        with on_first_compilation(start):
+            yield
+
+
+def rehearse() -> list[str]:
+    """Train on noise, decode it, and return the words. Graphs come last: the job starts there."""
+    cepstra = np.random.default_rng(0).standard_normal((_FRAMES, 13), np.float32)
+    vocabulary = Vocabulary("letters", None, upper_case=False)
+    lexicon = vocabulary.lexicon(_WORDS)
+    model = _model(Topology.of(lexicon.phones), splice(cepstra, np.array([0, _FRAMES]), 1))
+    system = System(model, lexicon, speaker_space=SpeakerSpace(model, model))
+    language = Language(vocabulary, NgramModel.uniform(_WORDS), lexicon)
+    whole = DecodingModel(TrainedFrontend(Mfcc()), system, language, language.graph(system))
+    passes = whole.decoding_pass()
+    utterances = decoding.first_pass(whole, decoding.project(system, [cepstra]), passes)
+    lattice = decoding.second_pass(whole, utterances, passes)[0].lattice
+    assert lattice, "Every utterance is decoded."
+    lattice.best_path(whole.weights)
+    words = decoding.best_words(whole, lattice)[0]
+    count_errors(_WORDS, words)
+    return words
+
+
+def _model(topology: Topology, features: Floats) -> AcousticModel:
+    frames = np.arange(len(features))
+    arcs, contexts = frames % len(topology.arc_phones), np.zeros((len(frames), 3), np.int64)
+    tree = grow_tree(topology, ContextStats.of(arcs, contexts, features), leaves=1)
+    layout = Layout.of(np.ones(len(tree), int))
+    stats = Stats.of(layout, features, Posteriors(frames, arcs, np.ones(len(frames))), full=False)
+    mixtures = Mixtures.from_stats(stats)
+    posteriors = mixtures.posteriors(features, Occupancies.of_alignment(arcs), rough=True)
+    estimate_fmllr(FmllrStats.of(mixtures, features, posteriors))
+    return AcousticModel(tree, Transitions(np.full(len(tree), 0.5)), mixtures)
+
+
+if __name__ == "__main__":
+    rehearse()
