@@ -19,15 +19,19 @@ class Mllr(Adaptation):
     """μ → Aμ + b for each regression class with enough data (Leggetter and Woodland 1995)."""
 
     classes: int = 8
+    seed: int | None = None
+    """For the regression tree. By default, the run's."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.seed is not None:
+            require_count("adaptation.seed", self.seed, 0)
         require_count("adaptation.classes", self.classes, 1)
 
     def adapt(
         self, utterances: Utterances, latest: Utterances, decoding: DecodingPass
     ) -> Utterances:
-        tree = _regression_tree(decoding.mixtures, self.classes)
+        tree = _regression_tree(decoding.mixtures, self.classes, self.seed or 0)
         mixtures, kind = adapt_means(decoding.mixtures, tree, *decoding.posteriors(latest))
         decoding.counts[f"speakers_with_{kind}_mllr"] += 1
         return [replace(utterance, mixtures=mixtures) for utterance in latest]

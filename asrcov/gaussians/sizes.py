@@ -47,7 +47,7 @@ def allocate(
     return sizes
 
 
-def split(mixtures: Mixtures, sizes: Ints) -> Mixtures:
+def split(mixtures: Mixtures, sizes: Ints, seed: int = 0) -> Mixtures:
     """Return diagonal mixtures grown by halving each state's heaviest Gaussian, again and again.
 
     A state that is already large enough is left alone.
@@ -60,7 +60,8 @@ def split(mixtures: Mixtures, sizes: Ints) -> Mixtures:
     means = mixtures.gaussians.means[sources].astype(np.float64)
     variances = mixtures.gaussians.diagonal_covariances()[sources].astype(np.float64)
     # Along one fixed direction, the halves of two halves would coincide.
-    steps = np.random.default_rng(len(means)).choice([-1, 1], means.shape) * _SPLIT_DEVIATIONS
+    random = np.random.default_rng([len(means), seed])
+    steps = random.choice([-1, 1], means.shape) * _SPLIT_DEVIATIONS
     _split(layout.offsets, old.sizes, steps, log_weights, means, variances)
     return Mixtures(layout, log_weights, DiagonalGaussians(means, variances))
 

@@ -6,8 +6,10 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from asrcov.adaptation.mllr import Mllr
 from asrcov.base.deflated import Deflated
 from asrcov.corpus import Corpus
+from asrcov.gaussians import Emllt, Facilt
 from asrcov.language import Lexicon
 from asrcov.pipeline import audio, evaluation, language_models, words
 from asrcov.pipeline.cache import Cache, Stage
@@ -221,7 +223,7 @@ class Plan:
         settings = self.settings
         extras: dict[str, Any] = {"rescoring": self._rescoring}
         if settings.adaptation:
-            extras["adaptation"] = settings.adaptation
+            extras["adaptation"] = _seeded(settings.adaptation, settings.seed)
         if settings.adaptation and settings.adaptation.per_utterance:
             extras["unadapted_weights"] = self._unadapted().weights
         return self._model(self.final, search=settings.search, **extras)
@@ -319,9 +321,16 @@ class _SavedModelStage(DecodingModelStage):
         return model
 
 
+def _seeded(part: Value, seed: int) -> Value:
+    """Return a choice with the run's seed, if it draws at random and has none of its own."""
+    if isinstance(part, Emllt | Facilt | Mllr) and part.seed is None:
+        return replace(part, seed=seed)
+    return part
+
+
 def _training_stages(settings: Settings) -> list[TrainingStage]:
     """Return what follows the recipe: size, backend and mapping, and then the criterion."""
-    backend, stages = settings.backend, []
+    backend, stages = _seeded(settings.backend, settings.seed), []
     if settings.merge_from and settings.merge_from != settings.gaussians:
         stages.append(TrainingStage("merge", merge_down, {"gaussians": settings.gaussians}))
     if backend != RECIPE_BACKEND:

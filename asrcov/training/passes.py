@@ -88,7 +88,8 @@ def align(
         speech, features = shard.speech(), shard.features()
         labels = Alignment.missing(shard.frames).labels
         utterances = list(zip(speech.transcripts, speech.utterances(), strict=True))
-        for words, span in utterances[::stride]:
+        first = work.seed % max(min(stride, len(utterances)), 1)
+        for words, span in utterances[first::stride]:
             if path := aligner.path(features[span], words):
                 labels[span] = path.alignment.labels
         return shard.with_alignment(Alignment(labels), folder)

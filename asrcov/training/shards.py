@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -131,9 +131,10 @@ def transform(
     return work.executor.map(lambda shard: shard.with_features(function(shard), folder), shards)
 
 
-def sample_utterances(shards: list[Shard], frames: int) -> list[Floats]:
+def sample_utterances(shards: list[Shard], frames: int, seed: int = 0) -> list[Floats]:
     """Return the features of evenly spaced utterances, about `frames` in all."""
     stride = 1 + sum(shard.frames for shard in shards) // frames
-    spans = ((shard, span) for shard in shards for span in shard.speech().utterances())
-    chosen = (shard.features()[span].copy() for shard, span in islice(spans, 0, None, stride))
+    spans = [(shard, span) for shard in shards for span in shard.speech().utterances()]
+    first = seed % max(min(stride, len(spans)), 1)
+    chosen = (shard.features()[span].copy() for shard, span in spans[first::stride])
     return [features for features in chosen if len(features)]

@@ -6,3 +6,5 @@ _target_: asrcov.adaptation.FmllrMllr
 # How often to adapt and decode again.
 cycles: 1
 classes: 8
+# For the regression tree. By default, the run's.
+seed: null

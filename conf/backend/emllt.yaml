@@ -12,3 +12,5 @@ min_count: 3.0
 iterations: 20
 # The directions: at least dim, which is semi-tied. At most dim (dim + 1) / 2 are used.
 basis_size: 80
+# For the first directions. By default, the run's.
+seed: null

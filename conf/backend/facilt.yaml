@@ -20,3 +20,5 @@ noise: gaussian
 transform: none
 # The most that "auto" chooses.
 max_factors: 8
+# For each factor's start. By default, the run's.
+seed: null

@@ -75,7 +75,7 @@ class FmpeTraining(Mapping):
 
     def train(self, data: TrainingData) -> Fmpe:
         """Return the map that changes nothing, over regions that are fitted to the data."""
-        sample = np.vstack(sample_utterances(data.shards, _SAMPLE_FRAMES))
+        sample = np.vstack(sample_utterances(data.shards, _SAMPLE_FRAMES, data.seed))
         frames = sum(shard.frames for shard in data.shards)
         size = self.gaussians or int(np.clip(frames // _FRAMES_PER_GAUSSIAN, 4, 1024))
         return Fmpe.start(sample, size, data.seed)

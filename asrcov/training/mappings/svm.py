@@ -52,7 +52,7 @@ class Svm(Mapping):
 
     def train(self, data: TrainingData) -> VectorMapping:
         """Return the map that changes nothing, over the environments that the data falls into."""
-        sample = sample_utterances(data.shards, _SAMPLE_FRAMES)
+        sample = sample_utterances(data.shards, _SAMPLE_FRAMES, data.seed)
         environments = Environments.train(sample, self.environments, self.components, data.seed)
         return VectorMapping.identity(self.form, environments)
 

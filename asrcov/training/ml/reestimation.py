@@ -91,7 +91,7 @@ class Schedule:
             if iteration < growing:
                 total = round(start + (gaussians - start) * (iteration + 1) / growing)
                 sizes = self.sizes(expectations.stats, total)
-                trained = trained.with_mixtures(split(trained.mixtures, sizes))
+                trained = trained.with_mixtures(split(trained.mixtures, sizes, work.seed))
             return trained
 
         return align(

@@ -211,3 +211,10 @@ def test_no_factors_and_no_transform_is_the_diagonal_model():
 def test_a_bad_setting_is_named(backend, settings):
     with pytest.raises(InputError, match=f"backend.{next(iter(settings))} is"):
         fit(backend(**settings), unstructured())
+
+
+@pytest.mark.parametrize("backend", [Emllt(basis_size=9, iterations=1), Facilt(iterations=1)])
+def test_the_start_is_drawn_from_the_seed(backend):
+    stats = unstructured()
+    first, second, again = (fit(replace(backend, seed=n), stats).covariances() for n in (0, 1, 1))
+    assert np.array_equal(second, again) and not np.array_equal(first, second)

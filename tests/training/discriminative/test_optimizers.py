@@ -271,6 +271,11 @@ def test_a_higher_threshold_keeps_more_of_the_ml_model():
     assert kept.any() and not kept.all()
 
 
+def test_sgds_order_is_drawn_from_the_seed():
+    ends = [run(Sgd(), replace(problem_of(), seed=seed), 2).penalized for seed in (0, 1, 1)]
+    assert ends[0] != ends[1] == ends[2]
+
+
 def test_coordinate_relaxation_moves_only_its_share():
     assert np.mean(run(Coordinate(), problem_of(), 1).vector != 0) == pytest.approx(0.2, abs=0.02)
 

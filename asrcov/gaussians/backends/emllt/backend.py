@@ -82,9 +82,13 @@ class Emllt(Iterated):
     basis_size: int = 80
     """The directions: at least dim, which is semi-tied. At most dim (dim + 1) / 2 are used."""
     iterations: int = 20
+    seed: int | None = None
+    """For the first directions. By default, the run's."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.seed is not None:
+            require_count("backend.seed", self.seed, 0)
         require_count("backend.basis_size", self.basis_size, 1)
 
     def check_dimension(self, dim: int) -> None:
@@ -107,7 +111,9 @@ class Emllt(Iterated):
             transform = _global_transform(previous)
             transform = semitied_transform(unpack(samples[drawn]), weights, start=transform)
             start = Fit.at(transform, 1 / (samples @ outer_products(transform).T), samples)
-        start = start.extended(size, drawn[np.argsort(-counts[drawn], kind="stable")])
+        start = start.extended(
+            size, drawn[np.argsort(-counts[drawn], kind="stable")], self.seed or 0
+        )
 
         part = Fit.at(start.directions, start.coefficients[drawn], samples[drawn])
         for _ in range(self.iterations):

@@ -38,7 +38,7 @@ class Fit:
         objectives = 0.5 * (log_determinants - np.vecdot(precisions, samples))
         return cls(directions, coefficients, samples, covariances, objectives)
 
-    def extended(self, size: int, gaussians: Ints) -> "Fit":
+    def extended(self, size: int, gaussians: Ints, seed: int) -> "Fit":
         """Add directions of zero weight: those in which the listed Gaussians fit worst."""
         if not (missing := size - len(self.directions)):
             return self
@@ -48,7 +48,7 @@ class Fit:
         order = np.argsort(np.log(values) - values, axis=1)
         ranks, sources = np.divmod(np.arange(missing), len(chosen))
         axes = vectors[sources, :, order[sources, ranks % order.shape[1]]]
-        axes += 0.05 * np.random.default_rng(0).normal(size=axes.shape)  # So that none repeats.
+        axes += 0.05 * np.random.default_rng(seed).normal(size=axes.shape)  # So none repeats.
         directions = np.vstack([self.directions, (axes[:, None] @ whiteners[sources])[:, 0]])
         coefficients = np.pad(self.coefficients, ((0, 0), (0, missing)))
         return Fit(directions, coefficients, self.samples, self.covariances, self.objectives)

@@ -34,9 +34,13 @@ class Facilt(Iterated):
     """The level at which A is tied, or "none" for plain factor analysis."""
     max_factors: int = 8
     """The most that "auto" chooses."""
+    seed: int | None = None
+    """For each factor's start. By default, the run's."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.seed is not None:
+            require_count("backend.seed", self.seed, 0)
         require_count("backend.factors", self.factors, 0, or_else="auto")
         require_count("backend.max_factors", self.max_factors, 0)
         require_choice("backend.loadings", self.loadings, LEVELS)
@@ -63,7 +67,8 @@ class Facilt(Iterated):
         frames = model.loading_tying.totals(analysis.counts)
         price = 0.5 * np.log(np.maximum(frames, 1)).sum()  # Of one parameter in every class.
         while model.factors < most:
-            grown = analysis.improve(analysis.add_factor(model), _STEPS_PER_FACTOR, rotate=False)
+            grown = analysis.add_factor(model, self.seed or 0)
+            grown = analysis.improve(grown, _STEPS_PER_FACTOR, rotate=False)
             if self.factors == "auto":
                 # The same steps without the factor, or it is credited with what they would gain.
                 model = analysis.improve(model, _STEPS_PER_FACTOR, rotate=False)

@@ -62,14 +62,14 @@ class FactorAnalysis:
             model = replace(model, loadings=model.loadings @ np.linalg.cholesky(spreads))
         return model
 
-    def add_factor(self, model: FaciltGaussians) -> FaciltGaussians:
+    def add_factor(self, model: FaciltGaussians, seed: int) -> FaciltGaussians:
         """Append the column v along which the model most underestimates the variance.
 
         EM on an infinitesimal v is a power iteration, which finds the direction. The length is
         the best on a grid, by the gain of a rank-one update.
         """
         tying, counts = model.loading_tying, self.counts
-        draws = np.random.default_rng(model.factors).normal(size=model.means.shape)
+        draws = np.random.default_rng([model.factors, seed]).normal(size=model.means.shape)
         draws = (draws * np.sqrt(model.own_noise))[:, :, None]
         column = model.transform_tying.multiply(np.linalg.inv(model.matrices), draws)[tying.firsts]
         for _ in range(_POWER_STEPS):
