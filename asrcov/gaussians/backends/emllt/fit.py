@@ -7,6 +7,7 @@ import numpy as np
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.gaussians.symmetric import chunks, invert, pack, unpack
+from asrcov.parallel.lending import spread
 
 _HALVINGS = 8
 _DAMPING = 1e-3
@@ -68,9 +69,12 @@ class Fit:
         directions = np.array(self.directions, order="C")
         coefficients = np.array(self.coefficients, order="C")
         variances = self.samples @ outer_products(directions).T
-        for chunk in chunks(len(coefficients)):
+
+        def improve(chunk: slice) -> None:
             covariances = unpack(self.covariances[chunk])
             _sweep(coefficients[chunk], covariances, variances[chunk], directions, sweeps)
+
+        spread(improve, chunks(len(coefficients)))
         return Fit.at(directions, coefficients, self.samples)
 
     def with_better_directions(self, weights: Floats) -> "Fit":

@@ -10,7 +10,12 @@ from asrcov.base.checks import require_choice, require_count, require_flag
 from asrcov.base.records import stored
 from asrcov.gaussians.backends.diag import DiagonalGaussians
 from asrcov.gaussians.backends.quadratic import Quadratic
-from asrcov.gaussians.backends.spam.basis import basis_weights, improve_basis, principal_basis
+from asrcov.gaussians.backends.spam.basis import (
+    basis_weights,
+    improve_basis,
+    principal_basis,
+    steady_precisions,
+)
 from asrcov.gaussians.backends.spam.coefficients import UPDATES, Fit
 from asrcov.gaussians.backends.structured import Structured
 from asrcov.gaussians.backends.subspace import SubspaceGaussians
@@ -128,10 +133,12 @@ class Spam(Structured):
         largest = np.argsort(-counts, kind="stable")[: dim**2]
         chosen, weights = samples[largest], basis_weights(counts[largest], dim)
         basis = principal_basis(kept, size, chosen, counts[largest], self.pca == "precisions")
-        inverses = invert(samples)[0]  # Their projections are the start of section 4.1.
+        # Their projections are the start of section 4.1, which is exact in a complete basis.
+        complete = size == samples.shape[1]
+        inverses = invert(samples)[0] if complete else steady_precisions(samples, counts)
         start = np.pad(start, ((0, 0), (0, size - len(kept))))
         typical = weights @ start[largest]  # Positive definite, because its terms are.
-        if optimize and size < samples.shape[1]:
+        if optimize and not complete:
             rows = basis.astype(np.float32)
             fit = update.fit(rows, chosen, [start[largest], inverses[largest] @ rows.T])
             old = basis

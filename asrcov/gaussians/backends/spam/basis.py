@@ -23,16 +23,23 @@ def principal_basis(
     if len(kept) == size:
         return kept
     dim = dimension(samples)
-    identity = pack(np.eye(dim))
-    spreads = (samples @ identity / dim)[:, None]
+    spreads = (samples @ pack(np.eye(dim)) / dim)[:, None]
     matrices: Floats = samples.astype(np.float64)
-    if of_precisions:  # The inverse of a covariance from few frames is mostly noise.
-        sample_weight = (counts / (counts + dim))[:, None]
-        matrices = invert(sample_weight * matrices + (1 - sample_weight) * spreads * identity)[0]
+    if of_precisions:
+        matrices = steady_precisions(matrices, counts)
     rest = np.linalg.qr(kept.T, mode="complete").Q[:, len(kept) :]
     points = np.sqrt(basis_weights(counts, dim))[:, None] * spreads * matrices @ rest
     components = np.linalg.eigh(points.T @ points).eigenvectors[:, ::-1]
     return np.vstack([kept, (rest @ components[:, : size - len(kept)]).T])
+
+
+def steady_precisions(samples: Floats, counts: Floats) -> Floats:
+    """Invert each W after drawing it toward a sphere: from few frames, W⁻¹ is mostly noise."""
+    dim = dimension(samples)
+    identity = pack(np.eye(dim, dtype=samples.dtype))
+    sample_weight = (counts / (counts + dim))[:, None].astype(samples.dtype)
+    spheres = (1 - sample_weight) * (samples @ identity / dim)[:, None] * identity
+    return invert(sample_weight * samples + spheres)[0]
 
 
 def basis_weights(counts: Floats, dim: int) -> Floats:
