@@ -36,7 +36,7 @@ class Warped:
 
     cepstra: Floats
     """(warps, 13, frames)"""
-    kept: list[Ints]
+    kept: Sequence[Ints]
     """Each signal's frames, on the 10 ms grid."""
 
     @property

@@ -91,7 +91,8 @@ class FilterbankFrontend(Frontend):
 
     def _floored(self, energies: Floats) -> Floats:
         peaks = energies[..., :-1].max(axis=(-2, -1), keepdims=True)
-        return np.maximum(energies, np.maximum(peaks * 10 ** (-self.dynamic_range / 10), TINY))
+        floors = np.maximum(peaks * 10 ** (-self.dynamic_range / 10), TINY)
+        return np.asarray(np.maximum(energies, floors))
 
     def _triangles(self, warp: float) -> Floats:
         """Return the filters' (bins, bands) weights."""
