@@ -82,13 +82,13 @@ def align(
 ) -> Trained:
     """Align every utterance, or one in `stride`. A compiler used before has its graphs ready."""
     aligner = Aligner(trained.system.model, compiler or trained.system.compiler())
-    folder = work.folder
+    folder, seed = work.folder, work.seed
 
     def align_shard(shard: Shard) -> Shard:
         speech, features = shard.speech(), shard.features()
         labels = Alignment.missing(shard.frames).labels
         utterances = list(zip(speech.transcripts, speech.utterances(), strict=True))
-        first = work.seed % max(min(stride, len(utterances)), 1)
+        first = seed % max(min(stride, len(utterances)), 1)
         for words, span in utterances[first::stride]:
             if path := aligner.path(features[span], words):
                 labels[span] = path.alignment.labels
