@@ -58,36 +58,22 @@ class Vtln:
         cls, speakers: Sequence[Floats], seed: int, executor: Executor | None = None
     ) -> "Vtln":
         """Fit the mixture and choose the warps in turn, given each speaker's `warped_samples`."""
-        warps, random = [UNWARPED] * len(speakers), np.random.default_rng(seed)
-
-        def fit(components: int) -> "Vtln":
-            frames = np.vstack([own[warp] for own, warp in zip(speakers, warps, strict=True)])
-            return cls(DiagonalGmm.fit(frames[:: 1 + len(frames) // 30_000], components, random))
-
-        for components in _COMPONENTS[:-1]:
-            climb = fit(components)._climb
-            warps = (executor or Threads(1)).map(climb, zip(speakers, warps, strict=True))
-        return fit(_COMPONENTS[-1])
+        vtln, random = None, np.random.default_rng(seed)
+        for components in _COMPONENTS:
+            warps = [1.0] * len(speakers)
+            if vtln:
+                warps = (executor or Threads(1)).map(vtln.choose, speakers)
+            frames = np.vstack([s[WARPS.index(w)] for s, w in zip(speakers, warps, strict=True)])
+            vtln = cls(DiagonalGmm.fit(frames[:: 1 + len(frames) // 30_000], components, random))
+        assert vtln
+        return vtln
 
     def choose(self, samples: Floats) -> float:
         """Return the best warp for `warped_samples`, or 1 if there are too few."""
-        return WARPS[self._log_likelihoods(samples).argmax()] if samples.size else 1.0
-
-    def _climb(self, start: tuple[Floats, int]) -> int:
-        """Return the index of the peak nearest to a speaker's last warp, which is seldom far."""
-        samples, best = start
-        scores = np.full(len(WARPS), np.nan)
-        while samples.size:
-            near = range(max(best - 1, 0), min(best + 2, len(WARPS)))
-            if not (new := [warp for warp in near if np.isnan(scores[warp])]):
-                break
-            scores[new] = np.nan_to_num(self._log_likelihoods(samples[new]))
-            best = int(np.nanargmax(scores))
-        return best
-
-    def _log_likelihoods(self, samples: Floats) -> Floats:
+        if not samples.size:
+            return 1.0
         scores = self._mixture.score(samples.reshape(-1, samples.shape[2]))
-        return np.asarray(scores.reshape(len(samples), -1).sum(axis=1, dtype=np.float64))
+        return WARPS[scores.reshape(len(WARPS), -1).sum(axis=1, dtype=np.float64).argmax()]
 
     @cached_property
     def _mixture(self) -> Mixtures:

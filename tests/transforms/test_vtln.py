@@ -71,10 +71,9 @@ def test_the_samples_are_the_louder_frames_of_each_warps_features(cmvn):
         np.testing.assert_allclose(found[WARPS.index(warp)], expected, atol=1e-3)
 
 
-def test_the_choice_is_the_plain_mixtures_and_climbing_reaches_it():
+def test_the_choice_is_the_plain_mixtures():
     vtln = Vtln.train([speaker(1.0, seed) for seed in range(4)], seed=0)
     for scale in (0.92, 1.1):
         samples = speaker(scale, 9)
         best = np.argmax([vtln.speech.log_likelihoods(warped).sum() for warped in samples])
         assert vtln.choose(samples) == WARPS[best]
-        assert vtln._climb((samples, WARPS.index(1.0))) == best
