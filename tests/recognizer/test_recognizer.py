@@ -116,7 +116,7 @@ def test_aligned_words_fall_inside_their_own_utterances(recognizer, spoken):
 
 
 def test_what_cannot_be_aligned_is_refused(recognizer, spoken):
-    with pytest.raises(InputError, match="1 word does not fit"):
+    with pytest.raises(InputError, match="100 words do not fit"):
         recognizer.align(spoken[0].audio, ["seven"] * 100)
     with pytest.raises(InputError, match="1 word does not fit"):
         recognizer.align(np.zeros(RATE), "one", RATE)
