@@ -14,6 +14,7 @@ from asrcov.parallel.executor import Executor, Item, Result, reduce_as_tree
 from asrcov.parallel.progress import progress
 
 _WORKER = "asrcov-worker"
+_POLL_SECONDS = 0.2
 
 
 class Threads(Executor):
@@ -61,6 +62,9 @@ class Threads(Executor):
             try:
                 started.extend(islice(futures, ahead))
                 while started:
+                    # A Ctrl-C that comes just before a wait is noticed only when that wait ends.
+                    while not (started[0].done() or wait([started[0]], _POLL_SECONDS).done):
+                        pass
                     yield started.popleft().result()
                     started.extend(islice(futures, 1))
                     advance()

@@ -73,7 +73,7 @@ class Vtln:
         if not samples.size:
             return 1.0
         scores = self._mixture.score(samples.reshape(-1, samples.shape[2]))
-        return WARPS[scores.reshape(len(WARPS), -1).sum(axis=1, dtype=np.float64).argmax()]
+        return WARPS[int(scores.reshape(len(WARPS), -1).sum(axis=1, dtype=np.float64).argmax())]
 
     @cached_property
     def _mixture(self) -> Mixtures:
