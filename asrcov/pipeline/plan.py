@@ -1,33 +1,30 @@
 """The chain of stages that settings call for. Building it computes nothing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from asrcov.adaptation.mllr import Mllr
 from asrcov.base.deflated import Deflated
 from asrcov.corpus import Corpus
-from asrcov.gaussians import Emllt, Facilt
 from asrcov.language import Lexicon
 from asrcov.pipeline import audio, evaluation, language_models, words
 from asrcov.pipeline.cache import Cache, Stage
+from asrcov.pipeline.derived import DecodingModelStage, Derived, SavedModelStage
 from asrcov.pipeline.evaluation import Decoded
-from asrcov.pipeline.keys import Keyed, Part, key_of
+from asrcov.pipeline.keys import Keyed, Part
 from asrcov.pipeline.language_models import RescoringStage
 from asrcov.pipeline.settings import Settings
 from asrcov.recognizer.language import Language, Vocabulary
-from asrcov.recognizer.model import DecodingModel
 from asrcov.recognizer.system import TrainedFrontend
-from asrcov.search import LmRescoring, Search, Weights
+from asrcov.search import Search, Weights
 from asrcov.training.discriminative.lattices import DENOMINATOR_SEARCH, make_lattices
 from asrcov.training.discriminative.objective import (
     Stopping,
     chosen_iteration,
     train_discriminatively,
 )
-from asrcov.training.mappings import FmpeTraining
 from asrcov.training.ml.recipes import Recipe, Size
 from asrcov.training.ml.reestimation import RECIPE_BACKEND, fit_backend, merge_down
 from asrcov.training.passes import Trained
@@ -179,7 +176,7 @@ class Plan:
             language=self.language,
             base=self.base,
         )
-        return _Derived(stage, Deflated.inflated)
+        return Derived(stage, Deflated.inflated)
 
     @cached_property
     def systems(self) -> dict[str, Stage[Trained]]:
@@ -209,9 +206,9 @@ class Plan:
         model = self._model(start, search=self.settings.search)
         return [model, self._first_pass(self.dev), self._decoded(model, self.dev)]
 
-    def _model(self, trained: Stage[Trained], **extras: Any) -> "DecodingModelStage":
+    def _model(self, trained: Stage[Trained], **extras: Any) -> DecodingModelStage:
         return DecodingModelStage(
-            frontend=_Derived(self._frontend_and_warps, lambda pair: pair[0]),
+            frontend=Derived(self._frontend_and_warps, lambda pair: pair[0]),
             trained=trained,
             language=self.language,
             graph=self.graph,
@@ -219,7 +216,7 @@ class Plan:
         )
 
     @cached_property
-    def untuned(self) -> "DecodingModelStage":
+    def untuned(self) -> DecodingModelStage:
         settings = self.settings
         extras: dict[str, Any] = {"rescoring": self._rescoring}
         if settings.adaptation:
@@ -240,7 +237,7 @@ class Plan:
             shards=self.features(part),
         )
 
-    def _decoded(self, model: "DecodingModelStage", part: Part) -> Stage[list[Decoded]]:
+    def _decoded(self, model: DecodingModelStage, part: Part) -> Stage[list[Decoded]]:
         first, within_lattices = self._first_pass(part), self.settings.shared_lattices
         if within_lattices:
             wide = self._model(self.base, search=_SHARED_LATTICES)
@@ -265,8 +262,8 @@ class Plan:
         return self._stage("tune", evaluation.tune, model=self.untuned, dev=self.decoded(self.dev))
 
     @cached_property
-    def model(self) -> "DecodingModelStage":
-        return _SavedModelStage(**self.untuned.parts, weights=self.weights)
+    def model(self) -> DecodingModelStage:
+        return SavedModelStage(**self.untuned.parts, weights=self.weights)
 
     def hypotheses(self, part: Part) -> Stage[dict[str, tuple[str, ...]]]:
         model = DecodingModelStage(**self.untuned.parts, weights=self.weights)
@@ -274,56 +271,9 @@ class Plan:
         return self.cache.stage("score", evaluation.transcribe, model=model, decoded=decoded)
 
 
-class _Derived(Keyed):
-    """A function of a stage's value. It is not stored."""
-
-    def __init__(self, stage: Stage[Value], function: Callable[[Value], Any]) -> None:
-        self._stage, self._function, self.key = stage, function, stage.key
-        self._known: Any = None
-
-    @property
-    def sources(self) -> list[Any]:
-        return [self._stage]
-
-    @property
-    def value(self) -> Any:
-        if self._known is None:  # Not `cached_property`, for the reason that `Stage` gives.
-            self._known = self._function(self._stage.value)
-        return self._known
-
-
-class DecodingModelStage(Keyed):
-    """A decoding model made of stages' values. It is not stored, since its parts are."""
-
-    def __init__(self, **parts: Any) -> None:
-        self.parts, self.key = parts, key_of(parts)
-
-    @property
-    def sources(self) -> list[Any]:
-        return list(self.parts.values())
-
-    @cached_property
-    def value(self) -> DecodingModel:
-        parts = {
-            key: part.value if isinstance(part, Keyed) else part for key, part in self.parts.items()
-        }
-        return DecodingModel(system=parts.pop("trained").system, **parts)
-
-
-class _SavedModelStage(DecodingModelStage):
-    """A model that refers to no file of the cache."""
-
-    @cached_property
-    def value(self) -> DecodingModel:
-        model = super().value
-        if mapped := model.rescoring:
-            return replace(model, rescoring=LmRescoring(mapped.old, mapped.new))
-        return model
-
-
 def _seeded(part: Value, seed: int) -> Value:
-    """Return a choice with the run's seed, if it draws at random and has none of its own."""
-    if isinstance(part, Emllt | Facilt | Mllr) and part.seed is None:
+    """Return a choice with the run's seed, if it has a field `seed` that was left open."""
+    if is_dataclass(part) and not isinstance(part, type) and getattr(part, "seed", 0) is None:
         return replace(part, seed=seed)
     return part
 
@@ -336,10 +286,8 @@ def _training_stages(settings: Settings) -> list[TrainingStage]:
     if backend != RECIPE_BACKEND:
         inputs: dict[str, Any] = {"backend": backend, "iterations": settings.backend_iterations}
         stages.append(TrainingStage("backend", fit_backend, inputs))
-    if mapping := settings.mapping:
-        if isinstance(mapping, FmpeTraining):
-            mapping = mapping.for_criterion(settings.criterion)
-        stages = mapping.stages(backend, stages)
+    if settings.mapping:
+        stages = settings.mapping.stages(backend, settings.criterion, stages)
     if criterion := settings.criterion:
         inputs = {"criterion": criterion, "optimizer": settings.optimizer, "backend": backend}
         stages.append(TrainingStage("criterion", train_discriminatively, inputs, True))

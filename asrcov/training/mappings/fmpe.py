@@ -60,7 +60,7 @@ class FmpeTraining(Mapping):
         require_number("mapping.gain", self.gain, above=0)
         require_flag("mapping.rebuild", self.rebuild)
 
-    def for_criterion(self, criterion: Criterion | None) -> "FmpeTraining":
+    def _for_criterion(self, criterion: Criterion | None) -> "FmpeTraining":
         """Return the settings in a run whose model is trained by this criterion."""
         if self.criterion or not criterion:
             return self
@@ -80,9 +80,13 @@ class FmpeTraining(Mapping):
         size = self.gaussians or int(np.clip(frames // _FRAMES_PER_GAUSSIAN, 4, 1024))
         return Fmpe.start(sample, size, data.seed)
 
-    def stages(self, backend: Backend, backend_stages: list[TrainingStage]) -> list[TrainingStage]:
+    def stages(
+        self, backend: Backend, criterion: Criterion | None, backend_stages: list[TrainingStage]
+    ) -> list[TrainingStage]:
         inputs = {
-            "self": replace(self, criterion=self._criterion, rebuild=False),
+            "self": replace(
+                self, criterion=self._for_criterion(criterion)._criterion, rebuild=False
+            ),
             "backend": Diagonal() if self.rebuild else backend,
         }
         fmpe = TrainingStage("fmpe", FmpeTraining.train_jointly, inputs, discriminative=True)

@@ -11,6 +11,7 @@ from asrcov.base.errors import InputError
 from asrcov.base.records import require_stored
 from asrcov.gaussians import Backend, Mixtures, Posteriors, Stats
 from asrcov.mappings import FeatureMap
+from asrcov.training.discriminative.criteria import Criterion
 from asrcov.training.passes import Trained, refit, sum_over_alignments
 from asrcov.training.shards import Shard, transform
 from asrcov.training.stage import TrainingStage
@@ -41,10 +42,13 @@ class Mapping(ABC):
     def train(self, data: TrainingData) -> FeatureMap:
         """Return the map, fitted while the model is held fixed."""
 
-    def stages(self, backend: Backend, backend_stages: list[TrainingStage]) -> list[TrainingStage]:
+    def stages(
+        self, backend: Backend, criterion: Criterion | None, backend_stages: list[TrainingStage]
+    ) -> list[TrainingStage]:
         """Return the stages that follow the recipe, among them those that fit the backend.
 
-        A mapping that is trained jointly with the model overrides this, and starts from `train`.
+        `criterion` is the one that then trains the model. A mapping that is trained jointly with
+        the model overrides this, and starts from `train`.
         """
         own = TrainingStage("mapping", _train_and_refit, {"mapping": self, "backend": backend})
         return [*backend_stages, own]

@@ -15,7 +15,7 @@ from asrcov.mappings.svm.environments import Environments
 from asrcov.mappings.svm.mapping import MappedUtterance, VectorMapping
 from asrcov.mappings.svm.updates import MappingGradient, MappingStats
 from asrcov.recognizer.system import System
-from asrcov.training.discriminative.criteria import Mce
+from asrcov.training.discriminative.criteria import Criterion, Mce
 from asrcov.training.discriminative.objective import Stopping, optimize, signed_posteriors
 from asrcov.training.mappings.interface import Mapping, TrainingData, with_mapping
 from asrcov.training.passes import Note, Trained, align, refit
@@ -56,7 +56,9 @@ class Svm(Mapping):
         environments = Environments.train(sample, self.environments, self.components, data.seed)
         return VectorMapping.identity(self.form, environments)
 
-    def stages(self, backend: Backend, backend_stages: list[TrainingStage]) -> list[TrainingStage]:
+    def stages(
+        self, backend: Backend, criterion: Criterion | None, backend_stages: list[TrainingStage]
+    ) -> list[TrainingStage]:
         inputs = {"self": replace(self, criterion="ml"), "backend": backend}
         stages = [*backend_stages, TrainingStage("svm", Svm.train_jointly, inputs)]
         mce = TrainingStage("svm_mce", Svm.train_mce, {"self": self}, discriminative=True)

@@ -246,7 +246,7 @@ def test_fmpe_raises_the_criterion_that_it_is_given_whatever_its_units(
 
 def test_fmpe_follows_the_runs_criterion_unless_it_has_its_own():
     def used(mapping, criterion):
-        (stage,) = mapping.for_criterion(criterion).stages(Diagonal(), [])
+        (stage,) = mapping.stages(Diagonal(), criterion, [])
         return stage.inputs["self"].criterion
 
     assert used(FmpeTraining(), None) == used(FmpeTraining(), Mpe(iterations=2)) == Mpe()
