@@ -12,8 +12,9 @@ INSTALL := $(IN_VENV) pip install --quiet --disable-pip-version-check --editable
 run: $(VENV)/.installed
 	$(IN_VENV) asrcov run -m backend=diag,full,spam
 
+# Three workers fill two cores, since the tests of clusters and faults spend time waiting.
 test: $(VENV)/.installed-test
-	$(IN_VENV) pytest --numprocesses 2 --dist loadfile
+	$(IN_VENV) pytest --numprocesses 3 --dist loadfile
 
 # mypy reads the types of the optional libraries, which the test extra brings.
 lint: $(VENV)/.installed-test $(VENV)/.installed-lint

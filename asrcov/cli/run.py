@@ -111,8 +111,10 @@ def _run_sweep(config_name: str, words: list[str], sweep: Sweep, jobs: list[Job]
         if sweep.config.hydra.sweeper.get("max_failure_rate") == 0:
             words.insert(0, "hydra.sweeper.max_failure_rate=1")
     with closing(Worker()) as worker:
-        _check_inputs(worker, Runner.read_inputs if here else Runner.list_corpus, requests)
-        if not here:
+        _check_inputs(worker, Runner.list_corpus, requests, warn=not here)
+        if here:  # This takes far longer, so every corpus is listed first.
+            _check_inputs(worker, Runner.read_inputs, requests, warn=True)
+        else:
             worker.close()
         with _made(folder), TemporaryDirectory(prefix=".ended-", dir=folder) as ledger:
             task = SweepTask(jobs, sweep.sampled, Path(ledger), worker)
@@ -135,7 +137,7 @@ def _run_sweep(config_name: str, words: list[str], sweep: Sweep, jobs: list[Job]
     return int(max(stopped, *statuses))
 
 
-def _check_inputs(worker: Worker, step: Any, requests: list[Request]) -> None:
+def _check_inputs(worker: Worker, step: Any, requests: list[Request], *, warn: bool) -> None:
     """Refuse a name that is wrong, or inputs that leave no job to run. Warn of other bad ones."""
     errors = []
     for request in requests:
@@ -147,7 +149,7 @@ def _check_inputs(worker: Worker, step: Any, requests: list[Request]) -> None:
             errors.append((request, error))
     if len(errors) == len(requests) and isinstance(errors[0][1], InputError):
         raise errors[0][1]
-    for request, problem in errors:
+    for request, problem in errors if warn else ():
         log.warning("%s will fail: %s", request.out_dir.name, problem)
 
 
