@@ -61,3 +61,5 @@ def test_a_png_has_a_printers_resolution(asrcov, tmp_path):
 def test_other_commands_load_no_library_of_the_report(arguments):
     packages = installed(*arguments)[1]
     assert "asrcov" in packages and not packages & HEAVY
+    if arguments[0] == "decode":
+        assert not packages & {"filelock", "hydra", "tqdm"}

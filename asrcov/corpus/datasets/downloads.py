@@ -11,8 +11,6 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from filelock import FileLock
-
 from asrcov.base.errors import InputError, listing
 from asrcov.base.folders import data_folder
 from asrcov.corpus.datasets.librispeech import NOVEL_FOLDERS
@@ -129,6 +127,8 @@ def fetch(name: str, mirror: str | None = None) -> list[Path]:
 
 def install(download: Download, mirror: str | None = None) -> Path:
     """Download, verify and unpack out of sight, then move the result into place."""
+    from filelock import FileLock  # Decoding imports this module, and should start quickly.
+
     target = data_folder() / download.target
     if _is_present(target):
         return target

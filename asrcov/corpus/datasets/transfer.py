@@ -9,8 +9,6 @@ from urllib.error import HTTPError, URLError
 from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
-from tqdm import tqdm
-
 from asrcov.base.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -84,6 +82,8 @@ def _size(partial: Path) -> int:
 
 def _continue(url: str, partial: Path, limit: int) -> None:
     """Ask for the bytes that are missing. A server that ignores ranges sends them all."""
+    from tqdm import tqdm  # Decoding imports this module, and should start quickly.
+
     held = _size(partial)
     headers = {"User-Agent": "asrcov"} | ({"Range": f"bytes={held}-"} if held else {})
     try:
