@@ -14,7 +14,7 @@ run: $(VENV)/.installed
 
 # Three workers fill two cores, since the tests of clusters and faults spend time waiting.
 test: $(VENV)/.installed-test
-	$(IN_VENV) pytest --numprocesses 3 --dist loadfile
+	$(IN_VENV) pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 # mypy reads the types of the optional libraries, which the test extra brings.
 lint: $(VENV)/.installed-test $(VENV)/.installed-lint

@@ -11,6 +11,13 @@ from filelock import FileLock
 
 from asrcov.cli import main
 
+SLOW_FILES = {"faults", "executors", "experiments", "run_hydra", "every_choice", "manual"}
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """Start the slow files first, so that no worker is left to finish one alone."""
+    items.sort(key=lambda item: item.path.stem.removeprefix("test_") not in SLOW_FILES)
+
 
 @pytest.fixture(scope="session")
 def session_folder(tmp_path_factory: pytest.TempPathFactory) -> Path:
