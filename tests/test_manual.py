@@ -77,12 +77,20 @@ def test_the_readme_runs(follow, tmp_path, capsys):
     assert len(set(capsys.readouterr().out.split()) & set(new.words)) >= len(set(new.words)) / 2
 
 
-@pytest.mark.parametrize(("row", "corpus"), [("AN4", "an4"), ("5.4 hours", "libri_small")])
+@pytest.mark.parametrize(("row", "corpus"), [("AN4", "AN4"), ("5.4 hours", "`libri_small`")])
 def test_the_readme_compares_kaldi_with_the_published_results(row, corpus):
     (line,) = re.findall(rf"^\| {row}.*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
-    files = (ROOT / "results/best" / corpus / job / "result.json" for job in ("default", "best"))
-    published = [f"{json.loads(file.read_text())['sets']['test']['wer']:.2f}" for file in files]
-    assert re.findall(r"([\d.]+)%", line)[1:] == published
+    page = (ROOT / "docs/performance.md").read_text("utf-8")
+    rows = [
+        text.split(" | ") for text in page.splitlines() if text.startswith(f"| {corpus}, SAT |")
+    ]
+    published = [(cells[5], cells[2]) for cells in rows[:2]]
+    assert len(published) == 2 and re.findall(r"([\d.]+)%, ([\d,]+) s", line) == published
+
+
+def test_the_readme_quotes_the_best_published_result():
+    result = json.loads((ROOT / "results/best/libri_small/best/result.json").read_text())
+    assert f"reach {result['sets']['test']['wer']:.2f}%" in (ROOT / "README.md").read_text("utf-8")
 
 
 def test_links_lead_somewhere():

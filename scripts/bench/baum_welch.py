@@ -40,7 +40,8 @@ def rows(setting: Setting) -> Iterator[Row]:
         utterances = [u for u in corpus.train if u.speaker in speakers]
     with Threads(1) as executor:
         work = Workspace(Folder(setting.folder), executor)
-        shards = extract(utterances, TrainedFrontend(Mfcc(sample_rate=corpus.sample_rate)), work)
+        frontend = TrainedFrontend(Mfcc(sample_rate=corpus.sample_rate))
+        shards = extract(utterances, frontend, work, warps={})
         start = _flat_start(shards, {u.words[0] for u in utterances}, work)
         for kind, backend in {"diag": Diagonal(), "full": Full()}.items():
             yield _row(refit(start, backend, work), kind, backend, work, setting.rounds(3))

@@ -61,11 +61,11 @@ def decoding(setting: Setting) -> Iterator[Row]:
         setting, setting.corpus.test[: 4 if setting.quick else None]
     )
     graph, model, search = decoding_model.graph, decoding_model.system.model, decoding_model.search
-    beam = search.beams(graph)[0]
+    beam, max_active = search.beams(graph)[0], search.active_limit(graph)
     scores = [model.mixtures.score(features) for _, features in pairs]
     scaled = [values.take(graph.states, axis=1) / np.float32(search.lm_weight) for values in scores]
     fst, weights = _fst(graph, model.transitions, 1 / search.lm_weight), Weights(search.lm_weight)
-    options = kaldi.FasterDecoderOptions(beam=beam, max_active=search.max_active, min_active=1)
+    options = kaldi.FasterDecoderOptions(beam=beam, max_active=max_active, min_active=1)
     own, other = Decoder(), kaldi.FasterDecoder(fst, options)
 
     def ours() -> list[float]:

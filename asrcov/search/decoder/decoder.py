@@ -56,6 +56,10 @@ class Search:
         lattice_beam = lattice_beam if self.lattice_beam is None else self.lattice_beam
         return float(self.beam or beam), float(lattice_beam)
 
+    def active_limit(self, graph: Graph) -> int:
+        """Return how many tokens may survive a frame."""
+        return int(self.max_active or (2500 if graph.small else 1000))
+
     def invariants(self) -> Conditions:
         yield 1e-3 <= self.lm_weight < 1e6
 
@@ -104,7 +108,7 @@ class Decoder:
         tally, frame = (0, 1, 0), 0
         floors = np.zeros(len(features) + 1)
         beam, lattice_beam = search.beams(graph)
-        max_active = int(search.max_active or (2500 if graph.small else 1000))
+        max_active = search.active_limit(graph)
         scale = 1 / search.lm_weight
         moves = np.float32(scale) * transitions.costs
 
