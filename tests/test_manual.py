@@ -81,10 +81,8 @@ def test_the_readme_runs(follow, tmp_path, capsys):
 def test_the_readme_compares_kaldi_with_the_published_results(row, corpus):
     (line,) = re.findall(rf"^\| {row}.*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
     page = (ROOT / "docs/performance.md").read_text("utf-8")
-    rows = [
-        text.split(" | ") for text in page.splitlines() if text.startswith(f"| {corpus}, SAT |")
-    ]
-    published = [(cells[5], cells[2]) for cells in rows[:2]]
+    rows = [text.split("|") for text in page.splitlines() if text.startswith(f"| {corpus}, SAT |")]
+    published = [(cells[6].strip(), cells[3].strip()) for cells in rows[:2]]
     assert len(published) == 2 and re.findall(r"([\d.]+)%, ([\d,]+) s", line) == published
 
 
