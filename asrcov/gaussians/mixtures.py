@@ -190,14 +190,3 @@ class Mixtures:
         if form.projections is not None:
             yield len(form.projections) == size
             yield form.projections.shape[2] <= form.weights.shape[1]
-
-
-def accumulate_block(
-    mixtures: Mixtures, states: range, features: Floats, occupancies: Occupancies
-) -> Stats:
-    """Return the full statistics of only these states, in which all the occupancies lie."""
-    posteriors, log_likelihood = mixtures._expect(features, occupancies, LEAST_SHARE)
-    offsets = mixtures.layout.offsets[states.start : states.stop + 1]
-    posteriors = replace(posteriors, gaussians=posteriors.gaussians - offsets[0])
-    stats = Stats.of(Layout.of(np.diff(offsets)), features, posteriors, full=True)
-    return replace(stats, log_likelihood=log_likelihood)

@@ -27,6 +27,10 @@ class Occupancies:
         kept = ~states[self.states]
         return Occupancies(self.frames[kept], self.states[kept], self.weights[kept])
 
+    def thinned(self, step: int) -> "Occupancies":
+        """Return one pair in `step`, weighted to stand for the rest."""
+        return Occupancies(self.frames[::step], self.states[::step], step * self.weights[::step])
+
 
 @dataclass(frozen=True, eq=False)
 class Posteriors:

@@ -10,8 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from asrcov.base.arrays import Ints
-from asrcov.gaussians import Mixtures, Occupancies, Stats
-from asrcov.gaussians.mixtures import accumulate_block
+from asrcov.gaussians import Mixtures, Stats
+from asrcov.gaussians.full_sums import accumulate_block
+from asrcov.gaussians.occupancies import gather_by
 from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
 
@@ -46,9 +47,8 @@ def full_stats(mixtures: Mixtures, shards: list[Shard], work: Workspace) -> Stat
             inside = np.flatnonzero((aligned >= block.start) & (aligned < block.stop))
             features.append(shard.features()[inside])
             states.append(aligned[inside])
-        order = np.argsort(joined := np.concatenate(states), kind="stable")
-        occupancies = Occupancies.of_alignment(joined[order])
-        stats = accumulate_block(mixtures, block, np.vstack(features)[order], occupancies)
+        order, starts = gather_by(np.concatenate(states) - block.start, len(block))
+        stats = accumulate_block(mixtures, block, np.vstack(features)[order], starts)
         return _Blocks({block.start: stats})
 
     blocks = _blocks(work.executor.map_reduce(count_frames, shards), min(_BLOCKS, len(shards)))

@@ -7,13 +7,26 @@ from operator import add
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from asrcov.base import archive
-from asrcov.gaussians import Diagonal, Full, Occupancies, Spam, symmetric
+from asrcov.gaussians import (
+    Diagonal,
+    DiagonalGaussians,
+    Facilt,
+    Full,
+    Layout,
+    Mixtures,
+    Occupancies,
+    Spam,
+    symmetric,
+)
+from asrcov.gaussians.full_sums import accumulate_block
 from asrcov.hmm import Alignment
 from asrcov.parallel import Threads
 from asrcov.parallel.lending import lending, spread
 from asrcov.training.passes import refit, viterbi_expectations
+from asrcov.training.state_blocks import full_stats
 from tests.training.synthetic import corpus, grown
 
 
@@ -51,3 +64,29 @@ def test_threads_are_used_only_while_they_are_lent():
         with lending(threads):
             assert threading.get_ident() not in used()
         assert used() == {threading.get_ident()}
+
+
+@pytest.mark.parametrize("backend", [Full(tau=0), Spam(basis_size=4), Facilt(factors=1)])
+def test_any_family_gives_the_sums_of_its_own_scorer(work, backend):
+    trained = refit(grown(corpus(work), 3, Diagonal(), work), backend, work)
+    aligned = [
+        (s.features(), Occupancies.of_alignment(s.alignment().states)) for s in trained.shards
+    ]
+    plain = reduce(add, [trained.mixtures.accumulate(*pair, True) for pair in aligned])
+    fast = full_stats(trained.mixtures, trained.shards, work)
+    np.testing.assert_allclose(fast.counts, plain.counts, rtol=1e-4)
+    np.testing.assert_allclose(fast.means(), plain.means(), atol=1e-4)
+    np.testing.assert_allclose(fast.covariances(), plain.covariances(), atol=1e-4)
+    assert fast.log_likelihood == pytest.approx(plain.log_likelihood, rel=1e-5)
+
+
+def test_narrow_gaussians_far_from_the_origin_keep_their_covariances():
+    random, layout = np.random.default_rng(0), Layout.of([1, 1])
+    means, states = np.array([[1e3] * 3, [-1e3] * 3]), np.repeat([0, 1], 500)
+    features = np.float32(means[states] + 0.1 * random.normal(size=(1000, 3)))
+    mixtures = Mixtures(layout, np.zeros(2), DiagonalGaussians(means, np.full((2, 3), 0.01)))
+    stats = accumulate_block(mixtures, range(1, 2), features[500:], np.array([0, 500]))
+    expected = np.cov(np.float64(features[500:]).T, bias=True)
+    np.testing.assert_allclose(stats.covariances()[0], expected, atol=1e-7)
+    densities = norm.logpdf(np.float64(features[500:]), -1e3, 0.1)
+    assert stats.log_likelihood == pytest.approx(densities.sum(), rel=1e-5)
