@@ -180,13 +180,13 @@ def refit(trained: Trained, backend: Backend, work: Workspace) -> Trained:
 
 
 def sum_over_alignments(
-    trained: Trained, work: Workspace, function: Callable[[Shard, Posteriors], Sum]
+    trained: Trained, work: Workspace, function: Callable[[Shard, Posteriors], Sum], step: int = 1
 ) -> Sum:
-    """Return the sum of a function of each shard and its Gaussians' posteriors."""
+    """Return the sum of a function of each shard and its posteriors, at one frame in `step`."""
     mixtures = trained.mixtures
 
     def visit(shard: Shard) -> Sum:
-        occupancies = Occupancies.of_alignment(shard.alignment().states)
+        occupancies = Occupancies.of_alignment(shard.alignment().states).thinned(step)
         return function(shard, mixtures.posteriors(shard.features(), occupancies, rough=True))
 
     return work.executor.map_reduce(visit, trained.shards, "Accumulating")

@@ -25,7 +25,8 @@ from asrcov.transforms import LdaStats, MlltStats, lda, mllt
 from asrcov.transforms.projection import Projection
 
 _FLAT_START_FRAMES = 300_000
-_TRANSFORM_ITERATIONS = (2, 4, 7)
+_MLLT_FRAMES = 300_000
+_MLLT_ITERATIONS, _FMLLR_ITERATIONS = (2, 4, 7), (3, 9)
 
 
 @dataclass(frozen=True)
@@ -228,7 +229,7 @@ class LdaMllt(Tri):
         return replace(trained, system=system, shards=transform(trained.shards, project, work))
 
     def _adapt(self, trained: Trained, iteration: int, work: Workspace) -> Trained:
-        if iteration not in _TRANSFORM_ITERATIONS:
+        if iteration not in _MLLT_ITERATIONS:
             return trained
         mixtures, system = trained.mixtures, trained.system
         affine = mllt(
@@ -236,6 +237,7 @@ class LdaMllt(Tri):
                 trained,
                 work,
                 lambda shard, posteriors: MlltStats.of(mixtures, shard.features(), posteriors),
+                max(trained.frames // _MLLT_FRAMES, 1),
             )
         )
         system = system.with_mixtures(mixtures.with_means(affine(mixtures.gaussians.means)))
@@ -245,14 +247,24 @@ class LdaMllt(Tri):
 
 
 @dataclass(frozen=True, kw_only=True)
+class _BeforeSat(LdaMllt):
+    """A small system, since only its projection, alignments and first transforms are used."""
+
+    iterations: int = 12
+    alignments: int = 1
+    share: ClassVar[float] = 0.5
+
+
+@dataclass(frozen=True, kw_only=True)
 class Sat(LdaMllt):
     """LDA and MLLT, then speaker-adaptive training with fMLLR."""
 
     iterations: int = 22
     name: ClassVar[str] = "sat"
+    silence_boost: ClassVar[float] = 8.0
 
     def earlier(self) -> "FlatStart | Tri":
-        return LdaMllt(splice=self.splice, dimension=self.dimension)
+        return _BeforeSat(splice=self.splice, dimension=self.dimension)
 
     def train(self, earlier: Trained, size: Size, work: Workspace) -> Trained:
         return with_speaker_space(super().train(earlier, size, work), work)
@@ -261,7 +273,7 @@ class Sat(LdaMllt):
         return adapt_speakers(trained, work)
 
     def _adapt(self, trained: Trained, iteration: int, work: Workspace) -> Trained:
-        return adapt_speakers(trained, work) if iteration in _TRANSFORM_ITERATIONS else trained
+        return adapt_speakers(trained, work) if iteration in _FMLLR_ITERATIONS else trained
 
 
 Recipe = FlatStart | Tri

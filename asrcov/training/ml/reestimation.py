@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class Schedule:
     alignments: int
     """How many of the iterations begin by aligning again, if the algorithm is Viterbi's."""
     algorithm: str = "viterbi"
+    silence_boost: ClassVar[float] = _SILENCE_BOOST
 
     def __post_init__(self) -> None:
         require_choice("recipe.algorithm", self.algorithm, ("viterbi", "baum_welch"))
@@ -57,7 +59,8 @@ class Schedule:
 
     def sizes(self, stats: Stats, total: int) -> Ints:
         """Return how many Gaussians each state grows to."""
-        return mixture_sizes(stats.layout, stats.counts, total, at_least=stats.layout.sizes)
+        layout = stats.layout
+        return mixture_sizes(layout, stats.counts, total, layout.sizes, boost=self.silence_boost)
 
     def run(
         self,
@@ -152,9 +155,10 @@ def mixture_sizes(
     total: int,
     at_least: Ints | int = 1,
     at_most: Ints | None = None,
+    boost: float = _SILENCE_BOOST,
 ) -> Ints:
     """Share Gaussians by count^0.2, with more for silence, which has few states for all noise."""
     counts = layout.state_totals(counts)
-    boosted = np.where(layout.phones == SILENCE, counts * _SILENCE_BOOST**5, counts)
+    boosted = np.where(layout.phones == SILENCE, counts * boost**5, counts)
     most = np.maximum(counts // _LEAST_FRAMES, 1).astype(int) if at_most is None else at_most
     return allocate(boosted, total, min_count=0.0, at_least=at_least, at_most=most)

@@ -13,6 +13,9 @@ from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
 from asrcov.transforms import FmllrStats, estimate_fmllr
 
+_AMPLE_FRAMES = 6000
+"""With more speech, every second frame is enough, since neighbours are alike."""
+
 
 def adapt_speakers(trained: Trained, work: Workspace) -> Trained:
     """Return the shards with each speaker's transform estimated again under the current model.
@@ -26,6 +29,8 @@ def adapt_speakers(trained: Trained, work: Workspace) -> Trained:
         adapted, affines, kinds = projection(speech.cepstra, speech.offsets), [], []
         for span in speech.speaker_frames():
             occupancies = Occupancies.of_alignment(states[span]).without(model.tree.silent)
+            if len(occupancies.frames) > _AMPLE_FRAMES:
+                occupancies = occupancies.thinned(2)
             posteriors = model.mixtures.posteriors(features[span], occupancies, rough=True)
             stats = FmllrStats.of(model.mixtures, features[span], posteriors, adapted[span])
             affine, kind = estimate_fmllr(stats)
