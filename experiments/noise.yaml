@@ -4,7 +4,8 @@ source: >-
   approach for environment-independent speech recognition" (1996).
 differences: >-
   Every system has the robust front-end, and the cars are simulated. WM, MM and HM are well matched,
-  medium mismatch and high mismatch, weighted 40, 35 and 25 in the average.
+  medium mismatch and high mismatch, weighted 40, 35 and 25 in the average. Full covariances are
+  smoothed heavily, which dev preferred: with few training speakers, they fit those too closely.
 corpus: car_digits
 
 corpora:
@@ -35,8 +36,8 @@ overrides: $system frontend=robust
 heading: Method
 rows:
   diag: [Diagonal, backend=diag]
-  full: [Full, backend=full backend.tau=100]
-  full_vts: [Full + VTS, backend=full backend.tau=100 adaptation=vts]
+  full: [Full, backend=full backend.tau=1000]
+  full_vts: [Full + VTS, backend=full backend.tau=1000 adaptation=vts]
   diag_vts: [Diagonal + VTS, backend=diag adaptation=vts]
 columns:
   wm: [WM, $wm]

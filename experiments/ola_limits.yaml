@@ -9,22 +9,25 @@ corpus: car_digits_arabic
 corpora:
   default:  # Other corpora cannot change their strings or their conditions.
     system: recipe=mono
+    matched: ""
     noise: ""
     channel: ""
     both: ""
-    skip: digits* channel-* both-* plain-*
+    skip: digits* channel-* both-* plain* matched-*
   car_digits_arabic:
     system: recipe=word recipe.algorithm=viterbi corpus.fold=1
+    matched: corpus.condition=wm
     noise: corpus.condition=mm
     channel: corpus.condition=hm corpus.low_snr=20 corpus.high_snr=20 corpus.close_talk_gain=0
     both: corpus.condition=hm
   demo:
     system: recipe=mono gaussians=100 corpus.fraction=0.3
-    skip: digits* channel-* both-* plain-* regions-* joint-* svm2-*
+    skip: digits* channel-* both-* plain* matched-* regions-* joint-* svm2-*
 
 overrides: $system frontend=robust mapping=svm5 dev_only=true
 heading: Mismatch
 rows:
+  matched: [None, $matched]
   noise: [Louder noise, $noise]
   digits1: [The same with 1 digit, $noise corpus.digits=1]
   digits4: [With 4 digits, $noise corpus.digits=4]
@@ -35,12 +38,15 @@ rows:
   channel: [Another microphone, $channel]
   both: [Both, $both]
   plain: [Both with plain MFCCs, $both frontend=mfcc frontend.cmvn=none]
+  plain_channel: [Another microphone with plain MFCCs, $channel frontend=mfcc frontend.cmvn=none]
 columns:
+  baseline: [No mapping, backend=diag mapping=none]
   none: [The mapping alone, backend=diag]
   paper:
     - The paper's OLA
     - backend=diag adaptation=ola adaptation.by_level=false adaptation.supervision=hypothesis
   level: [OLA by level, backend=diag adaptation=ola]
+skip: regions-baseline joint-baseline svm2-baseline
 
 plots: [corpus.digits]
 claims:

@@ -7,8 +7,10 @@ the likelihood cannot gain by drawing frames toward the Gaussians that were hypo
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base.arrays import Floats, Ints
+from asrcov.base.compiled import kernel
 from asrcov.gaussians import Mixtures, Posteriors
+from asrcov.gaussians.occupancies import indices
 from asrcov.transforms.feature_gradients import PackedGaussians, direct_gradient
 
 _NEWTON_STEPS = 5
@@ -65,16 +67,31 @@ def _curvature(
     """
     frames, size, width = inputs.shape
     visited, columns = np.unique(posteriors.gaussians, return_inverse=True)
-    shares = np.zeros((frames, len(visited)), np.float32)
-    np.add.at(shares, (posteriors.frames, columns), posteriors.weights)
-    precisions = np.tensordot(shares, packed.precisions[visited], 1)[:, :, 1:]
+    shares = indices(posteriors.frames, frames), columns, posteriors.weights.astype(np.float32)
+    chosen = packed.precisions[visited, :, 1:]
+    chosen = chosen[:, 1:] if (coupled := chosen.shape[1] > 1) else chosen
+    precisions = _blend(np.ascontiguousarray(chosen).reshape(len(visited), -1), *shares, frames)
     curvature, rows = np.zeros((size, width, size, width)), np.arange(size)
-    if precisions.shape[1] == 1:
-        own, by_row = precisions[:, 0], inputs.transpose(1, 0, 2)
-        curvature[rows, :, rows] = (by_row * own.T[:, :, None]).mT @ by_row
+    if coupled:  # Only the first input differs by feature, so most of this is matrix products.
+        own, square = precisions[:, :: size + 1], precisions.reshape(frames, size, size)
+        gaps, blends = inputs[:, :, 0].astype(np.float32), inputs[:, 0, 1:].astype(np.float32)
+        scaled, pairs = square * gaps[:, :, None], blends[:, :, None] * blends[:, None]
+        curvature[:, 0, :, 0] = np.einsum("tik,tk->ik", scaled, gaps)
+        curvature[:, 0, :, 1:] = np.tensordot(blends, scaled, (0, 0)).transpose(1, 2, 0)
+        curvature[:, 1:, :, 0] = curvature[:, 0, :, 1:].transpose(1, 2, 0)
+        curvature[:, 1:, :, 1:] = np.tensordot(pairs, square, (0, 0)).transpose(2, 0, 3, 1)
     else:
-        own = precisions[:, rows + 1, rows]
-        for row in rows:
-            weighted = precisions[:, row + 1, :, None] * inputs
-            curvature[row] = np.tensordot(inputs[:, row].T, weighted, 1)
-    return curvature.reshape(size * width, -1), own.sum(axis=0) / shares.sum()
+        own, by_row = precisions, inputs.transpose(1, 0, 2)
+        curvature[rows, :, rows] = (by_row * own.T[:, :, None]).mT @ by_row
+    return curvature.reshape(size * width, -1), own.sum(axis=0) / posteriors.weights.sum()
+
+
+@kernel
+def _blend(rows: Floats, frames: Ints, chosen: Ints, weights: Floats, count: int) -> Floats:
+    """Return each frame's weighted sum of its chosen rows."""
+    sums = np.zeros((count, rows.shape[1]), np.float32)
+    for pair in range(len(frames)):
+        total, row = sums[frames[pair]], rows[chosen[pair]]
+        for i in range(len(row)):
+            total[i] += weights[pair] * row[i]
+    return sums

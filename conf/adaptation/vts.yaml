@@ -9,3 +9,5 @@ cycles: 2
 exponent: 0.5
 # The frames that hold the channel, which a word or two cannot tell from their own sound.
 prior: 20.0
+# The frames that hold back stochastic matching to the compensated model. None omits it.
+matching_prior: 100.0

@@ -8,6 +8,7 @@ from scipy.fft import dct
 from scipy.stats import multivariate_normal, norm
 
 from asrcov import InputError, Recognizer, choice, train
+from asrcov.adaptation import Vts
 from asrcov.adaptation.vts.auxiliary import Auxiliary
 from asrcov.adaptation.vts.clean_model import CleanModel
 from asrcov.adaptation.vts.estimation import NoiseEstimator
@@ -22,6 +23,7 @@ from asrcov.gaussians import (
     Posteriors,
     Stats,
 )
+from asrcov.recognizer.decoding import project
 from asrcov.scoring import count_errors
 
 DCT = dct(np.eye(23), norm="ortho", axis=0)[:13] * np.linspace(1, 4, 13)[:, None]
@@ -257,6 +259,21 @@ def test_a_saved_model_of_clean_speech_holds_up_in_noise(compensating, mono_mode
             errors[index] += count_errors(spoken.words, words).errors
     assert errors[1] < 0.6 * errors[0]
     assert not compensating.transcribe(np.zeros(8000), 8000).words
+
+
+def test_matching_raises_the_likelihood_under_the_compensated_model(compensating, random):
+    model, spoken = compensating.model, choice("corpus", "demo", fraction=0.3).folds()[0].dev[0]
+    samples, decoding = spoken.audio.read(8000), model.decoding_pass()
+    samples = np.float32(samples + 0.3 * samples.std() * random.normal(size=len(samples)))
+    utterances = project(model.system, [part.values for part in model.frontend([samples])])
+    latest, fits = [decoding.decode(utterances[0])], {}
+    occupancies = decoding.occupancies(latest)
+    for prior in (None, 100.0):
+        (adapted,) = Vts(matching_prior=prior).adapt(utterances, latest, decoding)
+        stats = adapted.mixtures.accumulate(adapted.features, occupancies, full=False)
+        fits[prior] = stats.log_likelihood / stats.counts.sum() + adapted.log_jacobian
+        assert np.array_equal(adapted.features, utterances[0].features) == (prior is None)
+    assert fits[100.0] > fits[None] + 0.1
 
 
 def test_enrolment_is_refused_with_the_reason(compensating, random):

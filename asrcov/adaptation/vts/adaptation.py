@@ -16,6 +16,7 @@ from asrcov.base.errors import InputError
 from asrcov.base.records import stored
 from asrcov.frontend import Frontend, Mfcc
 from asrcov.hmm import AcousticModel
+from asrcov.transforms.by_level import match_by_level
 
 _EM_STEPS = 2
 
@@ -30,12 +31,16 @@ class Vts(Adaptation):
     """At 1 the powers of speech and noise add, and at 0.5 their magnitudes."""
     prior: float = 20.0
     """The frames that hold the channel, which a word or two cannot tell from their own sound."""
+    matching_prior: float | None = 100.0
+    """The frames that hold back stochastic matching to the compensated model. None omits it."""
     per_utterance: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_number("adaptation.exponent", self.exponent, least=0.1, most=10)
         require_number("adaptation.prior", self.prior, least=0.001, most=1e6)
+        if self.matching_prior is not None:
+            require_number("adaptation.matching_prior", self.matching_prior, least=0)
 
     def adapt(
         self, utterances: Utterances, latest: Utterances, decoding: DecodingPass
@@ -48,11 +53,18 @@ class Vts(Adaptation):
         if not len(utterance.features):
             return utterance
         clean = _clean_model(self, decoding.model, decoding.frontend)
-        estimator = NoiseEstimator(clean, utterance.features, decoding.occupancies([latest]))
-        environment = estimator.estimate(_EM_STEPS).expansion.environment
+        features, occupancies = utterance.features, decoding.occupancies([latest])
+        found = NoiseEstimator(clean, features, occupancies).estimate(_EM_STEPS)
         # The first of several cycles only finds the states, which is not worth full covariances.
         first = self.cycles > 1 and latest.mixtures is None
-        return replace(utterance, mixtures=clean.compensated(environment, diagonal=first))
+        mixtures, log_jacobian = clean.compensated(found.expansion.environment, diagonal=first), 0.0
+        if self.matching_prior is not None:  # What is left is the speaker's, or the expansion's.
+            posteriors = mixtures.posteriors(features, occupancies, rough=True)
+            features, log_jacobian = match_by_level(
+                mixtures, features, posteriors, self.matching_prior
+            )
+        log_jacobian += utterance.log_jacobian
+        return replace(utterance, features=features, log_jacobian=log_jacobian, mixtures=mixtures)
 
     def check(self, settings: Any) -> None:
         if reason := _obstacle(settings):
