@@ -2,8 +2,8 @@ title: Combinations with speaker-adaptive training
 source: No paper has this table.
 differences: >-
   These are the candidates for the experiment named best, so none is scored on the corpus's test
-  set. All use fMLLR and MLLR. Speed perturbation adds copies of the training data at 0.9 and 1.1
-  times its speed.
+  set. All but the subspace mixtures (SGMM) use fMLLR and MLLR.
+  Speed perturbation adds copies of the training data at 0.9 and 1.1 times its speed.
 corpus: an4
 
 corpora:
@@ -14,14 +14,17 @@ corpora:
     fmpe: mapping=fmpe mapping.iterations=3
   an4:
     data: recipe=sat corpus.cross_validation=3 retrain=false
-    skip: "spam_*-speed *fmpe*-speed"
+    skip: "spam_*-speed *fmpe*-speed sgmm* *bmmi*"
   libri_small:
-    size: gaussians=12000
-    skip: "full_* spam_* full-speed mpe-speed fmpe*-plain"
+    size: gaussians=12000 leaves=3000
+    fmpe: mapping=fmpe mapping.iterations=4
+    skip: >-
+      full_* spam_mpe-* full-speed spam-speed mpe-speed fmpe_mpe-speed
+      *bmmi-plain sgmm-speed sgmm_*-plain
   demo:
     data: recipe=mono corpus.fraction=0.3 dev_only=true
     mpe: criterion=mpe criterion.iterations=1
-    skip: "*fmpe* full* spam*"
+    skip: "*fmpe* full* spam* sgmm*"
 
 overrides: $data adaptation=fmllr_mllr
 rows:
@@ -34,6 +37,12 @@ rows:
   fmpe: [Diagonal + fMPE, backend=diag $fmpe]
   fmpe_mpe: [Diagonal + fMPE + MPE, backend=diag $fmpe $mpe]
   full_fmpe: [Full + fMPE, backend=full backend.tau=100 $fmpe]
+  spam_fmpe_bmmi:
+    - SPAM + fMPE + boosted MMI
+    - backend=spam $fmpe mapping.rebuild=true mapping.criterion=mpe criterion=bmmi
+      criterion.iterations=2
+  sgmm: [SGMM, backend=sgmm adaptation=none]
+  sgmm_fmpe: [SGMM + fMPE, backend=sgmm adaptation=none $fmpe]
 columns:
   plain: [As recorded, ""]
   speed: [Speed-perturbed, "augment.speeds=[0.9,1.1] $size"]

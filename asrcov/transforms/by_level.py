@@ -5,13 +5,13 @@ the level, chooses the shift and is itself left alone. So the Jacobian is triang
 the likelihood cannot gain by drawing frames toward the Gaussians that were hypothesised.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
-from asrcov.base.compiled import kernel
+from asrcov.base.arrays import Floats
 from asrcov.gaussians import Mixtures, Posteriors
-from asrcov.gaussians.occupancies import indices
-from asrcov.transforms.feature_gradients import PackedGaussians, direct_gradient
+from asrcov.transforms.feature_gradients import PackedGaussians, blend, direct_gradient
 
 _NEWTON_STEPS = 5
 _LEAST_PRIOR = 1e-3
@@ -67,10 +67,10 @@ def _curvature(
     """
     frames, size, width = inputs.shape
     visited, columns = np.unique(posteriors.gaussians, return_inverse=True)
-    shares = indices(posteriors.frames, frames), columns, posteriors.weights.astype(np.float32)
     chosen = packed.precisions[visited, :, 1:]
     chosen = chosen[:, 1:] if (coupled := chosen.shape[1] > 1) else chosen
-    precisions = _blend(np.ascontiguousarray(chosen).reshape(len(visited), -1), *shares, frames)
+    shares = replace(posteriors, gaussians=columns)
+    precisions = blend(chosen.reshape(len(visited), -1), shares, frames)
     curvature, rows = np.zeros((size, width, size, width)), np.arange(size)
     if coupled:  # Only the first input differs by feature, so most of this is matrix products.
         own, square = precisions[:, :: size + 1], precisions.reshape(frames, size, size)
@@ -84,14 +84,3 @@ def _curvature(
         own, by_row = precisions, inputs.transpose(1, 0, 2)
         curvature[rows, :, rows] = (by_row * own.T[:, :, None]).mT @ by_row
     return curvature.reshape(size * width, -1), own.sum(axis=0) / posteriors.weights.sum()
-
-
-@kernel
-def _blend(rows: Floats, frames: Ints, chosen: Ints, weights: Floats, count: int) -> Floats:
-    """Return each frame's weighted sum of its chosen rows."""
-    sums = np.zeros((count, rows.shape[1]), np.float32)
-    for pair in range(len(frames)):
-        total, row = sums[frames[pair]], rows[chosen[pair]]
-        for i in range(len(row)):
-            total[i] += weights[pair] * row[i]
-    return sums

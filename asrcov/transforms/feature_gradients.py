@@ -72,6 +72,17 @@ def direct_gradient(mixtures: Mixtures, features: Floats, signed_posteriors: Pos
     )
 
 
+def blend(rows: Floats, posteriors: Posteriors, frames: int) -> Floats:
+    """Return each frame's Σ γ row over (gaussians, columns) rows, as (frames, columns) float32."""
+    return _blend(
+        contiguous(rows, np.float32),
+        indices(posteriors.frames, frames),
+        indices(posteriors.gaussians, len(rows)),
+        contiguous(posteriors.weights, np.float32),
+        frames,
+    )
+
+
 def sum_by(groups: Ints, rows: Floats, count: int) -> Floats:
     """Return the float64 sum of each group's rows, as (count, columns)."""
     return _sum_by(indices(groups, count), contiguous(rows, np.float32), count)
@@ -115,4 +126,14 @@ def _sum_by(groups: Ints, rows: Floats, count: int) -> Floats:
         group = groups[row]
         for column in range(rows.shape[1]):
             sums[group, column] += rows[row, column]
+    return sums
+
+
+@kernel
+def _blend(rows: Floats, frames: Ints, chosen: Ints, weights: Floats, count: int) -> Floats:
+    sums = np.zeros((count, rows.shape[1]), np.float32)
+    for pair in range(len(frames)):
+        total, row = sums[frames[pair]], rows[chosen[pair]]
+        for i in range(len(row)):
+            total[i] += weights[pair] * row[i]
     return sums

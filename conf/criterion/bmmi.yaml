@@ -6,4 +6,4 @@ boost: 0.1
 # The defaults, written from the class by scripts/update_conf.py.
 # The most steps; by default, until dev stops improving. The best on dev is kept.
 iterations: null
-acoustic_scale: 0.1
+acoustic_scale: 0.05

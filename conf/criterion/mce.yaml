@@ -5,5 +5,5 @@ _target_: asrcov.training.discriminative.criteria.Mce
 # The defaults, written from the class by scripts/update_conf.py.
 # The most steps; by default, until dev stops improving. The best on dev is kept.
 iterations: null
-acoustic_scale: 0.1
+acoustic_scale: 0.05
 slope: 0.2

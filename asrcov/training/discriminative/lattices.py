@@ -18,7 +18,8 @@ from asrcov.training.passes import Trained
 from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
 
-DENOMINATOR_SEARCH = Search(beam=11.0, max_active=2000, lattice_beam=6.0, lm_weight=10.0)
+DENOMINATOR_SEARCH = Search(beam=11.0, max_active=2000, lattice_beam=6.0, lm_weight=18.0)
+"""A model makes few errors on its own training data, so weak acoustics find more to learn from."""
 
 
 @stored("training_lattices")
@@ -86,10 +87,7 @@ def make_lattices(trained: Trained, search: Search, work: Workspace) -> list[Pat
             if not (states[span][:1] >= 0).any():
                 continue
             said = np.array([numbers[word if word in lexicon else UNKNOWN] for word in words], int)
-            score = model.mixtures.score
-            lattice = decoder.decode(
-                graph, model.transitions, score, features[span], search, model.tree
-            )
+            lattice = decoder.recognize(graph, model, features[span], search)
             lattice = determinize(lattice, Weights(search.lm_weight), search.beams(graph)[1])
             if not (lattice.complete and len(intersect(lattice, said).words)):
                 if not (reference := aligner.align(features[span], words)):

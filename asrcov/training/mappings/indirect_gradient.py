@@ -6,7 +6,7 @@ import numpy as np
 
 from asrcov.base.arrays import Floats
 from asrcov.gaussians import Mixtures, Posteriors, Stats
-from asrcov.transforms.feature_gradients import PackedGaussians, sum_by
+from asrcov.transforms.feature_gradients import PackedGaussians, blend
 
 _LEAST_COUNT = 1e-3
 _BLOCK = 256
@@ -67,8 +67,7 @@ class IndirectGradient:
 
     def __call__(self, features: Floats, ml_posteriors: Posteriors) -> Floats:
         """Return the gradient, (frames, d), for frames that went into the ML statistics."""
-        frames, weights = ml_posteriors.frames, ml_posteriors.weights.astype(np.float32)
+        frames = ml_posteriors.frames
         gradient = self.packed.feature_gradients(features, ml_posteriors, frames, len(features))
-        shifts = weights[:, None] * self.shifts[ml_posteriors.gaussians]
-        gradient += sum_by(frames, shifts, len(features))
+        gradient += blend(self.shifts, ml_posteriors, len(features))
         return gradient

@@ -29,6 +29,7 @@ from asrcov.transforms.clustering import k_means
 log = logging.getLogger(__name__)
 
 _MOST_SHARED = 10_000
+_GROWING_FRAMES = 2_000_000
 _BACKGROUND_STEPS = 3
 _BACKGROUND_FRAMES = 600
 """For each of its Gaussians."""
@@ -72,6 +73,7 @@ class Sgmm(StagedBackend):
         selections = work.executor.map(select, trained.shards, "Selecting Gaussians")
         splits = range(self.iterations // 5, max(self.iterations * 3 // 4, 1), 2)
         totals = np.linspace(len(old.layout.sizes), substates, len(splits) + 1)[1:].round()
+        stride = int(np.clip(round(frames / _GROWING_FRAMES), 1, len(trained.shards)))
 
         def step(trained: Trained, iteration: int) -> Trained:
             model = trained.mixtures
@@ -82,7 +84,10 @@ class Sgmm(StagedBackend):
                 aligned = Occupancies.of_alignment(shard.alignment().states)
                 return SubspaceStats.of(model, shard.features(), selection, aligned)
 
-            stats = work.executor.map_reduce(accumulate, trained.shards, "Accumulating")
+            shards = trained.shards
+            if iteration < splits.stop - 2:  # While it grows, parts of the data take turns.
+                shards = shards[iteration % stride :: stride]
+            stats = work.executor.map_reduce(accumulate, shards, "Accumulating")
             with lending(work.executor):
                 updated = reestimate(model, stats, shared=iteration > 0)
             counts = stats.counts.sum(axis=1, dtype=float)

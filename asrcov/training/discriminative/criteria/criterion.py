@@ -14,7 +14,7 @@ class Criterion:
 
     iterations: int | None = None
     """The most steps; by default, until dev stops improving. The best on dev is kept."""
-    acoustic_scale: float = 0.1
+    acoustic_scale: float = 0.05
 
     def __post_init__(self) -> None:
         if self.iterations is not None:
