@@ -62,3 +62,15 @@ claims:
   - text: OLA by level helps with 16 digits
     better: digits16-level
     than: digits16-none
+  - text: With 16 digits, OLA by level beats no mapping
+    better: digits16-level
+    than: digits16-baseline
+  - text: With a channel that the front-end leaves in, the paper's OLA helps
+    better: plain_channel-paper
+    than: plain_channel-none
+  - text: There, the paper's OLA beats no mapping
+    better: plain_channel-paper
+    than: plain_channel-baseline
+  - text: There, OLA by level beats no mapping
+    better: plain_channel-level
+    than: plain_channel-baseline

@@ -22,6 +22,7 @@ from scripts.bench_kaldi.results import (
     RETRAINED,
     Result,
     Results,
+    pooled_rows,
 )
 from scripts.bench_kaldi.task import Task
 
@@ -42,18 +43,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
             kaldi = Installation.find(options.kaldi, options.kaldi_bin)
         work = _work_folder(options.work)
         log.info("Working in %s", work)
-        tasks = [Task.prepare(name, work, options.quick) for name in options.corpora]
+        if options.folds:
+            tasks = Task.an4_folds(options.folds, work)
+        else:
+            tasks = [Task.prepare(name, work, options.quick) for name in options.corpora]
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
     print(HEADER, flush=True)
     succeeded = [_compare(task, kaldi, options) for task in tasks]
+    if options.folds:
+        print(*pooled_rows([Results(task, _peer(options)) for task in tasks]), sep="\n")
     return 0 if all(succeeded) else 1
 
 
 def _compare(task: Task, kaldi: Installation | None, options: argparse.Namespace) -> bool:
     """Print each system's rows once it is done. One toolkit's failure does not stop the other."""
-    peer = KALDI if options.vtln else KALDI_WITHOUT_VTLN
+    peer = _peer(options)
     systems = ["sat"]
     if task.corpus.name in options.discriminative:
         systems += _CRITERIA
@@ -85,6 +91,10 @@ def _compare(task: Task, kaldi: Installation | None, options: argparse.Namespace
             print(row, flush=True)
     log.info("Wrote %s", results.path)
     return not failed
+
+
+def _peer(options: argparse.Namespace) -> str:
+    return KALDI if options.vtln else KALDI_WITHOUT_VTLN
 
 
 def _run_of(side: Ours | Kaldi, system: str) -> Callable[[], Result]:
@@ -130,7 +140,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--toolkits", nargs="+", choices=toolkits, default=toolkits, help="the sides to run")
     add("--no-vtln", dest="vtln", action="store_false", help="run Kaldi without VTLN")
-    add("--quick", action="store_true", help="try it out on a few minutes of each corpus")
+    size = parser.add_mutually_exclusive_group().add_argument
+    size("--folds", type=int, help="run only AN4, by cross-validation over its training speakers")
+    size("--quick", action="store_true", help="try it out on a few minutes of each corpus")
     return parser
 
 

@@ -54,7 +54,7 @@ class Ours:
 
     def _corpus(self) -> list[str]:
         """Return the overrides that name the corpus. A subset is listed in manifests."""
-        if not self._task.quick:
+        if self._task.whole:
             return [f"corpus={self._task.corpus.name}"]
         manifests = {name: self._folder / f"{name}.jsonl" for name in self._task.sets}
         for name, utterances in self._task.sets.items():

@@ -57,17 +57,8 @@ class Results:
     def rows(self, system: str) -> Iterator[str]:
         entries = self._systems.get(system, {})
         for toolkit in (name for name in (self._peer, OURS, RETRAINED) if name in entries):
-            entry = entries[toolkit]
-            seconds = f"{entry['seconds']:.1f}"
-            if entry["vtln_seconds"]:
-                seconds += f" ({entry['vtln_seconds']:.1f} for VTLN)"
-            cells = (
-                *(self._task.folder.name, system, toolkit, seconds),
-                f"{entry['peak_bytes'] / 1e9:.2f}",
-                *(f"{entry['scores'][name]['wer']:.2f}" for name in ("dev", "test")),
-                *_comparison_cells(entry.get("beside", {}).get(self._peer)),
-            )
-            yield f"| {' | '.join(cells)} |"
+            comparison = entries[toolkit].get("beside", {}).get(self._peer)
+            yield _row(self._task.folder.name, system, toolkit, entries[toolkit], comparison)
 
     def _score(self, name: str, hypotheses: Hypotheses) -> dict[str, Any]:
         utterances = self._task.sets[name]
@@ -89,6 +80,47 @@ class Results:
             for entry in (entries[name] for name in (OURS, RETRAINED) if name in entries):
                 entry["beside"] = {name: _compare(entry, entries[name]) for name in peers}
         write_lines(self.path, [json.dumps(self._systems)])
+
+
+def pooled_rows(folds: Sequence[Results]) -> Iterator[str]:
+    """Yield the rows of each system that both toolkits finished in every fold, pooled."""
+    peer, name = folds[0]._peer, f"{folds[0]._task.corpus.name}, {len(folds)} folds"
+    for system in folds[0]._systems:
+        entries = [fold._systems.get(system, {}) for fold in folds]
+        if all(peer in entry and OURS in entry for entry in entries):
+            kaldi, ours = (_pooled([entry[side] for entry in entries]) for side in (peer, OURS))
+            yield _row(name, system, peer, kaldi, None)
+            yield _row(name, system, OURS, ours, _compare(ours, kaldi))
+
+
+def _pooled(entries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    scores = {}
+    for name in ("dev", "test"):
+        words, errors = (
+            [count for entry in entries for count in entry["scores"][name][key]]
+            for key in ("words", "errors")
+        )
+        scores[name] = {"words": words, "errors": errors, "wer": 100 * sum(errors) / sum(words)}
+    times = {key: sum(entry[key] for entry in entries) for key in ("seconds", "vtln_seconds")}
+    return times | {"scores": scores, "peak_bytes": max(entry["peak_bytes"] for entry in entries)}
+
+
+def _row(
+    corpus: str,
+    system: str,
+    toolkit: str,
+    entry: Mapping[str, Any],
+    comparison: Mapping[str, Any] | None,
+) -> str:
+    seconds = f"{entry['seconds']:.1f}"
+    if entry["vtln_seconds"]:
+        seconds += f" ({entry['vtln_seconds']:.1f} for VTLN)"
+    cells = (
+        *(corpus, system, toolkit, seconds, f"{entry['peak_bytes'] / 1e9:.2f}"),
+        *(f"{entry['scores'][name]['wer']:.2f}" for name in ("dev", "test")),
+        *_comparison_cells(comparison),
+    )
+    return f"| {' | '.join(cells)} |"
 
 
 def _compare(ours: Mapping[str, Any], kaldi: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from scripts.bench_kaldi.kaldi_folder import Installation, KaldiFolder, key_of
 from scripts.bench_kaldi.kaldi_tuning import Rule, tune
 from scripts.bench_kaldi.ours import Ours
 from scripts.bench_kaldi.processes import Failed, measure
-from scripts.bench_kaldi.results import KALDI, OURS, RETRAINED, Result, Results
+from scripts.bench_kaldi.results import KALDI, OURS, RETRAINED, Result, Results, pooled_rows
 from scripts.bench_kaldi.task import Task
 
 
@@ -105,6 +105,18 @@ def test_our_side_alone_is_compared_with_the_recorded_kaldi(task):
     assert ours[6:8] == ["16.67", "10.0 (8.0 less Kaldi's VTLN)"]
     assert ours[8:] == [f"-50.00 ({test.low:+.2f} to {test.high:+.2f})", f"{test.p_value:.2g}"]
     assert json.loads(results.path.read_text())["sat"][OURS]["hypotheses"]["test"]["z1"] == ["B"]
+
+
+def test_folds_are_pooled_by_speaker(task, tmp_path):
+    folds = [Results(replace(task, folder=tmp_path / name), KALDI) for name in "12"]
+    for fold, said in zip(folds, ("A", "A B"), strict=True):
+        fold.add("sat", KALDI, result(30.0, "A", said, "B"))
+        fold.add("sat", OURS, result(5.0, "A B", "A B", said))
+    folds[0].add("mpe", OURS, result(5.0))
+    kaldi, ours = (row.strip("| ").split(" | ") for row in pooled_rows(folds))
+    test = paired_test([0, 0, 1, 0, 0, 0], [1, 1, 1, 1, 0, 1], [2] * 6)
+    assert kaldi == ["an4, 2 folds", "sat", "Kaldi", "60.0", "1.00", "0.00", "41.67"]
+    assert ours[6:9] == ["8.33", "6.0", f"-33.33 ({test.low:+.2f} to {test.high:+.2f})"]
 
 
 def test_one_failure_leaves_the_other_rows(task, installation, monkeypatch, capsys):
