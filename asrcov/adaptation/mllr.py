@@ -57,6 +57,7 @@ class UtteranceMllr(UtteranceAdaptation):
     """A scale and a shift for each dimension of the means.
 
     By level, silence and speech each have their own, and take n / (n + prior) of it for n frames.
+    The level itself is left alone, or silence would rise to explain the words that a pass missed.
     """
 
     def adapt_one(
@@ -73,7 +74,7 @@ class UtteranceMllr(UtteranceAdaptation):
                 )
                 fitted, kind = adapt_means_diagonally(trained, features, own)
                 share = own.weights.sum() / max(own.weights.sum() + prior, 1e-10)
-                means[members] += share * (fitted.gaussians.means - means)[members]
+                means[members, 1:] += share * (fitted.gaussians.means - means)[members, 1:]
             mixtures = trained.with_means(means)
         else:
             mixtures, kind = adapt_means_diagonally(trained, features, posteriors, prior)

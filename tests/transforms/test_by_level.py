@@ -72,7 +72,7 @@ def test_mllr_by_level_moves_silence_apart_from_speech(world):
     for prior, share in ((0, 1), (1000, 0.5)):
         adaptation = UtteranceMllr(by_level=True, prior=prior)
         adapted = adaptation.adapt_one(DecodedUtterance(features), posteriors, decoding).mixtures
-        expected = means + share * (moved - means)
+        expected = means + share * (moved - means) * [0, 1, 1, 1]  # The level stays.
         np.testing.assert_allclose(adapted.gaussians.means, expected, atol=0.08)
 
 
