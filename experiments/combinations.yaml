@@ -14,7 +14,7 @@ corpora:
     fmpe: mapping=fmpe mapping.iterations=3
   an4:
     data: recipe=sat corpus.cross_validation=3 retrain=false
-    skip: "spam_*-speed *fmpe*-speed sgmm* *bmmi*"
+    skip: "spam_*-speed *fmpe*-speed sgmm*"
   libri_small:
     size: gaussians=12000 leaves=3000
     fmpe: mapping=fmpe mapping.iterations=4
@@ -37,10 +37,6 @@ rows:
   fmpe: [Diagonal + fMPE, backend=diag $fmpe]
   fmpe_mpe: [Diagonal + fMPE + MPE, backend=diag $fmpe $mpe]
   full_fmpe: [Full + fMPE, backend=full backend.tau=100 $fmpe]
-  spam_fmpe_bmmi:
-    - SPAM + fMPE + boosted MMI
-    - backend=spam $fmpe mapping.rebuild=true mapping.criterion=mpe criterion=bmmi
-      criterion.iterations=2
   sgmm: [SGMM, backend=sgmm adaptation=none]
   sgmm_fmpe: [SGMM + fMPE, backend=sgmm adaptation=none $fmpe]
 columns:

@@ -57,7 +57,7 @@ class UtteranceMllr(UtteranceAdaptation):
     """A scale and a shift for each dimension of the means.
 
     By level, silence and speech each have their own, and take n / (n + prior) of it for n frames.
-    The level itself is left alone, or silence would rise to explain the words that a pass missed.
+    The level, which is the first feature, moves only in silence, and only half as far.
     """
 
     def adapt_one(
@@ -67,14 +67,16 @@ class UtteranceMllr(UtteranceAdaptation):
         if self.by_level:
             silent = decoding.model.tree.silent[trained.layout.states]
             means = np.array(trained.gaussians.means)
-            for members in (silent, ~silent):
+            for members, level_share in ((silent, 0.5), (~silent, 0.0)):
                 kept = members[posteriors.gaussians]
                 own = Posteriors(
                     posteriors.frames[kept], posteriors.gaussians[kept], posteriors.weights[kept]
                 )
                 fitted, kind = adapt_means_diagonally(trained, features, own)
                 share = own.weights.sum() / max(own.weights.sum() + prior, 1e-10)
-                means[members, 1:] += share * (fitted.gaussians.means - means)[members, 1:]
+                change = share * (fitted.gaussians.means - means)[members]
+                change[:, 0] *= level_share
+                means[members] += change
             mixtures = trained.with_means(means)
         else:
             mixtures, kind = adapt_means_diagonally(trained, features, posteriors, prior)

@@ -72,7 +72,8 @@ def test_mllr_by_level_moves_silence_apart_from_speech(world):
     for prior, share in ((0, 1), (1000, 0.5)):
         adaptation = UtteranceMllr(by_level=True, prior=prior)
         adapted = adaptation.adapt_one(DecodedUtterance(features), posteriors, decoding).mixtures
-        expected = means + share * (moved - means) * [0, 1, 1, 1]  # The level stays.
+        expected = means + share * (moved - means)
+        expected[:, 0] = means[:, 0] + share * np.repeat([1.5, 0], 8)  # Half of silence's shift.
         np.testing.assert_allclose(adapted.gaussians.means, expected, atol=0.08)
 
 
