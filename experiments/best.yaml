@@ -2,31 +2,36 @@ title: The most accurate system
 source: Kaldi at commit f4007661, with speaker-adaptive training and diagonal Gaussians.
 differences: >-
   The system is the best of the experiment named combinations, by cross-validation on AN4 and by dev
-  elsewhere. It has speed perturbation and MLLR, with smoothed full covariances on AN4, and with
-  diagonal ones and fMPE on larger corpora. Kaldi's figure on libri_small compares only with a run
-  that is given the same trigram.
+  on libri_small. On AN4 it has speed perturbation, MLLR and smoothed full covariances. On
+  LibriSpeech it is a subspace mixture model on fMPE features. Speed perturbation ties with that
+  on dev, at over twice the cost. Kaldi's figure on libri_small compares only with a run that is
+  given the same trigram.
 corpus: an4
 
 corpora:
   default:
     data: recipe=sat
-    best: augment.speeds=[0.9,1.1] mapping=fmpe mapping.iterations=3
+    best: augment.speeds=[0.9,1.1] mapping=fmpe mapping.iterations=3 adaptation=fmllr_mllr
     size: ""
     kaldi: ""
   an4:
-    best: augment.speeds=[0.9,1.1] backend=full backend.tau=100
+    best: augment.speeds=[0.9,1.1] backend=full backend.tau=100 adaptation=fmllr_mllr
     kaldi: 6.47
   libri_small:
-    size: gaussians=12000
+    best: mapping=fmpe mapping.iterations=4 backend=sgmm
+    size: leaves=3000
     kaldi: 19.91
+  libri_medium:  # The same, with the tree scaled as the default one is.
+    best: mapping=fmpe mapping.iterations=4 backend=sgmm
+    size: leaves=4200
   demo:
     data: recipe=mono corpus.fraction=0.3
-    best: criterion=mpe criterion.iterations=1
+    best: criterion=mpe criterion.iterations=1 adaptation=fmllr_mllr
 
 overrides: $data
 rows:
   default: [Default, ""]
-  best: [Best, $best $size adaptation=fmllr_mllr]
+  best: [Best, $best $size]
 
 reference: Kaldi
 paper: {default: $kaldi, best: $kaldi}

@@ -10,6 +10,7 @@ corpora:
   default:
     data: recipe=sat dev_only=true
     size: ""
+    tree: ""
     mpe: criterion=mpe criterion.iterations=4
     fmpe: mapping=fmpe mapping.iterations=3
   an4:
@@ -18,9 +19,8 @@ corpora:
   libri_small:
     size: gaussians=12000 leaves=3000
     fmpe: mapping=fmpe mapping.iterations=4
-    skip: >-
-      full_* spam_mpe-* full-speed spam-speed mpe-speed fmpe_mpe-speed
-      *bmmi-plain sgmm-speed sgmm_*-plain
+    tree: leaves=3000
+    skip: "full_* spam_* full-speed spam-speed mpe-speed fmpe_mpe-speed"
   demo:
     data: recipe=mono corpus.fraction=0.3 dev_only=true
     mpe: criterion=mpe criterion.iterations=1
@@ -37,8 +37,7 @@ rows:
   fmpe: [Diagonal + fMPE, backend=diag $fmpe]
   fmpe_mpe: [Diagonal + fMPE + MPE, backend=diag $fmpe $mpe]
   full_fmpe: [Full + fMPE, backend=full backend.tau=100 $fmpe]
-  sgmm: [SGMM, backend=sgmm adaptation=none]
-  sgmm_fmpe: [SGMM + fMPE, backend=sgmm adaptation=none $fmpe]
+  sgmm_fmpe: [SGMM + fMPE, backend=sgmm adaptation=none $fmpe $tree]
 columns:
   plain: [As recorded, ""]
   speed: [Speed-perturbed, "augment.speeds=[0.9,1.1] $size"]
