@@ -7,8 +7,7 @@ differences: >-
   recorded in cars; ours are English or Arabic digits in a simulated car. Our front-end follows the
   ETSI advanced front-end without conforming to it. The paper does not say how often mapping and
   HMMs are trained in turn; here it is three times. WM, MM and HM are well matched, medium mismatch
-  and high mismatch, weighted 40, 35 and 25 in the average. Where a caption gives
-  mapping.iterations=1, every adaptation in the table was supervised by lattices.
+  and high mismatch, weighted 40, 35 and 25 in the average.
 corpus: car_digits
 
 corpora:
