@@ -261,7 +261,7 @@ class Sat(LdaMllt):
 
     iterations: int = 22
     name: ClassVar[str] = "sat"
-    silence_boost: ClassVar[float] = 8.0
+    ample_silence_boost: ClassVar[float] = 8.0
 
     def earlier(self) -> "FlatStart | Tri":
         return _BeforeSat(splice=self.splice, dimension=self.dimension)

@@ -38,6 +38,7 @@ RECIPE_BACKEND = Diagonal()
 _GROWING_SHARE = 0.7
 _MERGING_STEP = 0.7
 _SILENCE_BOOST = 3.0
+_AMPLE_FRAMES = 1_000_000
 _LEAST_FRAMES = 20
 """For each Gaussian of a state."""
 
@@ -50,7 +51,8 @@ class Schedule:
     alignments: int
     """How many of the iterations begin by aligning again, if the algorithm is Viterbi's."""
     algorithm: str = "viterbi"
-    silence_boost: ClassVar[float] = _SILENCE_BOOST
+    ample_silence_boost: ClassVar[float] = _SILENCE_BOOST
+    """With about three hours or more. In a smaller set, speech needs those Gaussians."""
 
     def __post_init__(self) -> None:
         require_choice("recipe.algorithm", self.algorithm, ("viterbi", "baum_welch"))
@@ -59,8 +61,8 @@ class Schedule:
 
     def sizes(self, stats: Stats, total: int) -> Ints:
         """Return how many Gaussians each state grows to."""
-        layout = stats.layout
-        return mixture_sizes(layout, stats.counts, total, layout.sizes, boost=self.silence_boost)
+        boost = self.ample_silence_boost if stats.counts.sum() > _AMPLE_FRAMES else _SILENCE_BOOST
+        return mixture_sizes(stats.layout, stats.counts, total, stats.layout.sizes, boost=boost)
 
     def run(
         self,
