@@ -3,9 +3,9 @@ source: Kaldi at commit f4007661, with speaker-adaptive training and diagonal Ga
 differences: >-
   The system is the best of the experiment named combinations, by cross-validation on AN4 and by dev
   on libri_small. On AN4 it has speed perturbation, MLLR and smoothed full covariances. On
-  LibriSpeech it is a subspace mixture model on fMPE features. Speed perturbation ties with that
-  on dev, at over twice the cost. Kaldi's figure on libri_small compares only with a run that is
-  given the same trigram.
+  LibriSpeech it is a subspace mixture model on fMPE features. On dev, speed perturbation on top of
+  that gains nothing, and diagonal Gaussians with fMPE, MPE and MLLR tie with it. Kaldi's figure on
+  libri_small compares only with a run that is given the same trigram.
 corpus: an4
 
 corpora:

@@ -37,6 +37,11 @@ class Size:
     leaves: int | None = None
 
 
+def default_leaves(frames: int) -> int:
+    """A small set needs more for its size, or its tree hardly gets past the monophones' states."""
+    return int(max(min(frames / 900, 23 * frames**0.3), min(frames / 280, 800)))
+
+
 @dataclass(frozen=True, kw_only=True)
 class FlatStart(Schedule, ABC):
     """A recipe without context, which starts from an even division of each utterance."""
@@ -156,7 +161,7 @@ class Tri(Schedule):
     def train(self, earlier: Trained, size: Size, work: Workspace) -> Trained:
         trained = self._prepare(replace(earlier, iterations=()), work)
         frames = trained.frames  # Sizes grow in proportion up to a few hours, and slowly after.
-        leaves = size.leaves or int(min(frames / 900, 23 * frames**0.3))
+        leaves = size.leaves or default_leaves(frames)
         gaussians = size.gaussians or int(self.share * min(frames / 110, 22 * frames**0.45))
         trained = self._retie(trained, min(leaves, size.leaves or gaussians // 2), work)
         trained = self.run(trained, gaussians, work, lambda t, i: self._adapt(t, i, work))
