@@ -146,7 +146,7 @@ class Spam(Structured):
             start = start @ (old @ basis.T)
             start[largest], typical = fit.coefficients, weights @ fit.coefficients
         rows = basis.astype(np.float32)
-        return basis, update.fit(rows, samples, [start, inverses @ rows.T, typical], counts)
+        return basis, update.fit(rows, samples, [start, inverses @ rows.T, typical])
 
 
 def _nested(previous: Gaussians, size: int, normaliser: Floats) -> tuple[Floats, Floats] | None:

@@ -14,7 +14,6 @@ from asrcov.parallel.lending import spread
 
 _HALVINGS = 12
 _CONJUGATE_STEPS = 8
-_AMPLE_FRAMES, _LOOSEST = 4000, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,24 +106,16 @@ class Update:
     tolerance: float
     """A Gaussian is done once a step gains less log-likelihood per frame than this."""
 
-    def fit(
-        self, basis: Floats, samples: Floats, starts: Sequence[Floats], counts: Floats | None = None
-    ) -> Fit:
-        """Maximise each Gaussian's objective, from whichever of its starts is best.
-
-        D coefficients fitted to n frames gain D / 2n a frame by chance alone. So, given the counts,
-        the tolerance is looser where frames are few.
-        """
+    def fit(self, basis: Floats, samples: Floats, starts: Sequence[Floats]) -> Fit:
+        """Maximise each Gaussian's objective, from whichever of its starts is best."""
         projected = samples @ basis.T
-        counts = np.full(len(samples), np.inf) if counts is None else counts
-        least = self.tolerance * np.clip(_AMPLE_FRAMES / counts, 1, _LOOSEST)
         fit = _best_start(basis, projected, starts)
         active = np.flatnonzero(np.isfinite(fit.objectives))
         for _ in range(self.iterations):
             before = fit.objectives[active]
             parts = [active[chunk] for chunk in chunks(len(active))]
             spread(lambda rows: self._advance(fit, rows, basis, projected), parts)
-            active = active[fit.objectives[active] - before > least[active]]
+            active = active[fit.objectives[active] - before > self.tolerance]
         return fit
 
     def _advance(self, fit: Fit, rows: Ints, basis: Floats, projected: Floats) -> None:
