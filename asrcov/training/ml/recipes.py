@@ -39,7 +39,7 @@ class Size:
 
 def default_leaves(frames: int) -> int:
     """A small set needs more for its size, or its tree hardly gets past the monophones' states."""
-    return int(max(min(frames / 900, 23 * frames**0.3), min(frames / 280, 800)))
+    return int(max(min(frames / 900, 23 * frames**0.3), min(frames / 280, 450)))
 
 
 @dataclass(frozen=True, kw_only=True)
