@@ -5,8 +5,6 @@ the level, chooses the shift and is itself left alone. So the Jacobian is triang
 the likelihood cannot gain by drawing frames toward the Gaussians that were hypothesised.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from asrcov.base.arrays import Floats
@@ -66,14 +64,11 @@ def _curvature(
     inputs: (frames, d − 1, 3), the ξ of every feature but the first.
     """
     frames, size, width = inputs.shape
-    visited, columns = np.unique(posteriors.gaussians, return_inverse=True)
-    chosen = packed.precisions[visited, :, 1:]
-    chosen = chosen[:, 1:] if (coupled := chosen.shape[1] > 1) else chosen
-    shares = replace(posteriors, gaussians=columns)
-    precisions = blend(chosen.reshape(len(visited), -1), shares, frames)
+    precisions = blend(packed.precisions.reshape(len(packed.means), -1), posteriors, frames)
+    precisions = precisions.reshape(frames, -1, size + 1)[:, :, 1:]
     curvature, rows = np.zeros((size, width, size, width)), np.arange(size)
-    if coupled:  # Only the first input differs by feature, so most of this is matrix products.
-        own, square = precisions[:, :: size + 1], precisions.reshape(frames, size, size)
+    if precisions.shape[1] > 1:  # Only the first input differs by feature, so products do most.
+        own, square = precisions[:, rows + 1, rows], precisions[:, 1:]
         gaps, blends = inputs[:, :, 0].astype(np.float32), inputs[:, 0, 1:].astype(np.float32)
         scaled, pairs = square * gaps[:, :, None], blends[:, :, None] * blends[:, None]
         curvature[:, 0, :, 0] = np.einsum("tik,tk->ik", scaled, gaps)
@@ -81,6 +76,6 @@ def _curvature(
         curvature[:, 1:, :, 0] = curvature[:, 0, :, 1:].transpose(1, 2, 0)
         curvature[:, 1:, :, 1:] = np.tensordot(pairs, square, (0, 0)).transpose(2, 0, 3, 1)
     else:
-        own, by_row = precisions, inputs.transpose(1, 0, 2)
+        own, by_row = precisions[:, 0], inputs.transpose(1, 0, 2)
         curvature[rows, :, rows] = (by_row * own.T[:, :, None]).mT @ by_row
     return curvature.reshape(size * width, -1), own.sum(axis=0) / posteriors.weights.sum()

@@ -57,13 +57,13 @@ class Vts(Adaptation):
         found = NoiseEstimator(clean, features, occupancies).estimate(_EM_STEPS)
         # The first of several cycles only finds the states, which is not worth full covariances.
         first = self.cycles > 1 and latest.mixtures is None
-        mixtures, log_jacobian = clean.compensated(found.expansion.environment, diagonal=first), 0.0
-        if self.matching_prior is not None:  # What is left is the speaker's, or the expansion's.
-            posteriors = mixtures.posteriors(features, occupancies, rough=True)
-            features, log_jacobian = match_by_level(
-                mixtures, features, posteriors, self.matching_prior
-            )
-        log_jacobian += utterance.log_jacobian
+        mixtures = clean.compensated(found.expansion.environment, diagonal=first)
+        if self.matching_prior is None:
+            return replace(utterance, mixtures=mixtures)
+        # What is left is the speaker's, or the expansion's.
+        posteriors = mixtures.posteriors(features, occupancies, rough=True)
+        features, change = match_by_level(mixtures, features, posteriors, self.matching_prior)
+        log_jacobian = utterance.log_jacobian + change
         return replace(utterance, features=features, log_jacobian=log_jacobian, mixtures=mixtures)
 
     def check(self, settings: Any) -> None:
