@@ -5,7 +5,7 @@ source: >-
 differences: >-
   Every system has the robust front-end, and the cars are simulated. WM, MM and HM are well matched,
   medium mismatch and high mismatch, weighted 40, 35 and 25 in the average. Full covariances are
-  smoothed heavily, which dev preferred: with few training speakers, they fit those too closely.
+  smoothed heavily, since the training speakers are few. Their τ was not tuned.
 corpus: car_digits
 
 corpora:
