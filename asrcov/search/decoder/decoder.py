@@ -12,7 +12,17 @@ from asrcov.base.invariants import Conditions
 from asrcov.base.records import stored
 from asrcov.hmm import AcousticModel, ContextTree, Transitions
 from asrcov.search.decoder.lookahead import looking_ahead
-from asrcov.search.decoder.tokens import BINS, TOKEN, collect, pass_tokens
+from asrcov.search.decoder.tokens import (
+    BINS,
+    LINKS,
+    NODES,
+    STEPS,
+    TOKEN,
+    TOKENS,
+    Records,
+    collect,
+    pass_tokens,
+)
 from asrcov.search.decoder.traceback import word_arcs
 from asrcov.search.graph.graph import COST, NODE, Graph
 from asrcov.search.graph.transducer import FINAL, START
@@ -70,7 +80,8 @@ class Decoder:
     def __init__(self) -> None:
         self._tokens: Ints = np.empty((_TOKENS, 4), np.int32)
         self._links: Ints = np.empty((_TOKENS, 3), np.int32)
-        self._slots: Ints = np.zeros(0, np.int32)
+        self._slots: Ints = np.zeros(0, np.uint32)
+        self._scratch = _scratch(_TOKENS)
 
     def recognize(
         self, graph: Graph, model: AcousticModel, features: Floats, search: Search, step: int = 1
@@ -104,7 +115,7 @@ class Decoder:
         between the lattice's arcs, and keeps the total along each path.
         """
         if len(self._slots) < len(graph.nodes):
-            self._slots = np.zeros(len(graph.nodes), np.int32)
+            self._slots = np.zeros(len(graph.nodes), np.uint32)
         self._tokens[0] = START, 0, 0, 0
         tally, frame = (0, 1, 0), 0
         floors = np.zeros(len(features) + 1)
@@ -112,16 +123,19 @@ class Decoder:
         max_active = search.active_limit(graph)
         scale = 1 / search.lm_weight
         moves = np.float32(scale) * transitions.costs
+        staying, entering = moves.T.copy()
+        records = graph.nodes.view(NODES)[:, 0], graph.steps.view(STEPS)[:, 0], graph.height
 
         def advance(emissions: Floats, ahead: Floats, closing: bool = False) -> None:
             nonlocal tally, frame
             while closing or len(emissions):
-                scratch = np.empty(len(self._tokens) + BINS + 1, np.int32)
+                tokens, links = self._tokens.view(TOKENS)[:, 0], self._links.view(LINKS)[:, 0]
                 done, tally = pass_tokens(
-                    (graph.nodes, graph.steps, graph.height),
-                    (emissions, ahead, moves),
+                    records,
+                    (emissions, ahead, staying, entering),
                     (beam, max_active, lattice_beam),
-                    (self._tokens, self._links, self._slots, scratch, floors[frame + 1 :]),
+                    (tokens, links, self._slots, floors[frame + 1 :]),
+                    self._scratch,
                     tally,
                     closing,
                 )
@@ -145,6 +159,7 @@ class Decoder:
         if stuck or max(tally[1:]) > len(self._tokens) // 4:
             self._tokens = np.concatenate([self._tokens, self._tokens])
             self._links = np.concatenate([self._links, self._links])
+            self._scratch = _scratch(len(self._tokens))
         return tally
 
     def _lattice(
@@ -169,6 +184,10 @@ class Decoder:
         return Lattice(
             times, sources, targets, words, graph_costs, acoustic_costs, labels, complete
         )
+
+
+def _scratch(size: int) -> tuple[Records, Ints, Ints]:
+    return np.empty(size, TOKENS), np.empty(size, np.uint32), np.empty(BINS + 1, np.int32)
 
 
 def _held(score: Scorer, step: int, features: Floats) -> Floats:

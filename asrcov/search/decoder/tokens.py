@@ -6,29 +6,45 @@ Pereira and Riley, "Efficient general lattice generation and rescoring", 1999). 
 winner's words is dropped with its own links, so a lattice may lack a sentence within its beam.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from asrcov.base.arrays import Floats, Ints
 from asrcov.base.compiled import bare_kernel, kernel
 from asrcov.search.decoder.prefetch import prefetch
-from asrcov.search.graph.graph import COST, FIRST, LAST, MIDDLE, NODE, STATE
-from asrcov.search.graph.transducer import LABEL, WORD
+from asrcov.search.graph.graph import COST
 
-SOURCE, HISTORY = 1, 3
-"""Columns of tokens, beside NODE and COST: the token before, and a hash of the words so far."""
+SOURCE = 1
+"""A column of tokens, between NODE and COST: the token before. The last is a hash of the words."""
 
 TOKEN = 0
 """Columns of links, beside SOURCE and COST: the token that won."""
 
 BINS = 128
 
+# The same rows as records. With those, and unsigned indices, search is a quarter faster: numba then
+# needs no strides, and no test for an index that counts from the end.
+NODES = np.dtype(
+    [("label", "i4"), ("word", "i4"), ("first", "u4"), ("middle", "u4"), ("last", "u4")]
+)
+STEPS = np.dtype([("node", "u4"), ("state", "i4"), ("cost", "f4")])
+TOKENS = np.dtype([("node", "u4"), ("source", "u4"), ("cost", "f4"), ("history", "i4")])
+LINKS = np.dtype([("token", "u4"), ("source", "u4"), ("cost", "f4")])
+
+Records = NDArray[Any]
+
+_index = np.uint64
+
 
 @bare_kernel
 def pass_tokens(
-    graph: tuple[Ints, Ints, int],
-    acoustics: tuple[Floats, Floats, Floats],
+    graph: tuple[Records, Records, int],
+    acoustics: tuple[Floats, Floats, Floats, Floats],
     beams: tuple[float, int, float],
-    store: tuple[Ints, Ints, Ints, Ints, Floats],
+    store: tuple[Records, Records, Ints, Floats],
+    scratch: tuple[Records, Ints, Ints],
     tally: tuple[int, int, int],
     closing: bool,
 ) -> tuple[int, tuple[int, int, int]]:
@@ -40,125 +56,117 @@ def pass_tokens(
     follow the last frame's tokens through null nodes.
     """
     nodes, steps, height = graph
-    emissions, ahead, moves = acoustics
+    emissions, ahead, staying, entering = acoustics
     beam, max_active, lattice_beam = beams
-    tokens, links, slots, scratch, floors = store
-    step_costs, costs = steps.view(np.float32), tokens.view(np.float32)
-    link_costs = links.view(np.float32)
+    tokens, links, slots, floors = store
+    arrivals, exits, bins = scratch
     live, count, link_count = tally
-    room, link_room = len(tokens) - 1, len(links) - 1
-    exits, bins = scratch[BINS + 1 :], scratch[: BINS + 1]
-    near, between = np.float32(lattice_beam), len(moves)
+    near, between, room = np.float32(lattice_beam), len(staying), len(tokens) - 1
 
     def offer(
         node: int, source: int, cost: float, history: int, since: int, used: int, lost: int
     ) -> tuple[int, int]:
         """Extend a path to a node, whose token is at `since` or later if it has one."""
-        token = slots[node]  # Never cleared: an entry counts only if the token points back at it.
-        if since <= token < used and tokens[token, NODE] == node:
-            link, held = source, costs[token, COST]
-            differs = tokens[token, HISTORY] != history
+        slot = slots[node]  # Never cleared: an entry counts only if the token points back at it.
+        rival = tokens[slot]
+        if _index(slot - since) < _index(used - since) and rival.node == node:
+            link, held, differs = links[_index(lost)], rival.cost, rival.history != history
+            link.token, link.source, link.cost = slot, source, cost
             if cost < held:
-                link = tokens[token, SOURCE]
-                tokens[token, SOURCE], costs[token, COST], tokens[token, HISTORY] = (
-                    source,
-                    cost,
-                    history,
-                )
-            links[lost, TOKEN], links[lost, SOURCE] = token, link
-            link_costs[lost, COST] = max(cost, held)
-            return used, min(lost + (differs & (abs(cost - held) < near)), link_room)
-        slots[node], tokens[used, NODE], tokens[used, SOURCE] = used, node, source
-        costs[used, COST], tokens[used, HISTORY] = cost, history
-        return min(used + 1, room), lost
+                link.source, link.cost = rival.source, held
+                rival.source, rival.cost, rival.history = source, cost, history
+            return used, lost + (differs & (abs(cost - held) < near))
+        slots[node], new = used, tokens[_index(used)]
+        new.node, new.source, new.cost, new.history = node, source, cost, history
+        prefetch(nodes, node)
+        return used + 1, lost
 
-    def extended(token: int) -> int:
-        word, history = nodes[tokens[token, NODE], WORD], tokens[token, HISTORY]
-        return np.int32(history * 1000003 + word + 1) if word >= 0 else history  # type: ignore[return-value]
+    def extended(history: int, word: int) -> Any:
+        return np.int32(history * 1000003 + word + 1) if word >= 0 else history
 
     for frame in range(1 if closing else len(emissions)):
         before = (live, count, link_count)
-        leader, best = live, costs[live, COST]
-        for token in range(live, count):
-            if costs[token, COST] < best:
-                leader, best = token, costs[token, COST]
+        leader, best = live, tokens[live].cost
+        for source in range(live, count):
+            if tokens[_index(source)].cost < best:
+                leader, best = source, tokens[_index(source)].cost
         # The start is not pruned either, or a narrow beam could leave no token at all.
         width = np.float32(np.inf if closing or live == 0 else beam)
         if count - live > max_active and width < np.inf:
             bins[:] = 0
-            for token in range(live, count):
-                bins[int(min((costs[token, COST] - best) * (BINS / beam), BINS))] += 1
+            for source in range(live, count):
+                bins[_index(min((tokens[_index(source)].cost - best) * (BINS / beam), BINS))] += 1
             kept, last = bins[0], 1
             while last < BINS and kept + bins[last] <= max_active:
                 kept, last = kept + bins[last], last + 1
             width = np.float32(beam * last / BINS)
-        cutoff = best + width
+        cutoff, expected = best + width, ahead[frame]
 
-        waiting = 0
-        for token in range(live, count):
-            prefetch(nodes, tokens[min(token + 16, count - 1), NODE])
-            node = tokens[token, NODE]
-            exits[waiting] = token
-            waiting += (costs[token, COST] <= cutoff) & (nodes[node, FIRST] < nodes[node, MIDDLE])
+        # Paths arrive at null nodes, and become tokens there from the highest level down. A filter
+        # here writes every item and counts those that pass, since a branch would be mispredicted.
+        since, arrived = live, 0
         for level in range(-height, 0):
+            leaving = 0
+            for source in range(since, count):
+                token = tokens[_index(source)]
+                node, exits[_index(leaving)] = nodes[token.node], source
+                prefetch(steps, node.first)
+                prefetch(slots, token.node)
+                leaving += (token.cost <= cutoff) & (node.first < node.middle)
+            for place in range(leaving):
+                token = tokens[exits[place]]
+                node, start = nodes[token.node], token.cost
+                if arrived + node.middle - node.first >= room:
+                    return frame, before
+                if node.label >= 0 and not closing:
+                    start += expected[between] - expected[node.label >> 2]
+                for arc in range(_index(node.first), _index(node.middle)):
+                    path = arrivals[_index(arrived)]
+                    path.node, path.cost = steps[arc].node, start + steps[arc].cost
+                    path.source, path.history = exits[place], extended(token.history, node.word)
+                    arrived += path.cost <= cutoff
+            if max(count, link_count) + arrived >= room:
+                return frame, before
             since = count
-            for token in exits[:waiting]:
-                node = tokens[token, NODE]
-                state, start = nodes[node, LABEL] >> 2, costs[token, COST]
-                if state >= 0 and not closing:
-                    start += ahead[frame, between] - ahead[frame, state]
-                for arc in range(nodes[node, FIRST], nodes[node, MIDDLE]):
-                    cost = start + step_costs[arc, COST]
-                    if steps[arc, STATE] == level and cost <= cutoff:
-                        count, link_count = offer(
-                            steps[arc, NODE],
-                            token,
-                            cost,
-                            extended(token),
-                            since,
-                            count,
-                            link_count,
-                        )
-            for token in range(since, count):
-                exits[waiting] = token
-                waiting += 1
+            for place in range(arrived):
+                path = arrivals[_index(place)]
+                if nodes[path.node].label == level:
+                    count, link_count = offer(
+                        path.node, path.source, path.cost, path.history, since, count, link_count
+                    )
+        if closing:
+            break
 
-        since = count
-        if not closing:
-            row, expected, bound = emissions[frame], ahead[frame], np.float32(np.inf)
-            state = nodes[tokens[leader, NODE], LABEL] >> 2
-            if state >= 0:
-                bound = moves[state, 0] + row[state] - expected[state] + width
-            for token in range(live, since):
-                # Each of these loads needs the one before, which has arrived by now.
-                prefetch(nodes, tokens[min(token + 12, since - 1), NODE])
-                node = tokens[min(token + 6, since - 1), NODE]
-                prefetch(steps, nodes[node, MIDDLE])
-                prefetch(slots, node)
-                if costs[token, COST] > cutoff:
-                    continue
-                node = tokens[token, NODE]
-                state = nodes[node, LABEL] >> 2
-                start = costs[token, COST] - best - expected[state if state >= 0 else between]
-                if state >= 0:
-                    cost = start + moves[state, 0] + row[state]
-                    if cost <= bound:
-                        bound = min(bound, cost + width)
-                        count, link_count = offer(
-                            node, token, cost, tokens[token, HISTORY], since, count, link_count
-                        )
-                history = extended(token)
-                for arc in range(nodes[node, MIDDLE], nodes[node, LAST]):
-                    state = steps[arc, STATE]
-                    cost = start + step_costs[arc, COST] + moves[state, 1] + row[state]
-                    if cost <= bound:
-                        bound = min(bound, cost + width)
-                        count, link_count = offer(
-                            steps[arc, NODE], token, cost, history, since, count, link_count
-                        )
-            floors[frame], live = best, since
-        if count == room or link_count == link_room:
-            return frame, before
+        since, row, bound = count, emissions[frame], np.float32(np.inf)
+        label = nodes[tokens[leader].node].label
+        if label >= 0:
+            bound = staying[label >> 2] + row[label >> 2] - expected[label >> 2] + width
+        for source in range(live, since):
+            token = tokens[_index(source)]
+            if token.cost > cutoff:
+                continue
+            node = nodes[token.node]
+            if max(count, link_count) + node.last - node.middle >= room:
+                return frame, before
+            state = _index(node.label >> 2 if node.label >= 0 else between)
+            start = token.cost - best - expected[state]
+            if node.label >= 0:
+                cost = start + staying[state] + row[state]
+                if cost <= bound:
+                    bound = min(bound, cost + width)
+                    count, link_count = offer(
+                        token.node, source, cost, token.history, since, count, link_count
+                    )
+            history = extended(token.history, node.word)
+            for arc in range(_index(node.middle), _index(node.last)):
+                state = _index(steps[arc].state)
+                cost = start + steps[arc].cost + entering[state] + row[state]
+                if cost <= bound:
+                    bound = min(bound, cost + width)
+                    count, link_count = offer(
+                        steps[arc].node, source, cost, history, since, count, link_count
+                    )
+        floors[frame], live = best, since
     return 1 if closing else len(emissions), (live, count, link_count)
 
 
