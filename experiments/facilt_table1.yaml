@@ -4,31 +4,28 @@ source: >-
   data" (1998), Table 1.
 differences: >-
   The paper has 32k Gaussians in 2,700 tied states, on private read speech whose hours it does not
-  give. The file asks for the recipe's default size, which is 24k on libri_medium. Our baseline is
-  speaker-adapted and has a global decorrelating transform, and the last two systems have neither.
-  Both use plain factor analysis, with k factors.
+  give. Our size is that of povey_table1, with about the paper's Gaussians for each state on
+  libri_medium. Our baseline is speaker-adapted and has a global decorrelating transform, and the
+  last two systems have neither. Both use plain factor analysis, with k factors.
 corpus: libri_small
 
 corpora:
   default:
     data: ""
     system: recipe=sat
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
-    size: null
+    size: 10000
   libri_medium:
-    leaves: 2000  # scripts/reproduce.py sets this from trees on libri_medium.
+    size: 30000
   an4:
     data: corpus.cross_validation=3 retrain=false
-    leaves: 200  # scripts/reproduce.py sets this from trees on an4.
     size: 1300
   demo:
     data: corpus.fraction=0.3
     system: recipe=mono
-    leaves: null
     size: 100
     skip: "arc-* *-k[346] plain*"
 
-overrides: $data $system leaves=$leaves gaussians=$size backend=facilt backend.tau=0
+overrides: $data $system gaussians=$size backend=facilt backend.tau=0
 heading: Loadings tied by
 rows:
   phone: [Phone, backend.loadings=phone]
@@ -40,7 +37,7 @@ columns:
   k4: [k=4, backend.factors=4]
   k6: [k=6, backend.factors=6]
 beside:
-  baseline: [Diagonal (k=0), $data $system leaves=$leaves gaussians=$size backend=diag]
+  baseline: [Diagonal (k=0), $data $system gaussians=$size backend=diag]
   plain: [Diagonal on cepstra and deltas, $data recipe=tri backend=diag]
   plain_k2:
     - Phone-tied k=2 on those

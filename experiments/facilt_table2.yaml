@@ -14,20 +14,17 @@ corpora:
   default:
     data: ""
     system: recipe=sat
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
     size: 20000
   an4:
     data: corpus.cross_validation=3 retrain=false
-    leaves: 200  # scripts/reproduce.py sets this from trees on an4.
     size: 1300
   demo:
     data: corpus.fraction=0.3
     system: recipe=mono
-    leaves: null
     size: 100
     skip: "*-k[46] plain*"
 
-overrides: $data $system leaves=$leaves gaussians=$size backend=facilt backend.tau=0
+overrides: $data $system gaussians=$size backend=facilt backend.tau=0
 heading: Loadings tied by
 rows:
   phone: [Phone, backend.loadings=phone]
@@ -37,7 +34,7 @@ columns:
   k4: [k=4, backend.factors=4]
   k6: [k=6, backend.factors=6]
 beside:
-  baseline: [Diagonal (k=0), $data $system leaves=$leaves gaussians=$size backend=diag]
+  baseline: [Diagonal (k=0), $data $system gaussians=$size backend=diag]
   plain: [Diagonal on cepstra and deltas, $data recipe=tri backend=diag]
   plain_k2:
     - Phone-tied k=2 on those

@@ -13,8 +13,7 @@ corpora:
   default:
     data: ""
     system: recipe=sat
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
-    size: null
+    size: 10000
     steps: criterion.iterations=10
     ml06: 10.8
     ebw06: 10.2
@@ -23,10 +22,9 @@ corpora:
     ebw07: 11.5
     rprop07: 11.5
   libri_medium:
-    leaves: 2000  # scripts/reproduce.py sets this from trees on libri_medium.
+    size: 30000
   an4:
     data: corpus.cross_validation=3 retrain=false
-    leaves: 200  # scripts/reproduce.py sets this from trees on an4.
     size: 1300
     ml06: 17.9
     ebw06: 17.0
@@ -37,11 +35,10 @@ corpora:
   demo:
     data: corpus.fraction=0.3
     system: recipe=mono
-    leaves: null
     size: 100
     steps: criterion.iterations=1
 
-overrides: $data $system leaves=$leaves gaussians=$size backend=diag
+overrides: $data $system gaussians=$size backend=diag
 rows:
   ml: [ML, ""]
   ebw: [MPE with EBW, criterion=mpe optimizer=ebw $steps]

@@ -9,27 +9,23 @@ corpora:
   default:
     data: ""
     system: recipe=sat
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
     size: 10000
     steps: criterion.iterations=6
     fmllr: ""
   libri_medium:
-    leaves: 2000  # scripts/reproduce.py sets this from trees on libri_medium.
     size: 30000
   an4:
     data: corpus.cross_validation=3 retrain=false
-    leaves: 120
     size: 660
   demo:
     data: corpus.fraction=0.3
     system: recipe=mono
-    leaves: null
     size: 100
     steps: criterion.iterations=1
     fmllr: adaptation=fmllr
     skip: "rebuilt-* fmpe_mpe-fmllr"
 
-overrides: $data $system leaves=$leaves gaussians=$size backend=diag
+overrides: $data $system gaussians=$size backend=diag
 rows:
   ml: [ML, ""]
   fmpe_mpe: [fMPE + MPE, mapping=fmpe mapping.iterations=4 criterion=mpe optimizer=ebw $steps]

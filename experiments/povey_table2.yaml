@@ -3,23 +3,25 @@ source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 2
 differences: >-
   The paper has 100k diagonal and 50k full Gaussians on 190 hours of Mandarin broadcasts. We have no
   second large task, so this is the English of the other tables. On LibriSpeech, the file asks for
-  the paper's 680 and 1,370 frames per Gaussian.
+  the paper's 680 and 1,370 frames per Gaussian, merged down from one large system.
 corpus: libri_small
 
 corpora:
   default:
     data: ""
-    system: recipe=sat
+    system: recipe=sat merge_from=20000
     leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
     half: 1400
     size: 2800
     steps: criterion.iterations=6
   libri_medium:
+    system: recipe=sat merge_from=60000
     leaves: 2000  # scripts/reproduce.py sets this from trees on libri_medium.
     half: 4200
     size: 8400
   an4:
     data: corpus.cross_validation=3 retrain=false
+    system: recipe=sat merge_from=2500
     leaves: 120
     half: 180
     size: 360

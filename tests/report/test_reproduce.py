@@ -9,7 +9,7 @@ from scripts import reproduce, update_docs
 def checkout(tmp_path, monkeypatch, write_experiment):
     """Stand in for the sweeps, on whose dev set the second tree is best on average."""
     (tmp_path / "experiments").mkdir()
-    shutil.copy(update_docs.ROOT / "experiments/kanevsky_table1.yaml", tmp_path / "experiments")
+    shutil.copy(update_docs.ROOT / "experiments/povey_table4.yaml", tmp_path / "experiments")
     rates = {"first-small": (9, None), "second-small": (9.5, None), "second-large": (8, None)}
 
     def run(*names, failing=""):
@@ -30,12 +30,12 @@ def checkout(tmp_path, monkeypatch, write_experiment):
 
 
 def test_trees_are_chosen_on_dev_before_the_tables_run(checkout, tmp_path):
-    status, started = checkout("kanevsky_table1", "trees")
-    assert status == 0 and len(started) == 4
-    assert started[-1] == "kanevsky_table1 libri_medium 0,1,2"
-    lines = (tmp_path / "experiments/kanevsky_table1.yaml").read_text("utf-8").splitlines()
-    assert [line.split()[1] for line in lines if "from trees" in line] == ["500", "1200", "200"]
-    assert {path.stem for path in tmp_path.glob("results/*")} == {"kanevsky_table1", "trees"}
+    status, started = checkout("povey_table4", "trees")
+    assert status == 0 and len(started) == 5
+    assert started[-1] == "povey_table4 libri_medium 0,1,2"
+    lines = (tmp_path / "experiments/povey_table4.yaml").read_text("utf-8").splitlines()
+    assert [line.split()[1] for line in lines if "from trees" in line] == ["550", "1500"]
+    assert {path.stem for path in tmp_path.glob("results/*")} == {"povey_table4", "trees"}
 
 
 def test_a_run_with_a_failure_is_not_published(checkout, tmp_path):
