@@ -209,8 +209,9 @@ class Plan:
                     "lattices", _lattices, trained=latest, search=DENOMINATOR_SEARCH
                 )
                 inputs["stopping"] = self._stopping(stage.name, latest)
+            function = partial(_train_further, function, stage.keeps_features)
             systems[stage.name] = latest = self._stage(
-                stage.name, partial(_train_further, function), trained=latest, **inputs
+                stage.name, function, trained=latest, **inputs
             )
         return systems
 
@@ -323,10 +324,10 @@ def _train_recipe(work: Workspace, recipe: Recipe, size: Size, **inputs: Any) ->
 
 
 def _train_further(
-    function: Callable[..., Trained], work: Workspace, trained: Trained, **inputs: Any
+    function: Callable[..., Trained], keep: bool, work: Workspace, trained: Trained, **inputs: Any
 ) -> Trained:
     further = function(work=work, trained=with_features(trained, work), **inputs)
-    return without_features(further, work)
+    return further if keep else without_features(further, work)
 
 
 def _lattices(work: Any, trained: Trained, search: Search) -> list[Path]:

@@ -91,7 +91,8 @@ class FmpeTraining(Mapping):
         }
         fmpe = TrainingStage("fmpe", FmpeTraining.train_jointly, inputs, discriminative=True)
         if self.rebuild:
-            return [fmpe, TrainingStage("rebuild", regrow), *backend_stages]
+            rebuild = TrainingStage("rebuild", regrow, keeps_features=bool(backend_stages))
+            return [fmpe, rebuild, *backend_stages]
         return [*backend_stages, fmpe]
 
     def train_jointly(
