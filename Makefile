@@ -23,7 +23,7 @@ lint: $(VENV)/.installed-test $(VENV)/.installed-lint
 	$(IN_VENV) ruff format --check .
 	$(IN_VENV) mypy
 	$(VENV)/bin/lint-imports
-	$(VENV)/bin/python scripts/update_docs.py --check
+	$(IN_VENV) scripts.update_docs --check
 
 docs: $(VENV)/.installed-docs
 	$(IN_VENV) mkdocs build --strict --site-dir $(SITE)

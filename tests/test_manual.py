@@ -76,15 +76,6 @@ def test_the_readme_runs(follow, tmp_path, capsys):
     assert len(set(capsys.readouterr().out.split()) & set(new.words)) >= len(set(new.words)) / 2
 
 
-@pytest.mark.parametrize(("row", "corpus"), [("AN4", "AN4"), ("5.4 hours", "`libri_small`")])
-def test_the_readme_compares_kaldi_with_the_published_results(row, corpus):
-    (line,) = re.findall(rf"^\| {row}.*", (ROOT / "README.md").read_text("utf-8"), re.MULTILINE)
-    page = (ROOT / "docs/performance.md").read_text("utf-8")
-    rows = [text.split("|") for text in page.splitlines() if text.startswith(f"| {corpus}, SAT |")]
-    published = [(cells[6].strip(), cells[3].strip()) for cells in rows[:2]]
-    assert len(published) == 2 and re.findall(r"([\d.]+)%, ([\d,]+) s", line) == published
-
-
 def test_links_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         links = re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))

@@ -11,6 +11,7 @@ import pytest
 
 from asrcov import AudioFile, Corpus, InputError, Utterance
 from asrcov.scoring import paired_test
+from scripts import publish_kaldi
 from scripts.bench_kaldi.__main__ import main
 from scripts.bench_kaldi.kaldi import Kaldi
 from scripts.bench_kaldi.kaldi_folder import Installation, KaldiFolder, key_of
@@ -117,6 +118,25 @@ def test_folds_are_pooled_by_speaker(task, tmp_path):
     test = paired_test([0, 0, 1, 0, 0, 0], [1, 1, 1, 1, 0, 1], [2] * 6)
     assert kaldi == ["an4, 2 folds", "sat", "Kaldi", "60.0", "1.00", "0.00", "41.67"]
     assert ours[6:9] == ["8.33", "6.0", f"-33.33 ({test.low:+.2f} to {test.high:+.2f})"]
+
+
+def test_published_tables_follow_the_run(task, tmp_path):
+    for name in ("an4", "an4-1-of-2", "an4-2-of-2"):
+        results = Results(replace(task, folder=tmp_path / "work" / name), KALDI)
+        results.add("sat", OURS, result(5.0, "A B", "A B", "A"))
+        results.add("sat", KALDI, result(1200.0, "A", "A", "B"))
+    results.add("mpe", OURS, result(5.0))
+    (tmp_path / "docs").mkdir()
+    for _ in range(2):
+        assert publish_kaldi.main([str(tmp_path / "work"), "--root", str(tmp_path)]) == 0
+    brief, whole = (
+        [[getattr(cell, "text", cell) for cell in row] for row in table.rows]
+        for table in (publish_kaldi.table(tmp_path, brief=brief) for brief in (True, False))
+    )
+    assert [row[:4] for row in brief] == [["`an4`", "50.00%, 1,200 s", "16.67%, 5 s", "240.0"]]
+    assert brief[0][4].startswith("-33.33 (") and len(whole) == 4
+    assert whole[3][:7] == ["`an4, 2 folds`, SAT", OURS, "", "", "1.00", "0.00", "16.67"]
+    assert publish_kaldi.main([str(tmp_path / "docs"), "--root", str(tmp_path)]) == 2
 
 
 def test_one_failure_leaves_the_other_rows(task, installation, monkeypatch, capsys):

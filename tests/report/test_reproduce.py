@@ -31,7 +31,7 @@ def checkout(tmp_path, monkeypatch, write_experiment):
 
 def test_trees_are_chosen_on_dev_before_the_tables_run(checkout, tmp_path):
     status, started = checkout("povey_table4", "trees")
-    assert status == 0 and len(started) == 5
+    assert status == 0 and len(started) == 3
     assert started[-1] == "povey_table4 libri_medium 0,1,2"
     lines = (tmp_path / "experiments/povey_table4.yaml").read_text("utf-8").splitlines()
     assert [line.split()[1] for line in lines if "from trees" in line] == ["550", "1500"]

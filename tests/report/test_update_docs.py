@@ -58,6 +58,7 @@ def test_only_generated_files_go_with_their_results(update, tmp_path):
         BLOCK.format("kanevsky_table1 fsdd table"),
         BLOCK.format("kanevsky_table1 an4 chair"),
         BLOCK.format("answers povey_*"),
+        BLOCK.format("kaldi"),
         "It has <!-- wer: kanevsky_table1 an4 mmi -->1<!-- end -->%.",
         "<!-- results: index -->\nProse that must stay.\n" + BLOCK.format("index"),
     ],
