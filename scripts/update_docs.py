@@ -110,7 +110,8 @@ def _page(name: str, found: Sequence[Sweep]) -> dict[str, Content]:
     """Return the page of one experiment and its plots, by file name."""
     files, parts = {}, [f"# {name}\n"]
     if found[0].experiment and all(sweep.corpus != full_corpus(name) for sweep in found):
-        parts.append(f"It has not been run at full size, on `{full_corpus(name)}`.\n")
+        cost = "[its cost](../results.md#running-it-all-again)"
+        parts.append(f"For {cost}, it has not been run at full size, on `{full_corpus(name)}`.\n")
     for sweep in found:
         parts.append(markdown(sweep_blocks(sweep)))
         if not sweep.experiment:

@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-VERSION = 16
+VERSION = 17
 """Raised whenever a change to the code changes what any stage computes."""
 
 History = dict[str, tuple[str, float, Any]]
