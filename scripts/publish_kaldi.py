@@ -63,11 +63,11 @@ def table(root: Path, *, brief: bool) -> Table:
         if not brief:
             seconds = f"{row['seconds']:,.1f}" if row["seconds"] else ""
             figures = seconds, speed, f"{row['peak_gb']:.2f}", f"{row['dev_wer']:.2f}", _wer(row)
-            name = f"`{corpus}`, {_SYSTEMS[system]}"
+            name = f"{corpus}, {_SYSTEMS[system]}"
             cells.append([name, toolkit, *map(Number, (*figures, difference))])
         elif kaldi and speed and (system, toolkit) == ("sat", _OURS):
             sides = (f"{_wer(side)}%, {side['seconds']:,.0f} s" for side in (kaldi, row))
-            cells.append([f"`{corpus}`", *map(Number, (*sides, speed, difference))])
+            cells.append([corpus, *map(Number, (*sides, speed, difference))])
     last = "Test WER minus Kaldi's (95% interval)"
     if brief:
         return Table(["Test WER and time", "Kaldi", "asrcov", "Times as fast", last], cells)

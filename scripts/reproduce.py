@@ -24,8 +24,8 @@ TREES = "trees"
 # Rough CPU seconds of a recipe, of one more system, and of a discriminative stage. They follow the
 # stage times of published jobs. Those of libri_medium are scaled from libri_small's.
 _SECONDS = {
-    "libri_medium": (900, 500, 1800),
-    "libri_small": (250, 200, 400),
+    "libri_medium": (900, 350, 1800),
+    "libri_small": (250, 130, 400),
     "other": (60, 30, 40),
 }
 _OF_THE_RECIPE = re.compile(r"(augment|corpus|frontend|recipe|leaves|merge_from|vtln)\b")

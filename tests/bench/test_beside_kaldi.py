@@ -133,9 +133,9 @@ def test_published_tables_follow_the_run(task, tmp_path):
         [[getattr(cell, "text", cell) for cell in row] for row in table.rows]
         for table in (publish_kaldi.table(tmp_path, brief=brief) for brief in (True, False))
     )
-    assert [row[:4] for row in brief] == [["`an4`", "50.00%, 1,200 s", "16.67%, 5 s", "240.0"]]
+    assert [row[:4] for row in brief] == [["an4", "50.00%, 1,200 s", "16.67%, 5 s", "240.0"]]
     assert brief[0][4].startswith("-33.33 (") and len(whole) == 4
-    assert whole[3][:7] == ["`an4, 2 folds`, SAT", OURS, "", "", "1.00", "0.00", "16.67"]
+    assert whole[3][:7] == ["an4, 2 folds, SAT", OURS, "", "", "1.00", "0.00", "16.67"]
     assert publish_kaldi.main([str(tmp_path / "docs"), "--root", str(tmp_path)]) == 2
 
 
