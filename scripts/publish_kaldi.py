@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from asrcov.base.errors import InputError
+from asrcov.experiment.results import read_json
 from asrcov.report.document import Cell, Number, Table
 from asrcov.scoring import paired_test
 
@@ -36,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     corpora: dict[str, list[Any]] = {}
     for file in files:
         name = re.sub(r"-\d+-of-(\d+)$", r", \1 folds", file.parent.name)
-        corpora.setdefault(name, []).append(json.loads(file.read_bytes()))
+        corpora.setdefault(name, []).append(read_json(file))
     path = options.root / FILE
     rows = [r for r in (_rows(options.root) if path.exists() else []) if r["corpus"] not in corpora]
     rows += [
@@ -78,7 +79,7 @@ def table(root: Path, *, brief: bool) -> Table:
 def _rows(root: Path) -> list[Entry]:
     if not (root / FILE).exists():
         raise InputError(f"{FILE} is missing. Run scripts.publish_kaldi, or remove the block.")
-    rows: list[Entry] = json.loads((root / FILE).read_bytes())["rows"]
+    rows: list[Entry] = read_json(root / FILE)["rows"]
     return rows
 
 

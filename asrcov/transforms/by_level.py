@@ -9,7 +9,7 @@ import numpy as np
 
 from asrcov.base.arrays import Floats
 from asrcov.gaussians import Mixtures, Posteriors
-from asrcov.transforms.feature_gradients import PackedGaussians, blend, direct_gradient
+from asrcov.transforms.feature_gradients import PackedGaussians, direct_gradient
 
 _NEWTON_STEPS = 5
 _LEAST_PRIOR = 1e-3
@@ -64,8 +64,7 @@ def _curvature(
     inputs: (frames, d − 1, 3), the ξ of every feature but the first.
     """
     frames, size, width = inputs.shape
-    precisions = blend(packed.precisions.reshape(len(packed.means), -1), posteriors, frames)
-    precisions = precisions.reshape(frames, -1, size + 1)[:, :, 1:]
+    precisions = packed.blended_precisions(posteriors, frames)[:, :, 1:]
     curvature, rows = np.zeros((size, width, size, width)), np.arange(size)
     if precisions.shape[1] > 1:  # Only the first input differs by feature, so products do most.
         own, square = precisions[:, rows + 1, rows], precisions[:, 1:]

@@ -37,6 +37,11 @@ class PackedGaussians:
         precisions = contiguous(precisions, np.float32).reshape(len(means), -1, means.shape[1])
         return cls(means, precisions, means.mean(axis=0))
 
+    def blended_precisions(self, posteriors: Posteriors, frames: int) -> Floats:
+        """Return each frame's Σ γP, with the rows and columns of `precisions`."""
+        rows = self.precisions.reshape(len(self.precisions), -1)
+        return blend(rows, posteriors, frames).reshape(frames, *self.precisions.shape[1:])
+
     def feature_gradients(
         self, features: Floats, posteriors: Posteriors, groups: Ints, count: int
     ) -> Floats:

@@ -9,7 +9,7 @@ from asrcov.gaussians import Mixtures, Posteriors
 from asrcov.transforms.affine import Affine
 from asrcov.transforms.auxiliary import Auxiliary
 from asrcov.transforms.backoff import Backoff, Kind, extended
-from asrcov.transforms.feature_gradients import PackedGaussians, blend, direct_gradient
+from asrcov.transforms.feature_gradients import PackedGaussians, direct_gradient
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +77,8 @@ def region_shifts(
     frames = np.bincount(owners, posteriors.weights, count)
     seen = frames > 1e-10
     gradients = packed.feature_gradients(features, posteriors, owners, count)[seen]
-    rows = packed.precisions.reshape(len(packed.precisions), -1)
-    curvatures = blend(rows, Posteriors(owners, posteriors.gaussians, posteriors.weights), count)
-    curvatures = curvatures[seen].reshape(-1, *packed.precisions.shape[1:])
+    by_region = Posteriors(owners, posteriors.gaussians, posteriors.weights)
+    curvatures = packed.blended_precisions(by_region, count)[seen]
     shifts = np.zeros((count, features.shape[1]))
     if curvatures.shape[1] == 1:
         shifts[seen] = gradients / curvatures[:, 0]

@@ -15,8 +15,8 @@ from asrcov.search.graph.transducer import FINAL, LABEL, NONE, START, TARGET, WO
 FIRST, MIDDLE, LAST = 2, 3, 4
 """Columns of `Graph.nodes`, after LABEL and WORD."""
 
-NODE, STATE, COST = range(3)
-"""Columns of `Graph.steps`."""
+NODE, COST = 0, 2
+"""Columns of `Graph.steps`, on either side of the state."""
 
 _INLINED_ARCS = 4
 _SMALL_GRAPH_NODES = 50_000
