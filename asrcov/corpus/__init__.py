@@ -6,8 +6,10 @@ from asrcov.corpus.audio.matrices import FeatureArray
 from asrcov.corpus.audio.samples import Audio, AudioArray, AudioFile
 from asrcov.corpus.check import CorpusReport, check_corpus
 from asrcov.corpus.datasets.an4 import An4
+from asrcov.corpus.datasets.car_an4 import CarAn4
 from asrcov.corpus.datasets.car_digits import CarDigits
 from asrcov.corpus.datasets.car_digits_arabic import CarDigitsArabic
+from asrcov.corpus.datasets.car_digits_azerbaijani import CarDigitsAzerbaijani
 from asrcov.corpus.datasets.custom import Custom
 from asrcov.corpus.datasets.demo import Demo
 from asrcov.corpus.datasets.downloads import DOWNLOADS, fetch
@@ -24,8 +26,10 @@ __all__ = [
     "Audio",
     "AudioArray",
     "AudioFile",
+    "CarAn4",
     "CarDigits",
     "CarDigitsArabic",
+    "CarDigitsAzerbaijani",
     "Corpus",
     "CorpusReport",
     "Custom",

@@ -21,7 +21,9 @@ low_snr: 10.0
 high_snr: 1.0
 # How many dB higher the ratio is at the close-talk microphone.
 close_talk_gain: 12.0
-# 1, 2 or 3, to run that fold alone.
+# The number of a fold, from 1, to run it alone.
 fold: null
 # The length of the dev and test strings. By default, 1 to 16, as in training.
 digits: null
+# Train on only so many of a fold's training speakers.
+train_speakers: null

@@ -97,6 +97,13 @@ def test_only_the_wanted_regular_files_arrive_and_only_once(serve, data, monkeyp
     assert (data / "toy/wav/a.wav").read_bytes() == b"sound"
 
 
+def test_a_notice_is_shown_when_something_is_downloaded(serve, caplog):
+    download = replace(serve(archive(FILES)), notice="It has no licence.")
+    assert install(download) == install(download)
+    assert caplog.messages.count("It has no licence.") == 1
+    assert "no licence" in downloads.DOWNLOADS["car_digits_azerbaijani"][0].notice
+
+
 def test_a_plain_file_is_checked_as_it_is(serve, data):
     checksum = f"md5:{hashlib.md5(b'GO G OW').hexdigest()}"
     with pytest.raises(InputError, match="pinned checksum"):

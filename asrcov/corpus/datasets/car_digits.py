@@ -92,9 +92,9 @@ class CarDigits(Driven):
 
     def _clean(self) -> list[Corpus]:
         if isinstance(self.source, Source):
-            return [_repeated(fold) for fold in self.source.folds()]
+            return [repeated(fold) for fold in self.source.folds()]
         if self.source == "an4":
-            return [_repeated(replace(An4().folds()[0], lm=None, grammar="loop"))]
+            return [repeated(replace(An4().folds()[0], lm=None, grammar="loop"))]
         digits = read_fsdd()
         train, dev, test = (
             tuple(_strings(takes(digits, _TAKES[part]), part)) for part in ("train", "dev", "test")
@@ -164,7 +164,7 @@ def join(string: Sequence[Utterance], random: np.random.Generator) -> Joined:
     )
 
 
-def _repeated(corpus: Corpus) -> Corpus:
+def repeated(corpus: Corpus) -> Corpus:
     """Repeat the utterances of a small set, each time to be heard in other noise."""
 
     def repeat(utterances: Utterances, part: str) -> Utterances:

@@ -2,13 +2,14 @@
 
 import contextlib
 import hashlib
+import logging
 import os
 import re
 import shutil
 import tarfile
 import tempfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from asrcov.base.errors import InputError, listing
@@ -32,6 +33,8 @@ class Download:
     """`md5:` or `sha256:` of what is downloaded, or `content:` of what is unpacked."""
     members: str | None = None
     """A pattern for the archive's files to keep. Its first group is the path under `target`."""
+    notice: str | None = None
+    """What a user should know before it is downloaded."""
 
 
 def _github(repository: str, commit: str, target: str, members: str, content: str) -> Download:
@@ -71,6 +74,17 @@ _PIECES = {
         "arabic-digits",
         rf"dataset/((?:{'|'.join(DIGITS).lower()})/[^/]+\.wav)",
         "642548805ee8c75659cfc3ab5f3c5527",
+    ),
+    "azerbaijani-digits": replace(
+        _github(
+            "Natavan-A/AudioMNIST_AZ",
+            "dbb3577e7c2f311f06655f689f5898360361b8a0",
+            "azerbaijani-digits",
+            r"data/(\d+/[^/]+\.wav)",
+            "eb575587436393edfdcc7cdce9e06850",
+        ),
+        notice="AudioMNIST_AZ comes from its authors' repository, which states no licence. "
+        "Ask them before you share its recordings, or a model that was trained on them.",
     ),
     "noise": _github(
         "rafaelmardojai/blanket",
@@ -113,6 +127,8 @@ _BUNDLES = {
     "demo": "",
     "car_digits": "fsdd noise",
     "car_digits_arabic": "arabic-digits noise",
+    "car_digits_azerbaijani": "azerbaijani-digits noise",
+    "car_an4": "an4 noise",
     "libri_small": "dev-clean test-clean clic",
     "libri_medium": "dev-clean train-clean-5 test-other test-clean clic",
     "librispeech": "librispeech-lexicon 3-gram.pruned.1e-7 dev-clean test-clean train-clean-100",
@@ -141,6 +157,8 @@ def install(download: Download, mirror: str | None = None) -> Path:
     target = data_folder() / download.target
     if _is_present(target):
         return target
+    if download.notice:
+        logging.getLogger(__name__).warning(download.notice)
     urls = mirrored(download.url, mirror) if mirror else [download.url]
     partial, lock = (target.with_name(f".{target.name}.{end}") for end in ("partial", "lock"))
     try:

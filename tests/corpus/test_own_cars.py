@@ -1,4 +1,4 @@
-"""The second in-car benchmark keeps speakers and cars apart, and cuts silence from its words."""
+"""The benchmarks with a car for each speaker keep speakers apart, and cut silence from words."""
 
 from collections import Counter
 from dataclasses import replace
@@ -9,10 +9,11 @@ import soundfile
 from scipy.signal import welch
 
 from asrcov.base.errors import InputError
-from asrcov.corpus import AudioArray, AudioFile, CarDigitsArabic
-from asrcov.corpus.datasets.car_digits_arabic import WORDS, Trimmed
+from asrcov.corpus import AudioArray, AudioFile, CarAn4, CarDigitsArabic, CarDigitsAzerbaijani
+from asrcov.corpus.datasets.car_digits_arabic import WORDS
 from asrcov.corpus.datasets.fsdd import DIGITS
 from asrcov.corpus.simulation.cabin import NOISES
+from asrcov.corpus.simulation.trimming import Trimmed
 
 TONE = 0.1 * np.sin(2 * np.pi * 700 * np.arange(3200) / 16000)
 
@@ -30,6 +31,9 @@ def folder(tmp_path_factory):
         (own := folder / "arabic-digits" / digit.lower()).mkdir(parents=True)
         for speaker, take in np.ndindex(12, 3):
             (own / f"{speaker:08}_NO_{take:02}.wav").hardlink_to(folder / "word.wav")
+    for speaker, digit in np.ndindex(12, 10):
+        (own := folder / f"azerbaijani-digits/{speaker:02}").mkdir(parents=True, exist_ok=True)
+        (own / f"{digit}_{speaker:02}_1.wav").hardlink_to(folder / "word.wav")
     return folder
 
 
@@ -59,6 +63,50 @@ def test_every_speaker_is_tested_once_and_is_in_one_set_of_a_fold():
     assert CarDigitsArabic(fold=2).folds() == folds[1:2]
     lengths = {len(u.words) for fold in folds for u in fold.train}
     assert (min(lengths), max(lengths)) == (1, 16)
+
+
+def test_five_folds_test_every_azerbaijani_recording_once(folder):
+    folds, heard = CarDigitsAzerbaijani().folds(), []
+    for fold in folds:
+        train, dev, test = ({u.group for u in part} for part in (fold.train, fold.dev, fold.test))
+        assert len(train) + len(dev) + len(test) == len(train | dev | test) == 12
+        for u in fold.test:
+            for word, trimmed in zip(u.words, u.audio.speech.recordings, strict=True):
+                digit, speaker, _ = trimmed.recording.path.stem.split("_")
+                assert speaker == u.group == u.audio.car
+                assert (word == "BIR", trimmed.geminates) == (digit == "1", digit in "789")
+                heard.append(trimmed.recording.path)
+    assert len(folds) == 5
+    assert sorted(heard) == sorted(folder.glob("azerbaijani-digits/*/*"))
+
+
+def test_fewer_training_speakers_leave_dev_and_test_alone():
+    (usual,), (few,) = (CarDigitsAzerbaijani(fold=2, train_speakers=n).folds() for n in (None, 3))
+    assert (few.dev, few.test) == (usual.dev, usual.test)
+    assert len({u.group for u in few.train}) == 3
+    assert set(few.train) < set(usual.train)
+    with pytest.raises(InputError, match="fold 2 has 8 training speakers"):
+        CarDigitsAzerbaijani(fold=2, train_speakers=9).folds()
+
+
+def test_a_recording_whose_name_says_no_digit_is_not_passed_over(tmp_path, monkeypatch):
+    monkeypatch.setenv("ASRCOV_DATA", str(tmp_path))
+    (tmp_path / "azerbaijani-digits/01").mkdir(parents=True)
+    (tmp_path / "azerbaijani-digits/01/copy.wav").touch()
+    with pytest.raises(InputError, match=r"copy\.wav: the name is not DIGIT_SPEAKER_TAKE"):
+        CarDigitsAzerbaijani().folds()
+
+
+def test_each_speaker_of_an4_has_a_car_and_is_in_one_set(monkeypatch, require):
+    monkeypatch.undo()
+    require("an4", "noise")
+    (corpus,) = CarAn4(condition="mm").folds()
+    parts = corpus.train, corpus.dev, corpus.test
+    cars = [{u.audio.car for u in part} for part in parts]
+    assert [len(own) for own in cars] == [62, 12, 10]
+    assert len(set.union(*cars)) == 84
+    assert all(u.group == u.audio.car == u.audio.speech.path.parent.name for u in sum(parts, ()))
+    assert {u.audio.snr for u in corpus.test} == {CarDigitsArabic().high_snr}
 
 
 def test_a_fixed_length_leaves_training_alone():
@@ -92,6 +140,14 @@ def test_trimming_keeps_a_closure_and_drops_a_distant_click(tmp_path):
     soundfile.write(tmp_path / "word.wav", samples, 16000)
     word = Trimmed(AudioFile(tmp_path / "word.wav"))
     assert word.seconds == len(word.read(8000)) / 8000 == pytest.approx(0.55 + 0.06, abs=0.021)
+
+
+def test_trimming_keeps_both_syllables_of_a_word_with_a_geminate(tmp_path):
+    samples = np.pad(np.concatenate([TONE, np.zeros(4000), TONE / 2]), 4000)
+    soundfile.write(tmp_path / "word.wav", samples, 16000)
+    plain, double = (Trimmed(AudioFile(tmp_path / "word.wav"), flag) for flag in (False, True))
+    assert (plain.seconds, double.seconds) == pytest.approx((0.26, 0.71), abs=0.021)
+    assert plain.fingerprint() != double.fingerprint()
 
 
 @pytest.mark.parametrize("setting", [{"fold": 4}, {"fold": 0}, {"digits": 2.5}, {"condition": 1}])

@@ -1,0 +1,29 @@
+# Connected Azerbaijani digits in simulated cars, with about 40 training speakers.
+defaults:
+  - override /recipe@_global_.recipe: word
+  - override /frontend@_global_.frontend: robust
+
+name: car_digits_azerbaijani
+_target_: asrcov.corpus.CarDigitsAzerbaijani
+
+# The defaults, written from the class by scripts/update_conf.py.
+# A lexicon to use in place of the corpus's own.
+lexicon: null
+# An ARPA model to use in place of the corpus's own.
+lm: null
+# A text file, or a folder of `.txt` files, to estimate the language model from.
+lm_text: null
+# How training matches test: `wm` (well matched), `mm` (medium) or `hm` (high mismatch).
+condition: wm
+# The signal-to-noise ratio at the hands-free microphone, in dB; likewise the next two.
+quiet_snr: 20.0
+low_snr: 10.0
+high_snr: 1.0
+# How many dB higher the ratio is at the close-talk microphone.
+close_talk_gain: 12.0
+# The number of a fold, from 1, to run it alone.
+fold: null
+# The length of the dev and test strings. By default, 1 to 16, as in training.
+digits: null
+# Train on only so many of a fold's training speakers.
+train_speakers: null
