@@ -6,6 +6,7 @@ A name's module is imported when the name is first used, so that the command lin
 
 import importlib
 import importlib.util
+import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -68,6 +69,10 @@ __all__ = [
 ]
 if not importlib.util.find_spec("sklearn"):  # So that `import *` works without the extra.
     __all__.remove("CovarianceMixture")
+
+# In a clone, conf/, data/ and experiments/ lie beside the package, and not in it.
+if not os.path.isdir(os.path.join(__path__[0], "conf")):  # noqa: PTH112, PTH118 (pathlib is slow)
+    __path__.append(os.path.dirname(__path__[0]))  # noqa: PTH120
 
 _NAMES = {
     "adaptation": ("Adaptation",),

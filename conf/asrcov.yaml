@@ -15,6 +15,8 @@ defaults:
 out_dir: null
 # By default, one for each core.
 workers: null
+# Whether to write model.asrcov, which for a large vocabulary has 140 MB or more.
+save_model: true
 
 # The defaults, written from the class by scripts/update_conf.py.
 # By default, it is used with phone recipes whose front-end normalises by speaker.
@@ -27,8 +29,8 @@ backend_iterations: 2
 rescore_lm: null
 # Rescore with an unpruned model of this order, from the text of the graph's own.
 rescore_order: null
-# Whether to score a system by rescoring wide lattices from the recipe's diagonal system, which a
-# sweep makes only once. The saved model still searches the whole graph.
+# Whether to score only the states near the lattices of the diagonal ML system of the same size,
+# which a sweep makes once. That system, and any saved model, scores every state.
 shared_lattices: false
 # Whether to train again before the test with dev, if that was held out of training.
 retrain: true

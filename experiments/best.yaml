@@ -21,6 +21,7 @@ corpora:
     best: mapping=fmpe mapping.iterations=4 backend=sgmm
     size: leaves=3000
     kaldi: 19.91
+    deciding: "*"
   libri_medium:  # The same, with the tree scaled as the default one is.
     best: mapping=fmpe mapping.iterations=4 backend=sgmm
     size: leaves=4200

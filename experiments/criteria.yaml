@@ -9,7 +9,7 @@ corpora:
   default:
     data: ""
     system: recipe=sat merge_from=20000
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
+    leaves: 700
     small: 3500
     steps: criterion.iterations=6
   an4:

@@ -4,14 +4,14 @@ source: >-
   data" (1998), Table 1.
 differences: >-
   The paper has 32k Gaussians in 2,700 tied states, on private read speech whose hours it does not
-  give. Our size is that of povey_table1, with about the paper's Gaussians for each state on
-  libri_medium. Our baseline is speaker-adapted and has a global decorrelating transform, and the
-  last two systems have neither. Both use plain factor analysis, with k factors.
+  give. Our size is that of povey_table1. Our baseline is speaker-adapted and has a global
+  decorrelating transform, and the last two systems have neither.
+  Both use plain factor analysis, with k factors.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat
     size: 10000
   libri_medium:
@@ -43,6 +43,7 @@ beside:
     - Phone-tied k=2 on those
     - $data recipe=tri backend=facilt backend.tau=0 backend.loadings=phone backend.factors=2
 skip: arc-k[346] state-k[346]
+deciding: baseline phone-k[26]
 
 paper:
   phone: [12.0, 12.1, 12.3, 12.3]

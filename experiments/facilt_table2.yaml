@@ -40,6 +40,7 @@ beside:
     - Phone-tied k=2 on those
     - $data recipe=tri backend=facilt backend.tau=0 backend.loadings=phone backend.factors=2
 skip: state-k[46]
+deciding: baseline phone-k[26]
 
 paper:
   phone: [39.2, 39.4, 40.0]

@@ -3,10 +3,10 @@ source: >-
   Kanevsky, Heigold, Wright and Ney, "Overview of large scale optimization for discriminative
   training in speech recognition" (2012), Table 1.
 differences: >-
-  The paper has two large tasks with two test sets each. LibriSpeech stands for its English
-  parliamentary speech. We have no second large task, so AN4 stands for its Mandarin broadcasts. Our
-  test set stands for Eval07, and our dev set, which chooses the iteration, for Eval06. Its systems
-  have pooled variances, and ours have a variance for each Gaussian.
+  The paper has two large tasks with two test sets each. LibriSpeech is set beside its English
+  parliamentary speech, and a run on AN4 beside its Mandarin broadcasts. Our test set stands for
+  Eval07, and our dev set, which chooses the iteration, for Eval06. Its systems have pooled
+  variances, and ours have a variance for each Gaussian.
 corpus: libri_small
 
 corpora:
@@ -21,6 +21,8 @@ corpora:
     ml07: 12.0
     ebw07: 11.5
     rprop07: 11.5
+  libri_small:
+    deciding: "*"
   libri_medium:
     size: 30000
   an4:

@@ -1,30 +1,39 @@
 title: Smoothing the off-diagonal terms
 source: Povey, "SPAM and full covariance for speech recognition" (2006), section 7.1.
 differences: >-
-  The paper tries τ=0 and τ=100 at one size, 50k Gaussians on 190 hours of Mandarin, which has about
-  the frames per Gaussian of our smaller size. It gives no figures for SPAM, whose margin of equality
-  is half of what smoothing gains there for full covariances. Choosing τ from the data is our addition.
+  The paper tries τ=0 and τ=100 at one size, 50k Gaussians on 190 hours of Mandarin. On LibriSpeech,
+  our sizes have about 1,400 frames per Gaussian, as that has, and then 550 and 240. The paper gives
+  no figures for SPAM, whose margin of equality is half of what smoothing gains there for full
+  covariances. Choosing τ from the data is our addition.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat merge_from=20000
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
+    leaves: 700
     tiny: 1400
     medium: 3500
+    large: 8000
+  libri_medium:
+    system: recipe=sat merge_from=60000
+    leaves: 2000
+    tiny: 4200
+    medium: 10500
+    large: 24000
   an4:
     data: corpus.cross_validation=3 retrain=false
     system: recipe=sat merge_from=2500
     leaves: 120
     tiny: 180
     medium: 440
+    large: 1000
   demo:
     data: corpus.fraction=0.3
     system: recipe=mono
     leaves: null
     tiny: 100
-    skip: "*-medium full10-* full1000-* spam100-*"
+    skip: "*-medium *-large full10-* full1000-* spam100-*"
 
 overrides: $data $system leaves=$leaves
 rows:
@@ -38,27 +47,36 @@ rows:
 columns:
   tiny: [$tiny Gaussians, gaussians=$tiny]
   medium: [$medium Gaussians, gaussians=$medium]
+  large: [$large Gaussians, gaussians=$large]
+deciding: full0-* full100-* spam0-* spam100-*
 
 paper:
-  full0: [17.1, ""]
-  full100: [16.7, ""]
+  full0: [17.1, "", ""]
+  full100: [16.7, "", ""]
 
 claims:
-  - text: Smoothing helps the smaller full system
+  - text: Smoothing helps the smallest full system
     better: full100-tiny
     than: full0-tiny
-  - text: Smoothing helps the larger full system
+  - text: Smoothing helps the middle full system
     better: full100-medium
     than: full0-medium
-  - text: Smoothing makes no difference to the smaller SPAM system
+  - text: Smoothing helps the largest full system
+    better: full100-large
+    than: full0-large
+  - text: Smoothing makes no difference to the smallest SPAM system
     equal: spam100-tiny
     to: spam0-tiny
     within: 1.1%
-  - text: Smoothing makes no difference to the larger SPAM system
+  - text: Smoothing makes no difference to the middle SPAM system
     equal: spam100-medium
     to: spam0-medium
     within: 1.1%
-  - text: In the larger system, τ from the data matches the best fixed τ
-    equal: auto-medium
-    to: full1*-medium
-    baseline: full0-medium
+  - text: Smoothing makes no difference to the largest SPAM system
+    equal: spam100-large
+    to: spam0-large
+    within: 1.1%
+  - text: In the largest system, τ from the data matches the best fixed τ
+    equal: auto-large
+    to: full1*-large
+    baseline: full0-large

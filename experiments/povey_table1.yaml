@@ -33,6 +33,7 @@ rows:
 columns:
   fmllr: [fMLLR, $fmllr]
   mllr: [fMLLR + MLLR, adaptation=fmllr_mllr]
+deciding: ml-* fmpe_mpe-fmllr
 
 paper:
   ml: [15.2, 14.6]

@@ -10,13 +10,13 @@ corpora:
   default:
     data: ""
     system: recipe=sat merge_from=20000
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
+    leaves: 700
     half: 1400
     size: 2800
     steps: criterion.iterations=6
   libri_medium:
     system: recipe=sat merge_from=60000
-    leaves: 2000  # scripts/reproduce.py sets this from trees on libri_medium.
+    leaves: 2000
     half: 4200
     size: 8400
   an4:
@@ -46,6 +46,7 @@ rows:
   full_fmpe:
     - Full τ=100 + fMPE
     - gaussians=$half backend=full backend.tau=100 mapping=fmpe mapping.iterations=4
+deciding: full0 full100
 
 paper: {ml: 17.5, fmpe_mpe: 16.8, full100: 16.7, full0: 17.1, full_fmpe: 15.5}
 

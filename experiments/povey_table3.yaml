@@ -4,15 +4,14 @@ differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. On LibriSpeech, each
   row has its frames per Gaussian, and on AN4 about half as many. Its features are speaker-adapted
   fMPE. It merges Gaussians down from systems of 300k and 150k, and we from the first alone, on which
-  fMPE is also trained. The systems beside the table have no fMPE, and decide no claim.
+  fMPE is also trained. A column's best system is the one of its three largest that dev prefers.
 corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat merge_from=20000
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
-    usual: recipe=sat
+    leaves: 700
     tiny: 1400
     g30k: 2000
     g40k: 2700
@@ -26,7 +25,7 @@ corpora:
     large: 20000
   libri_medium:
     system: recipe=sat merge_from=60000
-    leaves: 2000  # scripts/reproduce.py sets this from trees on libri_medium.
+    leaves: 2000
     tiny: 4000
     g30k: 6000
     g40k: 8000
@@ -42,7 +41,6 @@ corpora:
     data: corpus.cross_validation=3 retrain=false
     system: recipe=sat merge_from=2500
     leaves: 120
-    usual: corpus.cross_validation=3 retrain=false recipe=sat
     tiny: 180
     g30k: 260
     g40k: 350
@@ -58,10 +56,9 @@ corpora:
     data: corpus.fraction=0.3
     system: recipe=mono merge_from=100
     leaves: null
-    usual: corpus.fraction=0.3 recipe=mono gaussians=100
     tiny: 80
     small: 100
-    skip: "small-[fs]* g* large-* *-spam160 default_[fs]*"
+    skip: "small-[fs]* g* large-* *-spam160"
 
 overrides: $data $system leaves=$leaves mapping=fmpe mapping.iterations=4 mapping.rebuild=true
 heading: Gaussians (the paper's)
@@ -82,11 +79,8 @@ columns:
   full: [Full τ=100, backend=full backend.tau=100]
   spam80: [SPAM D=80, backend=spam backend.tau=0 backend.basis_size=80]
   spam160: [SPAM D=160, backend=spam backend.tau=0 backend.basis_size=160]
-beside:
-  default_diag: [Diagonal at the recipe's default size, $usual backend=diag]
-  default_full: [Full τ=100 at that size, $usual backend=full backend.tau=100]
-  default_spam: [SPAM D=80 at that size, $usual backend=spam backend.tau=0 backend.basis_size=80]
 skip: g250k-[fs]* large-[fs]*
+deciding: tiny-* g125k-[fs]* g150k-[fs]* g200k-* g250k-diag large-diag
 
 paper:
   tiny: [17.8, 14.4, 15.1, 14.8]
@@ -104,17 +98,17 @@ plots: [gaussians, parameters, cost]
 
 claims:
   - text: The best full system beats the best diagonal one
-    better: "*-full"
-    than: "*-diag"
+    better: g125k-full g150k-full g200k-full
+    than: g200k-diag g250k-diag large-diag
     main: true
   - text: The best SPAM system beats the best diagonal one
-    better: "*-spam*"
-    than: "*-diag"
+    better: g125k-spam* g150k-spam* g200k-spam*
+    than: g200k-diag g250k-diag large-diag
     main: true
   - text: The best SPAM system is nearly as good as the best full one
-    equal: "*-spam*"
-    to: "*-full"
-    baseline: "*-diag"
+    equal: g125k-spam* g150k-spam* g200k-spam*
+    to: g125k-full g150k-full g200k-full
+    baseline: g200k-diag g250k-diag large-diag
     main: true
   - text: At the smallest size, full beats diagonal
     better: tiny-full

@@ -10,9 +10,9 @@ corpus: libri_small
 
 corpora:
   default:
-    data: ""
+    data: shared_lattices=true
     system: recipe=sat merge_from=20000
-    leaves: 700  # scripts/reproduce.py sets this from trees on libri_small.
+    leaves: 700
     tiny: 1400
     g30k: 2000
     g40k: 2700
@@ -22,7 +22,7 @@ corpora:
     g125k: 8400
   libri_medium:
     system: recipe=sat merge_from=60000
-    leaves: 2000  # scripts/reproduce.py sets this from trees on libri_medium.
+    leaves: 2000
     tiny: 4000
     g30k: 6000
     g40k: 8000
@@ -63,6 +63,7 @@ rows:
 columns:
   optimized: [Optimised, ""]
   pca: [PCA only, backend.optimize_basis=false]
+deciding: tiny-* g75k-* g100k-* g125k-*
 
 paper:
   tiny: [15.1, 15.4]

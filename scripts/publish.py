@@ -1,78 +1,45 @@
-"""Put the jobs of bundled experiments into results/<experiment>.json, and update the manual.
+"""The files of results/, to which scripts/reproduce.py adds one job at a time."""
 
-The jobs replace all that the file holds for their corpus, so give every seed's folder at once.
-"""
-
-import argparse
 import json
 import re
-import subprocess
-import sys
-from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from asrcov.base.errors import InputError, listing
-from asrcov.experiment import experiment_names, load_experiment
+from asrcov.base.archive import write_atomically
+from asrcov.experiment import load_experiment
 from asrcov.experiment.published import Record, packed, unpacked
-from asrcov.experiment.results import Result, read_json, read_results, result_files
-from scripts import update_docs
+from asrcov.experiment.results import read_json
 
 _LEFT_OUT = ("format_version", "counts", "skipped")
 _ABSOLUTE_PATH = re.compile(r"""(?<=["'= ])/(?:[^/"' ]+/)*([^/"' ]+/[^/"' ]+)""")
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="+", type=Path, metavar="DIR", help="a sweep's out_dir")
-    parser.add_argument("--commit", help="of the code that ran the jobs; by default, HEAD")
-    parser.add_argument("--root", type=Path, default=update_docs.ROOT, help="the checkout")
-    options = parser.parse_args(arguments)
-    try:
-        publish(options.folders, options.root, options.commit or head(options.root))
-    except InputError as error:
-        print(error, file=sys.stderr)
-        return 2
-    return update_docs.main(["--root", str(options.root)])
+def publish(folder: Path, root: Path, cpu_seconds: float) -> None:
+    """Add the job in a folder, and drop those that cannot stand in one table with it."""
+    new = _record(folder) | {"cpu_seconds": round(cpu_seconds, 1)}
+    path, corpus = root / "results" / f"{new['experiment']}.json", new["config"]["corpus"]["name"]
+    corpora: dict[str, dict[str, Record]] = {corpus: {}}
+    for place, record in unpacked(read_json(path)) if path.exists() else ():
+        where, _, name = place.partition("/")
+        if _can_stay(record, new, same_table=where == corpus):
+            corpora.setdefault(where, {})[name] = record
+    corpora[corpus][f"{new['system']}/seed={new['provenance']['seed']}"] = new
+    path.parent.mkdir(exist_ok=True)
+    in_order = {name: dict(sorted(corpora[name].items())) for name in sorted(corpora)}
+    write_atomically(path, [packed(in_order).encode()])
 
 
-def publish(folders: Iterable[Path], root: Path, commit: str) -> None:
-    new: dict[str, dict[str, dict[str, Record]]] = {}
-    bundled = experiment_names()
-    for job in read_results(folders):
-        if job.commit or not (job.system and job.experiment in bundled):
-            problem = "this is no new job of a bundled experiment. Run one from experiments/."
-            raise InputError.at(job.folder, None, problem)
-        jobs = new.setdefault(job.experiment, {}).setdefault(job.setting("corpus"), {})
-        name = f"{job.system}/seed={job.setting('seed') or 0}"
-        copies = sum(taken.partition(",")[0] == name for taken in jobs)
-        jobs[f"{name},copy={copies + 1}" if copies else name] = _record(job) | {"commit": commit}
-    for experiment, corpora in new.items():
-        path = root / "results" / f"{experiment}.json"
-        old: dict[str, dict[str, Record]] = {}
-        for place, record in unpacked(read_json(path)) if path.exists() else ():
-            corpus, _, name = place.partition("/")
-            old.setdefault(corpus, {})[name] = record
-        path.parent.mkdir(exist_ok=True)
-        path.write_bytes(packed(dict(sorted((old | corpora).items()))).encode())
-        print(f"Published {experiment} on {listing(corpora)}.")
+def _can_stay(old: Record, new: Record, same_table: bool) -> bool:
+    """A file has one version of the numerics, and one seed of a table one kind of processor."""
+    was, now = old["provenance"], new["provenance"]
+    if same_table and was["seed"] == now["seed"] and was.get("processor") != now["processor"]:
+        return False
+    return was.get("numerics") == now["numerics"]
 
 
-def head(root: Path) -> str:
-    command = ["git", "-C", str(root), "rev-parse", "--short", "HEAD"]
-    if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
-        raise InputError.at(root, None, "this has no commit. Give --commit.")
-    return done.stdout.strip()
-
-
-def _record(job: Result) -> Record:
+def _record(folder: Path) -> Record:
     """Return a job's file without what no table shows, and with only the ends of its paths."""
-    text = json.dumps(read_json(result_files(job.folder)[0]))
-    record = json.loads(_ABSOLUTE_PATH.sub(r"\1", text)) | {"experiment": job.experiment}
-    if not job.error and "likelihood" not in load_experiment(job.experiment).plots:
+    record = json.loads(_ABSOLUTE_PATH.sub(r"\1", json.dumps(read_json(folder / "result.json"))))
+    if "likelihood" not in load_experiment(record["experiment"]).plots:
         curves = record["iterations"].items()
         record["iterations"] = {k: v for k, v in curves if any("passes" in step for step in v)}
     return {key: value for key, value in record.items() if key not in _LEFT_OUT}
-
-
-if __name__ == "__main__":
-    sys.exit(main())

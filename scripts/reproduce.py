@@ -1,150 +1,188 @@
-"""Run every bundled experiment, publish it, and update the manual.
+"""Compute the published tables, and add each job to results/ when it ends.
 
-Each runs at full size and on the corpora that it is published for. Finished stages are in the
-cache, so the same command resumes.
+Jobs that are there already are skipped, so the same command goes on after any interruption, even on
+another machine.
 """
 
 import argparse
-import re
-import subprocess
+import logging
 import sys
+import time
 from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 from asrcov.base.errors import InputError, listing
-from asrcov.experiment import experiment_names, load_experiment
-from asrcov.experiment.grid import AVERAGE, cell_name
-from asrcov.experiment.results import read_results, result_files
-from asrcov.experiment.sweep import sweeps
+from asrcov.cli.configuration import composing, searching
+from asrcov.cli.sweeps import Sweep
+from asrcov.cli.worker import JobError, Worker
+from asrcov.experiment import load_experiment
+from asrcov.experiment.grid import matches
+from asrcov.experiment.results import Result, read_results
+from asrcov.experiment.seeds import NO_EFFECT_ON_RESULTS
+from asrcov.pipeline.provenance import NUMERICS, processor
+from asrcov.pipeline.runner import Request, Runner
 from scripts import update_docs
-from scripts.publish import head, publish
+from scripts.publish import publish
+from scripts.tables import QUEUE, SEEDS
 
-TREES = "trees"
 
-# Rough CPU seconds of a recipe, of one more system, and of a discriminative stage. They follow the
-# stage times of published jobs. Those of libri_medium are scaled from libri_small's.
-_SECONDS = {
-    "libri_medium": (900, 350, 1800),
-    "libri_small": (250, 130, 400),
-    "other": (60, 30, 40),
-}
-_OF_THE_RECIPE = re.compile(r"(augment|corpus|frontend|recipe|leaves|merge_from|vtln)\b")
-_TREE_LINE = r"leaves: \d+(?=  # scripts/reproduce.py sets this from trees on ({})\.)"
+@dataclass(frozen=True)
+class Batch:
+    """One seed's systems of one table, which all come from one kind of processor."""
 
-Run = tuple[str, str]
-"""An experiment and a corpus."""
+    experiment: str
+    corpus: str
+    seed: int
+    systems: tuple[str, ...]
+    """Those that are left to run."""
+    begun_on: str = ""
+    """Another kind of processor that has run some of them."""
+
+    def __str__(self) -> str:
+        return f"{self.experiment} on {self.corpus}, seed {self.seed}"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("words", nargs="*", help="experiments, or overrides such as workers=8")
-    parser.add_argument("--dry-run", action="store_true", help="only state the runs and their cost")
-    parser.add_argument("--corpus", help="run on this corpus alone")
-    parser.add_argument("--seeds", type=int, default=3, help="how many; by default, 3")
-    parser.add_argument("--commit", help="of this code; by default, HEAD")
+    parser.add_argument("words", nargs="*", help="only these experiments; or workers=8")
+    parser.add_argument("--dry-run", action="store_true", help="only state what is left")
+    parser.add_argument("--corpus", help="only the tables on this corpus")
+    parser.add_argument("--seeds", type=int, default=SEEDS, help="only the first so many")
     parser.add_argument("--root", type=Path, default=update_docs.ROOT, help="the checkout")
     options = parser.parse_intermixed_args(arguments)
-    if options.seeds < 1:
-        parser.error("--seeds must be 1 or more")
     overrides = [word for word in options.words if "=" in word]
     names = [word for word in options.words if word not in overrides]
     try:
-        runs = planned(names, options.corpus, options.root)
-        _state_cost(runs, options.seeds)
+        _check(names, overrides, options.corpus)
+        published = published_jobs(options.root)
+        batches = [
+            batch
+            for batch in what_is_left(published, processor())
+            if batch.experiment in (names or [batch.experiment]) and batch.seed < options.seeds
+            if options.corpus in (None, batch.corpus)
+        ]
+        _state_cost(batches, published)
         if options.dry_run:
             return 0
-        commit = options.commit or head(options.root)
-        failed = _run_all(runs, options.seeds, overrides, options.root, commit)
+        with closing(Worker()) as worker:
+            failed = [name for b in batches for name in _run(b, overrides, options.root, worker)]
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
     if failed:
-        print(f"Not finished: {listing(failed, 100)}. Run this again to resume.", file=sys.stderr)
+        print(f"Not finished: {listing(failed)}. Run this again to resume.", file=sys.stderr)
     return update_docs.main(["--root", str(options.root)]) or int(bool(failed))
 
 
-def planned(names: Sequence[str], corpus: str | None, root: Path) -> list[Run]:
-    """Return the runs. Those that choose a tree come first, and then each default corpus."""
-    bundled, published = experiment_names(), update_docs.read_published(root)
-    if unknown := [name for name in names if name not in bundled]:
-        raise InputError(f"There is no {listing(unknown)}. Choose from {listing(bundled, 100)}.")
-    defaults = {name: corpus or update_docs.full_corpus(name) for name in names or bundled}
-    runs = list(defaults.items())
-    if not corpus:
-        runs += [(name, sweep.corpus) for name in defaults for sweep in published.get(name, ())]
-        files = "".join(path.read_text("utf-8") for path in sorted(root.glob("experiments/*.yaml")))
-        runs += [
-            (TREES, c) for c in re.findall(_TREE_LINE.format(r"\w+"), files) if TREES in defaults
-        ]
-    return sorted(dict.fromkeys(runs), key=lambda run: run[0] != TREES)
+def what_is_left(published: Sequence[Result], here: str) -> list[Batch]:
+    """Return the queue, each row of it seed by seed, since a row's tables share their systems.
+
+    A batch that another kind of processor began must start again, so it waits until the end.
+    """
+    batches = []
+    for row in QUEUE:
+        for seed in range(SEEDS):
+            for name, corpus in row:
+                jobs, place = (experiment := load_experiment(name)).jobs(corpus), (name, corpus)
+                deciding = experiment.setup(corpus).deciding
+                wanted = [system for system in jobs if not seed or matches(system, deciding)]
+                done = {
+                    job.system: job.processor
+                    for job in published
+                    if (job.experiment, job.setting("corpus")) == place
+                    if job.setting("seed") == str(seed) and _is_as_asked(job, jobs.get(job.system))
+                }
+                if left := [system for system in wanted if system not in done]:
+                    other = "".join(set(done.values()) - {here})
+                    batches.append(Batch(*place, seed, tuple(wanted if other else left), other))
+    return sorted(batches, key=lambda batch: bool(batch.begun_on))
 
 
-def _state_cost(runs: Sequence[Run], seeds: int) -> None:
-    """Print each run's estimate. What several share is counted once, as the cache computes it."""
-    done: set[tuple[str, ...]] = set()
-    total = 0.0
-    for name, corpus in runs:
-        jobs, seconds = load_experiment(name).jobs(corpus), 0.0
-        recipe, system, discriminative = _SECONDS.get(corpus, _SECONDS["other"])
-        for overrides in jobs.values():
-            settings = dict(override.split("=", 1) for override in overrides)
-            share = float(settings.get("corpus.train_fraction", 1))
-            base = [corpus, *filter(_OF_THE_RECIPE.match, overrides)]
-            base.append("" if "merge_from" in settings else settings.get("gaussians", "null"))
-            stages = {("recipe", *base): share * recipe, (corpus, *overrides): system}
-            if settings.get("mapping") == "fmpe":
-                stages["fmpe", *base] = share * discriminative
-            if settings.get("criterion", "ml") != "ml":
-                stages["criterion", corpus, *overrides] = share * discriminative
-            seconds += seeds * sum(cost for stage, cost in stages.items() if stage not in done)
-            done |= stages.keys()
-        total += seconds
-        print(f"{name:20} {corpus:18} {seeds * len(jobs):5} jobs {seconds / 3600:6.1f} CPU hours")
-    print(f"In all, about {total / 3600:.0f} CPU hours from an empty cache, by a rough estimate.")
+def published_jobs(root: Path) -> list[Result]:
+    jobs = read_results(sorted(root.glob("results/*.json")))
+    return [job for job in jobs if job.numerics == str(NUMERICS)]
 
 
-def _run_all(
-    runs: Sequence[Run], seeds: int, overrides: Sequence[str], root: Path, commit: str
-) -> list[str]:
-    """Publish each run that finishes whole, and return the others."""
+def _is_as_asked(job: Result, asked: list[str] | None) -> bool:
+    """Whether a job has the settings that its experiment's file gives now."""
+    others = ("corpus", "seed", *NO_EFFECT_ON_RESULTS)
+    others += tuple(key for key in job.overrides if key.startswith("executor."))
+    given = {f"{key}={value}" for key, value in job.overrides.items() if key not in others}
+    return asked is not None and given == {override.lstrip("+") for override in asked}
+
+
+def _check(names: Sequence[str], overrides: Sequence[str], corpus: str | None) -> None:
+    experiments, corpora = map(dict.fromkeys, zip(*(t for row in QUEUE for t in row), strict=True))
+    for given, known in ((names, experiments), ([corpus] if corpus else [], corpora)):
+        if unknown := [name for name in given if name not in known]:
+            raise InputError(f"{listing(unknown)} has no table. Use {listing(known, 100)}.")
+    for override in overrides:
+        if override.partition("=")[0].partition(".")[0] not in NO_EFFECT_ON_RESULTS:
+            raise InputError(f"{override} would change the tables. Use it with asrcov run.")
+
+
+def _state_cost(batches: Sequence[Batch], published: Sequence[Result]) -> None:
+    total, unmeasured = 0.0, 0
+    for batch in batches:
+        seconds = _seconds(batch, published)
+        cost = "not measured yet" if seconds is None else f"{seconds / 3600:4.1f} CPU hours"
+        again = f", again, since it was begun on {batch.begun_on}" * bool(batch.begun_on)
+        print(f"{batch!s:52}{len(batch.systems):3} jobs, {cost}{again}")
+        total, unmeasured = total + (seconds or 0), unmeasured + (seconds is None)
+    jobs = sum(len(batch.systems) for batch in batches)
+    rest = ", without the corpora on which no job has run" * bool(unmeasured)
+    print(f"{jobs} jobs are left, of about {total / 3600:.0f} CPU hours{rest}.")
+
+
+def _seconds(batch: Batch, published: Sequence[Result]) -> float | None:
+    """Return what a batch's systems took with another seed, or else what their corpus's jobs take.
+
+    A job's time leaves out the stages that an earlier one shares with it. So a batch whose first
+    system has not been timed is given the longest time, as that of training what is shared.
+    """
+    timed = [job for job in published if job.setting("corpus") == batch.corpus]
+    if not (times := [job.figures["cpu_seconds"] for job in timed]):
+        return None
+    own = {j.system: j.figures["cpu_seconds"] for j in timed if j.experiment == batch.experiment}
+    first, *rest = batch.systems
+    return own.get(first, max(times)) + sum(own.get(system, median(times)) for system in rest)
+
+
+def _run(batch: Batch, overrides: Sequence[str], root: Path, worker: Worker) -> list[str]:
+    """Run and publish a batch's jobs, and return those that failed."""
+    folder = root / "outputs" / batch.experiment / batch.corpus / f"seed={batch.seed}"
+    words = [f"+experiment={batch.experiment}", f"corpus={batch.corpus}", f"seed={batch.seed}"]
+    words += ["save_model=false", f"out_dir='{folder}'", *overrides]
+    with searching([]), composing():
+        requests = [job.request for job in Sweep("asrcov", words, multirun=True).jobs()]
+    try:
+        worker.call(Runner.list_corpus, requests[0])
+    except InputError as error:  # The other corpora may be there.
+        print(f"{batch}: {error}", file=sys.stderr)
+        return [str(batch)]
     failed = []
-    for name, corpus in runs:
-        folder = Path("outputs", f"{seeds}-seeds", name, corpus)
-        words = [f"+experiment={name}", f"corpus={corpus}", f"out_dir={folder.as_posix()}"]
-        words += [f"seed={','.join(map(str, range(seeds)))}", *overrides]
-        if run_sweep(words, root) or not result_files(root / folder):
-            failed.append(f"{name} on {corpus}")
-            if name == TREES:  # The tables would be made on a tree that dev did not choose.
-                break
-            continue
-        publish([root / folder], root, commit)
-        if name == TREES:
-            _set_tree(root / folder, corpus, root)
+    for request in (request for request in requests if request.system in batch.systems):
+        try:
+            seconds = worker.call(_timed, request)
+        except (InputError, JobError) as error:
+            print(f"{batch}, {request.system}: {error}", file=sys.stderr)
+            failed.append(f"{request.system} of {batch}")
+        else:
+            publish(request.out_dir, root, seconds)
+            print(f"{batch}, {request.system}: published after {seconds:.0f} CPU s", flush=True)
     return failed
 
 
-def run_sweep(words: Sequence[str], root: Path) -> int:
-    print("asrcov run -m", *words, flush=True)
-    return subprocess.run(
-        [sys.executable, "-m", "asrcov", "run", "-m", *words], cwd=root
-    ).returncode
-
-
-def _set_tree(folder: Path, corpus: str, root: Path) -> None:
-    """Write the tree with the best average on dev into the experiments' files."""
-    sweep, *_ = sweeps(read_results([folder]))
-    rates = {}
-    for row in load_experiment(TREES).rows:
-        if (cell := cell_name(row.name, AVERAGE)) in sweep.cells:
-            leaves = sweep.by_system[next(iter(sweep.cells[cell]))].setting("leaves")
-            rates[leaves] = sweep.estimate(cell, "dev").wer
-    best = min(rates, key=rates.__getitem__)
-    print(f"On {corpus}'s dev set, the best tree has {best} leaves.")
-    for path in root.glob("experiments/*.yaml"):
-        text = path.read_text("utf-8")
-        if (new := re.sub(_TREE_LINE.format(re.escape(corpus)), f"leaves: {best}", text)) != text:
-            path.write_bytes(new.encode())
+def _timed(runner: Runner, request: Request) -> float:
+    start = time.process_time()
+    runner.run(request)
+    return time.process_time() - start
 
 
 if __name__ == "__main__":
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.INFO)
+    logging.getLogger("asrcov.parallel.progress").setLevel(logging.WARNING)
     sys.exit(main())

@@ -12,8 +12,8 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from asrcov.base.errors import InputError, counted, listing
-from asrcov.experiment import experiment_names, load_experiment
+from asrcov.base.errors import InputError, listing
+from asrcov.experiment import experiment_names
 from asrcov.experiment.results import read_results
 from asrcov.experiment.sweep import Sweep, sweeps
 from asrcov.report.charts import Chart, charts
@@ -100,18 +100,9 @@ def _svg(chart: Chart) -> str:
     return _stamp(chart) + inline_svg(chart, transparent=False)
 
 
-def full_corpus(name: str) -> str:
-    """Return the corpus of an experiment's full-size table: libri_medium if its file names that."""
-    experiment = load_experiment(name)
-    return "libri_medium" if "libri_medium" in experiment.setups else experiment.corpus
-
-
 def _page(name: str, found: Sequence[Sweep]) -> dict[str, Content]:
     """Return the page of one experiment and its plots, by file name."""
     files, parts = {}, [f"# {name}\n"]
-    if found[0].experiment and all(sweep.corpus != full_corpus(name) for sweep in found):
-        cost = "[its cost](../results.md#running-it-all-again)"
-        parts.append(f"For {cost}, it has not been run at full size, on `{full_corpus(name)}`.\n")
     for sweep in found:
         parts.append(markdown(sweep_blocks(sweep)))
         if not sweep.experiment:
@@ -123,9 +114,8 @@ def _page(name: str, found: Sequence[Sweep]) -> dict[str, Content]:
                     copy += 1
                 files[file] = chart
                 parts.append(f"![{chart.title}]({file})\n")
-        seeds = sorted({seed for result in sweep.results for seed in result.by_seed}, key=int)
-        words = f"+experiment={name} corpus={sweep.corpus} seed={','.join(seeds) or 0}"
-        parts.append(f"To run it as its file stands:\n\n```\nasrcov run -m {words}\n```\n")
+        words = f"+experiment={name} corpus={sweep.corpus}"
+        parts.append(f"To run it with one seed:\n\n```\nasrcov run -m {words}\n```\n")
     return files | {f"{name}.md": NOTICE + "\n".join(parts)}
 
 
@@ -214,22 +204,11 @@ def _frontier(sweep: Sweep) -> list[Block]:
 
 
 def _index(to_docs: str, published: Published) -> str:
-    rows = ["| Experiment | What it compares | Systems run, seeds and commit |", "| --- " * 3 + "|"]
+    rows = ["| Experiment | What it compares | Corpora |", "| --- " * 3 + "|"]
     for name, title in experiment_names().items():
-        found, default = published.get(name, ()), full_corpus(name)
-        runs = [f"{default}: not run"] * all(sweep.corpus != default for sweep in found)
-        runs += dict.fromkeys(map(_extent, found))
-        link = f"[{name}]({to_docs}results/{name}.md)" if found else name
-        rows.append(f"| {link} | {title} | {'; '.join(runs)} |")
+        if corpora := ", ".join(f"`{sweep.corpus}`" for sweep in published.get(name, ())):
+            rows.append(f"| [{name}]({to_docs}results/{name}.md) | {title} | {corpora} |")
     return "\n".join(rows) + "\n"
-
-
-def _extent(sweep: Sweep) -> str:
-    planned = sweep.experiment.jobs(sweep.corpus) if sweep.experiment else {}
-    seeds = [len(r.by_seed) for r in sweep.results if r.system in planned and r.sets]
-    commits = listing(sorted({f"`{result.commit}`" for result in sweep.results}))
-    run = f"{len(seeds)} of {len(planned)}, {counted(min(seeds, default=0), 'seed')}"
-    return f"{sweep.corpus}: {run}, {commits}"
 
 
 def _default_first(sweep: Sweep) -> tuple[bool, int, int]:

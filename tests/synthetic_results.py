@@ -5,6 +5,7 @@ import json
 import pytest
 
 from asrcov.experiment import load_experiment
+from asrcov.pipeline.provenance import NUMERICS
 
 WORDS = 1000
 """Of each speaker."""
@@ -54,6 +55,7 @@ def write_job(tmp_path):
             "multiply_adds": 112000,
             "seconds": {"features": 1.5, "decode": 2.0},
             "iterations": {},
+            "provenance": {"seed": config["seed"], "numerics": NUMERICS, "processor": "ours"},
             "sets": {
                 key: scores(value if isinstance(value, list) else around(value))
                 for key, value in sets.items()

@@ -48,3 +48,9 @@ def test_a_saved_result_gives_its_table(asrcov, run):
 def test_a_saved_result_s_overrides_are_still_accepted(asrcov, run):
     status, _, errors = asrcov("run", "--show", *read(run / "result.json")["overrides"])
     assert status == 0, errors
+
+
+def test_a_published_file_gives_its_tables(asrcov):
+    status, tables, errors = asrcov("table", FIXTURES / "published-2")
+    assert status == 0, errors
+    assert "5.69" in tables and "16.98" in tables

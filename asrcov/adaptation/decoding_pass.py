@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base.arrays import Bools, Floats
 from asrcov.base.records import stored
 from asrcov.frontend import Frontend
 from asrcov.gaussians import Mixtures, Occupancies, Posteriors
@@ -34,13 +34,21 @@ class DecodedUtterance:
     """The adapted model, if there is one."""
     unmapped: Floats | None = None
     """The features before the system's mapping, if it has one."""
+    shortlist: Bools | None = None
+    """(tiles of frames, states) The only ones that a search scores, if a baseline chose some."""
 
     def mapped(self, mapping: FeatureMap | None) -> "DecodedUtterance":
         if mapping is None or not len(self.features):
             return self
         features, log_jacobian = mapping.apply(self.features)
         features, log_jacobian = np.asarray(features, np.float32), self.log_jacobian + log_jacobian
-        return DecodedUtterance(features, log_jacobian, self.lattice, unmapped=self.features)
+        return replace(
+            self,
+            features=features,
+            log_jacobian=log_jacobian,
+            mixtures=None,
+            unmapped=self.features,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +61,6 @@ class DecodingPass:
     mapping: FeatureMap | None = None
     weights: Weights | None = None
     """Those of `posteriors`. By default, the search's own."""
-    within_lattices: bool = False
-    """Whether `decode` keeps to the paths of an utterance's lattice, if it has one."""
     frame_step: int = 1
     """`decode` scores only one frame in so many, which is enough for a rough pass."""
     frontend: Frontend | None = None
@@ -71,11 +77,9 @@ class DecodingPass:
         return self.model.mixtures
 
     def decode(self, utterance: DecodedUtterance) -> DecodedUtterance:
-        if self.within_lattices and utterance.lattice:
-            return self.rescore(utterance)
         model = self.model.with_mixtures(utterance.mixtures or self.mixtures)
         lattice = self.decoder.recognize(
-            self.graph, model, utterance.features, self.search, self.frame_step
+            self.graph, model, utterance.features, self.search, self.frame_step, utterance.shortlist
         )
         return replace(utterance, lattice=lattice)
 

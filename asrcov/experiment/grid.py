@@ -45,6 +45,8 @@ class Setup:
 
     variables: Mapping[str, str]
     skip: tuple[str, ...]
+    deciding: tuple[str, ...] = ()
+    """Patterns of the systems that are published with three seeds, and not one."""
 
     def fill(self, text: str) -> str:
         return Template(text).substitute(self.variables)

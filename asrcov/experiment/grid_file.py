@@ -23,6 +23,9 @@ from asrcov.experiment.grid import (
 )
 from asrcov.experiment.yaml_file import Keys, YamlFile
 
+_PATTERNS = ("skip", "deciding")
+"""The keys that list systems. A corpus's own patterns add to the file's."""
+
 
 @dataclass
 class GridSchema:
@@ -37,6 +40,7 @@ class GridSchema:
     overrides: str = ""
     heading: str = "System"
     skip: list[str] = field(default_factory=list)
+    deciding: list[str] = field(default_factory=list)
     average: dict[str, float] = field(default_factory=dict)
     paper: dict[str, list[str]] = field(default_factory=dict)
     dev_paper: dict[str, list[str]] = field(default_factory=dict)
@@ -112,9 +116,10 @@ def load_experiment(name_or_path: str | Path) -> Experiment:
     _check_known(file, ("plots",), grid.plots, dict.fromkeys([*PLOTS, *keys]))
     unskipped = replace(experiment, setups={"default": replace(setups["default"], skip=())})
     names = list(unskipped.cells(""))
-    _check_patterns(file, ("skip",), _words(grid.skip), names)
-    for corpus, setup in setups.items():
-        _check_patterns(file, ("corpora", corpus, "skip"), setup.skip, names)
+    for key in _PATTERNS:
+        _check_patterns(file, (key,), _words(getattr(grid, key)), names)
+        for corpus, setup in setups.items():
+            _check_patterns(file, ("corpora", corpus, key), getattr(setup, key), names)
     claims = (_claim(file, keys, names) for keys in file.items(("claims",)))
     return replace(experiment, claims=tuple(claims))
 
@@ -127,16 +132,19 @@ def _bundled() -> dict[str, Path]:
 def _setups(file: YamlFile, grid: GridSchema) -> dict[str, Setup]:
     """Return each corpus's set-up. A corpus takes `default`'s value of a variable that it omits."""
     shared = grid.corpora.get("default", {})
-    setups = {"default": Setup({}, _words(grid.skip))}
+    setups = {"default": Setup({}, _words(grid.skip), _words(grid.deciding))}
     for corpus, own in grid.corpora.items():
-        _check_known(file, ("corpora", corpus), own, {*shared, "skip"})
-        skip = [file.text(keys) for keys in file.items(("corpora", corpus, "skip"))]
+        _check_known(file, ("corpora", corpus), own, {*shared, *_PATTERNS})
+        skip, deciding = (
+            _words([*getattr(grid, key), *map(file.text, file.items(("corpora", corpus, key)))])
+            for key in _PATTERNS
+        )
         variables = {
             key: file.text(("corpora", corpus if key in own else "default", key))
             for key in shared
-            if key != "skip"
+            if key not in _PATTERNS
         }
-        setups[corpus] = Setup(variables, _words([*grid.skip, *skip]))
+        setups[corpus] = Setup(variables, skip, deciding)
     return setups
 
 

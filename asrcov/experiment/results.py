@@ -20,8 +20,10 @@ _NOT_JOBS = (".hydra", ".submitit")
 _SET_FIGURES = {
     **dict.fromkeys(("errors", "words", "substitutions", "deletions", "insertions"), int),
     **dict.fromkeys(("log_likelihood", "audio_seconds", "decode_seconds"), float),
+    **dict.fromkeys(("cer", "oov_rate", "perplexity"), float),
 }
 _JOB_FIGURES = {"leaves": int, "lm_weight": float, "insertion_penalty": float}
+_JOB_FIGURES |= {"shared_parameters": int, "cpu_seconds": float}
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,10 @@ class Result:
     iterations: Mapping[str, Sequence[Mapping[str, float]]] = field(default_factory=dict)
     sets: Mapping[str, SetScore] = field(default_factory=dict)
     commit: str = ""
-    """Of the code that made it, if it is published."""
+    """Of the code that computed it, if that is known."""
+    numerics: str = ""
+    """Their version. Before there was one, it is the commit."""
+    processor: str = ""
     repeats: "tuple[Result, ...]" = ()
     """If this is a mean over seeds, its jobs, failed ones included."""
 
@@ -166,8 +171,11 @@ def _result(folder: Path, record: Any, *, failed: bool) -> Result:
     if experiment and not record["system"]:  # Hydra's kind of experiment is one more setting.
         overrides = {"experiment": experiment} | overrides
     config = dict(_dotted(record.get("config") or {} if failed else record["config"], overrides))
-    system, commit = str(record["system"] or ""), str(record.get("commit", ""))
-    job = Result(folder, overrides, experiment, system, config, commit=commit)
+    origin = record.get("provenance") or {}
+    commit = str(origin.get("commit") or record.get("commit", ""))
+    numerics, processor = str(origin.get("numerics", commit)), str(origin.get("processor", ""))
+    job = Result(folder, overrides, experiment, str(record["system"] or ""), config)
+    job = replace(job, commit=commit, numerics=numerics, processor=processor)
     if failed:
         return replace(job, error=" ".join(record["error"].split()) or "No reason was given.")
     sizes = {key: int(record[key]) for key in ("gaussians", "parameters", "multiply_adds")}

@@ -7,7 +7,7 @@ from typing import Any
 
 from asrcov.experiment.results import Result
 
-NO_EFFECT_ON_RESULTS = ("executor", "workers")
+NO_EFFECT_ON_RESULTS = ("executor", "workers", "save_model")
 
 
 def over_seeds(results: Sequence[Result]) -> list[Result]:
@@ -16,7 +16,7 @@ def over_seeds(results: Sequence[Result]) -> list[Result]:
     alike: dict[str, list[list[Result]]] = {}
     for job in results:
         typed = sorted(_settings(job, job.overrides).items())
-        candidates = alike.setdefault(repr((job.experiment, job.system, job.commit, typed)), [])
+        candidates = alike.setdefault(repr((job.experiment, job.system, typed)), [])
         jobs = next((c for c in candidates if all(_repeats(job, other) for other in c)), [])
         if not jobs:
             candidates.append(jobs)
@@ -41,7 +41,8 @@ def _repeats(a: Result, b: Result) -> bool:
     if a.error or b.error:
         return True
     words_a, words_b = ({name: s.words for name, s in job.sets.items()} for job in (a, b))
-    return words_a == words_b and _settings(a, a.config) == _settings(b, b.config)
+    alike = a.numerics == b.numerics and words_a == words_b
+    return alike and _settings(a, a.config) == _settings(b, b.config)
 
 
 def _mean(jobs: list[Result]) -> Result:

@@ -57,6 +57,11 @@ class Gaussians(ABC):
         """The number of parameters in means and covariances."""
 
     @property
+    def shared_parameters(self) -> int:
+        """How many of `parameters` serve several Gaussians, as a basis does."""
+        return 0
+
+    @property
     @abstractmethod
     def multiply_adds(self) -> int:
         """The cost of scoring every Gaussian on one frame, the expansion included."""

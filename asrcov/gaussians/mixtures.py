@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, contiguous
+from asrcov.base.arrays import Bools, Floats, Ints, contiguous
 from asrcov.base.invariants import Conditions, have_length
 from asrcov.base.records import stored
 from asrcov.gaussians.backends.diag import Diagonal, DiagonalGaussians
@@ -19,6 +19,9 @@ from asrcov.gaussians.one_state import accumulate_diagonal
 from asrcov.gaussians.scorer import Scorer
 from asrcov.gaussians.statistics import Stats
 from asrcov.gaussians.tile_product import TILE_FRAMES
+
+UNSCORED = -1e5
+"""The log-likelihood that stands for one which was not computed."""
 
 _ROUGH_SHARE = 0.02
 _COSTLY = 2.5
@@ -56,6 +59,10 @@ class Mixtures:
         return self.gaussians.parameters + len(self.log_weights)
 
     @property
+    def shared_parameters(self) -> int:
+        return self.gaussians.shared_parameters
+
+    @property
     def multiply_adds(self) -> int:
         """The cost of scoring every state on one frame."""
         return self.gaussians.multiply_adds
@@ -84,6 +91,12 @@ class Mixtures:
         near = np.pad(near, ((0, -len(near) % TILE_FRAMES), (0, 0)))
         wanted = near.reshape(-1, TILE_FRAMES, near.shape[1]).any(axis=1)
         self._scorer.fill(scores, features, np.arange(scores.shape[1]), np.asarray(wanted))
+        return scores
+
+    def score_only(self, features: Floats, wanted: Bools) -> Floats:
+        """Return `score` for the `wanted` (tiles of frames, states), and far less for the rest."""
+        scores = np.full((len(features), wanted.shape[1]), UNSCORED, np.float32)
+        self._scorer.fill(scores, features, np.arange(scores.shape[1]), wanted)
         return scores
 
     def score_pairs(self, features: Floats, frames: Ints, states: Ints) -> Floats:

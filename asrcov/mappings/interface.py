@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from asrcov.base.arrays import Floats
+from asrcov.base.arrays import Array, Floats
+from asrcov.base.records import encode
 
 
 class FeatureMap(ABC):
@@ -15,3 +16,15 @@ class FeatureMap(ABC):
         The second makes likelihoods comparable between systems. It is 0 for a shift, and NaN
         where it is not known.
         """
+
+    @property
+    def parameter_count(self) -> int:
+        """By default, the size of all the arrays that are saved with it."""
+        arrays: list[Array] = []
+        encode(self, arrays)
+        return sum(array.size for array in arrays)
+
+    @property
+    def multiply_adds(self) -> int:
+        """The cost of mapping one frame. By default, each parameter is used once."""
+        return self.parameter_count

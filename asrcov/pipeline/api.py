@@ -1,5 +1,6 @@
 """Training from Python, through the same stages and cache as `asrcov run`."""
 
+import pkgutil
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -48,10 +49,10 @@ def train(
     `settings` are the keys of `asrcov run`. A group takes a name, as in `backend="spam"`, or its
     keys, as in `backend={"name": "spam", "basis_size": 40}`, or an object.
     """
-    names = defaults()
     if isinstance(corpus, str) and corpus in groups()["corpus"]:
-        names |= defaults(corpus)
-        settings, corpus = defaults(corpus) | settings, choice("corpus", corpus)
+        corpus = choice("corpus", corpus)
+    own = _choices_of(corpus)
+    names, settings = defaults() | own, own | settings
     check_keys(settings, SETTINGS)
     chosen = settings_of({key: _part(key, value, names) for key, value in settings.items()})
     frame_rate = chosen.frontend.stored_rate
@@ -76,6 +77,13 @@ def train(
             _ = (plan.tuned or plan).features(held).value
             _ = plan.weights.value  # Another process may be training what comes after.
         return Recognizer(plan.model.value)
+
+
+def _choices_of(corpus: object) -> dict[str, str]:
+    """Return the choices that a built-in corpus changes, for it and for its subclasses."""
+    nodes = {name: choice_node("corpus", name) for name in groups()["corpus"]}
+    by_class = {pkgutil.resolve_name(node["_target_"]): name for name, node in nodes.items()}
+    return next((defaults(by_class[cls]) for cls in type(corpus).__mro__ if cls in by_class), {})
 
 
 def _part(key: str, value: Any, names: Mapping[str, str]) -> Any:

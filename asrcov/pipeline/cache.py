@@ -24,6 +24,7 @@ from asrcov.pipeline import claims, housekeeping
 from asrcov.pipeline.claims import Claim
 from asrcov.pipeline.housekeeping import VALUE_FILE
 from asrcov.pipeline.keys import Keyed, key_of
+from asrcov.pipeline.provenance import NUMERICS
 from asrcov.training.workspace import Folder, Workspace
 
 log = logging.getLogger(__name__)
@@ -31,7 +32,7 @@ log = logging.getLogger(__name__)
 Value = TypeVar("Value")
 
 VERSION = 17
-"""Raised whenever a change to the code changes what any stage computes."""
+"""Raised whenever a stage stores something else, even if the numerics stay as they are."""
 
 History = dict[str, tuple[str, float, Any]]
 """The name, seconds and iterations of a stage and of all that it came from, by key."""
@@ -79,7 +80,7 @@ class Stage(Keyed, Generic[Value]):
         seed: int,
         inputs: dict[str, Any],
     ) -> None:
-        self.name, self.key = name, key_of((VERSION, name, seed, inputs))
+        self.name, self.key = name, key_of((VERSION + NUMERICS, name, seed, inputs))
         self._cache, self._function, self._seed, self._inputs = cache, function, seed, inputs
         self._folder = Folder(cache.root / f"{name}-{self.key}")
         self._held: set[Path] = set()

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from asrcov.base.checks import require_flag
 from asrcov.base.errors import InputError
 from asrcov.corpus import Custom, Source
 from asrcov.parallel import Executor
@@ -32,7 +33,7 @@ NESTED = {
 """The groups of keys that have no choices, with their classes."""
 
 SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
-KEYS = tuple(dict.fromkeys([*SETTINGS, *GROUPS, "workers", "out_dir"]))
+KEYS = tuple(dict.fromkeys([*SETTINGS, *GROUPS, "workers", "out_dir", "save_model"]))
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ def configure(config: Mapping[str, Any], overrides: Sequence[str] = ()) -> Confi
     settings = settings_of({k: v for k, v in {**config, **parts}.items() if k in SETTINGS})
     resolved = {name: getattr(settings, name) for name in SETTINGS}
     resolved["workers"] = nodes["executor"]["workers"]
+    resolved["save_model"] = config.get("save_model", True)
+    require_flag("save_model", resolved["save_model"])
     resolved |= {key: _described(nodes[key], part) for key, part in parts.items()}
     plain = json.loads(json.dumps(resolved, default=str), parse_constant=str)
     source = parts["corpus"]

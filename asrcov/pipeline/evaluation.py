@@ -13,7 +13,7 @@ import numpy as np
 from asrcov.adaptation.decoding_pass import DecodedUtterance
 from asrcov.adaptation.interface import Utterances
 from asrcov.base import archive
-from asrcov.base.arrays import Floats
+from asrcov.base.arrays import Bools, Floats
 from asrcov.base.deflated import Deflated
 from asrcov.base.records import stored
 from asrcov.recognizer.decoding import best_words, normalise_speaker, project, second_pass, together
@@ -28,6 +28,7 @@ from asrcov.transforms import Affine
 
 _LM_WEIGHTS = (7, 9, 11, 13, 15, 17, 19, 22, 26)
 _PENALTIES = (-4, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 5, 8)
+_NEARBY_FRAMES = 4
 
 
 @stored("decoded")
@@ -39,6 +40,7 @@ class Decoded:
     file: Path
     """Compressed: a list of `_Speaker` or, after the last pass, of each utterance's lattice."""
     seconds: float
+    """Of CPU time, in all passes so far."""
     counts: dict[str, int]
     log_likelihood: float = 0.0
     """Of the references that could be aligned, which have `frames` frames."""
@@ -56,17 +58,18 @@ class _Speaker:
 
     transform: Affine | None
     lattices: list[Lattice | None]
+    shortlists: list[Bools | None]
 
     @classmethod
     def of(cls, transform: Affine | None, utterances: Utterances) -> "_Speaker":
-        return cls(transform, [utterance.lattice for utterance in utterances])
+        return cls(transform, [u.lattice for u in utterances], [u.shortlist for u in utterances])
 
     def utterances(self, projected: Utterances) -> Utterances:
         if transform := self.transform:
             log_jacobian = projected[0].log_jacobian + transform.log_determinant
             projected = [DecodedUtterance(transform(u.features), log_jacobian) for u in projected]
-        pairs = zip(projected, self.lattices, strict=True)
-        return [replace(utterance, lattice=lattice) for utterance, lattice in pairs]
+        found = zip(projected, self.lattices, self.shortlists, strict=True)
+        return [replace(u, lattice=lattice, shortlist=listed) for u, lattice, listed in found]
 
 
 def _projected(system: System, shard: Shard) -> Iterator[Utterances]:
@@ -87,49 +90,48 @@ def run_first_pass(work: Workspace, model: DecodingModel, shards: list[Shard]) -
     folder = work.folder
 
     def run(shard: Shard) -> Decoded:
-        start, decoding = time.perf_counter(), model.decoding_pass()
+        start, decoding = time.thread_time(), model.decoding_pass()
         speakers = [
             _Speaker.of(*normalise_speaker(model, utterances, decoding))
             for utterances in _projected(model.system, shard)
         ]
         file = folder.write(f"speakers{shard.number}", Deflated.of(speakers))
-        return Decoded(shard, file, time.perf_counter() - start, dict(decoding.counts))
+        return Decoded(shard, file, time.thread_time() - start, dict(decoding.counts))
 
     return work.executor.map(run, shards, "First pass")
 
 
-def with_lattices(work: Workspace, model: DecodingModel, first: list[Decoded]) -> list[Decoded]:
-    """Return the first pass's transforms with the lattices of a second, for others to rescore."""
-    folder = work.folder
+def with_shortlists(work: Workspace, model: DecodingModel, first: list[Decoded]) -> list[Decoded]:
+    """Return the first pass's results, with the states that a baseline's lattices visit."""
+    folder, states = work.folder, len(model.system.model.tree)
 
     def run(part: Decoded) -> Decoded:
-        start, decoding = time.perf_counter(), model.decoding_pass()
-        speakers = [
-            _Speaker.of(speaker.transform, second_pass(model, utterances, decoding))
-            for speaker, utterances in _speakers(model.system, part)
-        ]
-        file = folder.write(f"speakers{part.shard.number}", Deflated.of(speakers))
-        return replace(part, file=file, seconds=part.seconds + time.perf_counter() - start)
+        decoding, speakers = model.decoding_pass(), []
+        for speaker, utterances in _speakers(model.system, part):
+            lattices = (utterance.lattice for utterance in second_pass(model, utterances, decoding))
+            listed = [lattice and lattice.shortlist(states, _NEARBY_FRAMES) for lattice in lattices]
+            speakers.append(replace(speaker, shortlists=listed))
+        return replace(
+            part, file=folder.write(f"speakers{part.shard.number}", Deflated.of(speakers))
+        )
 
-    return work.executor.map(run, first, "Making lattices")
+    return work.executor.map(run, first, "Decoding with the baseline")
 
 
-def run_second_pass(
-    work: Workspace, model: DecodingModel, first: list[Decoded], within_lattices: bool
-) -> list[Decoded]:
+def run_second_pass(work: Workspace, model: DecodingModel, first: list[Decoded]) -> list[Decoded]:
     folder, known = work.folder, model.language.compiler(model.system)
     compiler = replace(known, words=known.lexicon.words)
 
     def run(part: Decoded) -> Decoded:
-        decoding = replace(model.decoding_pass(), within_lattices=within_lattices)
+        decoding = model.decoding_pass()
         seconds, lattices, fit = 0.0, [], np.zeros(2)
         transcripts = iter(part.shard.speech().transcripts)
         aligner = Aligner(model.system.model, compiler)
         speakers = (speaker for _, speaker in _speakers(model.system, part))
         for group in (group for speaker in speakers for group in together(model, speaker)):
-            start = time.perf_counter()
+            start = time.thread_time()
             utterances = second_pass(model, group, decoding)
-            seconds += time.perf_counter() - start
+            seconds += time.thread_time() - start
             lattices += [utterance.lattice for utterance in utterances]
             fit += sum(_fit(aligner, utterance, next(transcripts)) for utterance in utterances)
         file = folder.write(f"lattices{part.shard.number}", Deflated.of(lattices))

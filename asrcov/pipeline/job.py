@@ -5,7 +5,6 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,6 @@ from asrcov.recognizer.model import DecodingModel
 RESULT_FORMAT_VERSION = 1
 
 _MODEL_FILE = "model.asrcov"
-_LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "soxr", "hydra-core")
 _OCCASIONAL_FILES = (
     "test.ref.txt",
     "test.hyp.txt",
@@ -31,8 +29,6 @@ _OCCASIONAL_FILES = (
     "unknown_words.txt",
     "covariance.json",
 )
-
-_version = cache(metadata.version)
 
 
 @dataclass(frozen=True)
@@ -95,7 +91,7 @@ class Job:
             if not (self._result.finished or stage.finished):
                 _ = stage.value
 
-    def write(self, out_dir: Path, about: Mapping[str, Any]) -> float:
+    def write(self, out_dir: Path, about: Mapping[str, Any], save_model: bool = True) -> float:
         """Write the model, the transcripts and result.json with `about`. Return the dev WER."""
         self.read_inputs()
         for plan in () if self._result.finished else self._plans:
@@ -103,20 +99,17 @@ class Job:
         found = self._result.value
         result = {
             "format_version": RESULT_FORMAT_VERSION,
-            "version": _version("asrcov"),
+            "version": metadata.version("asrcov"),
             **about,
             **found.summary,
             **self._progress(),
-            "provenance": {
-                "seed": self._seed,
-                "corpus_hash": self._corpus_key,
-                "libraries": {name: _version(name) for name in _LIBRARIES},
-            },
+            "provenance": {"seed": self._seed, "corpus_hash": self._corpus_key, **found.provenance},
         }
         files = {name: text.encode() for name, text in found.texts.items()}
         files["result.json"] = _json(result)
         is_there = archive.is_intact(out_dir / _MODEL_FILE, found.model_stamp)
-        _replace_results(out_dir, files, None if is_there else self._model.value)
+        model = self._model.value if save_model and not is_there else None
+        _replace_results(out_dir, files, model, stale_model=not (is_there or save_model))
         return float(found.summary["sets"]["dev"]["wer"])
 
     def _progress(self) -> dict[str, Any]:
@@ -136,13 +129,13 @@ def write_failure(out_dir: Path, about: Mapping[str, Any], error: str) -> None:
 
 
 def _replace_results(
-    out_dir: Path, files: Mapping[str, bytes], model: DecodingModel | None
+    out_dir: Path, files: Mapping[str, bytes], model: DecodingModel | None, stale_model: bool
 ) -> None:
     """Write the files that differ, and any model. result.json is there only while all agree."""
     changed = [name for name, content in files.items() if not _holds(out_dir / name, content)]
     names = list(dict.fromkeys([*changed, "result.json"])) if changed or model else []
     stale = ["failure.json", *(name for name in _OCCASIONAL_FILES if name not in files)]
-    for name in [*names[-1:], *stale]:
+    for name in [*names[-1:], *stale, *[_MODEL_FILE] * stale_model]:
         with suppress(OSError):  # If the folder cannot be changed, writing says so.
             (out_dir / name).unlink()
     if model:
@@ -164,7 +157,7 @@ def _readers(plan: Plan, part: Part) -> list[Stage[Any]]:
 
 
 def _scored(plan: Plan, part: Part) -> list[Any]:
-    return [part, plan.decoded(part), plan.hypotheses(part)]
+    return [part, plan.decoded(part), plan.hypotheses(part), plan.language]
 
 
 def _rounded(note: Mapping[str, Any]) -> dict[str, Any]:

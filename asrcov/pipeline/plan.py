@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass, replace
 from functools import cached_property, partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,7 +38,7 @@ from asrcov.training.workspace import Workspace
 
 Value = TypeVar("Value")
 
-_SHARED_LATTICES = Search(beam=12.0, max_active=3000, lattice_beam=9.0)
+_BASELINE_LATTICE_BEAM = 9.0
 
 
 @dataclass(frozen=True)
@@ -224,7 +225,8 @@ class Plan:
         if self.tuned:
             return [self.tuned.systems[name]]
         model = self._model(start, search=self.settings.search)
-        return [model, self._first_pass(self.dev), self._decoded(model, self.dev)]
+        first = self._first_pass(self.dev)
+        return [model, first, self._decoded(model, first)]
 
     def _model(self, trained: Stage[Trained], **extras: Any) -> DecodingModelStage:
         return DecodingModelStage(
@@ -257,23 +259,28 @@ class Plan:
             shards=self.features(part),
         )
 
-    def _decoded(self, model: DecodingModelStage, part: Part) -> Stage[list[Decoded]]:
-        first, within_lattices = self._first_pass(part), self.settings.shared_lattices
-        if within_lattices:
-            wide = self._model(self.base, search=_SHARED_LATTICES)
-            first = self._stage(
-                "shared_lattices", evaluation.with_lattices, model=wide, first=first
-            )
-        return self._stage(
-            "decode",
-            evaluation.run_second_pass,
-            model=model,
-            first=first,
-            within_lattices=within_lattices,
-        )
+    def _decoded(
+        self, model: DecodingModelStage, first: Stage[list[Decoded]]
+    ) -> Stage[list[Decoded]]:
+        return self._stage("decode", evaluation.run_second_pass, model=model, first=first)
+
+    @property
+    def _baseline(self) -> Stage[Trained]:
+        """The last system that has diagonal Gaussians, and has them by maximum likelihood."""
+        names = takewhile(lambda name: name not in ("backend", "criterion"), self.systems)
+        return self.systems[[*names][-1]]
 
     def decoded(self, part: Part) -> Stage[list[Decoded]]:
-        return self._decoded(self.untuned, part)
+        first, search = self._first_pass(part), self.settings.search
+        if self.settings.shared_lattices and self._baseline is not self.final:
+            wide = replace(
+                search, lattice_beam=max(search.lattice_beam or 0, _BASELINE_LATTICE_BEAM)
+            )
+            baseline = self._model(self._baseline, search=wide)
+            first = self._stage(
+                "shared_lattices", evaluation.with_shortlists, model=baseline, first=first
+            )
+        return self._decoded(self.untuned, first)
 
     @cached_property
     def weights(self) -> Stage[Weights]:

@@ -15,8 +15,9 @@ from asrcov.base.records import stored
 from asrcov.corpus import Utterance
 from asrcov.gaussians import Occupancies
 from asrcov.pipeline.evaluation import Decoded
+from asrcov.pipeline.provenance import provenance
 from asrcov.pipeline.words import unknown_words
-from asrcov.recognizer.language import Vocabulary
+from asrcov.recognizer.language import Language, Vocabulary
 from asrcov.recognizer.model import DecodingModel
 from asrcov.scoring import ErrorCounts, count_errors
 from asrcov.scoring.significance import LEAST_SPEAKERS
@@ -27,8 +28,8 @@ from asrcov.training.workspace import Workspace
 
 log = logging.getLogger(__name__)
 
-Scored = tuple[list[Utterance], list[Decoded], dict[str, tuple[str, ...]]]
-"""One fold's utterances, their lattices and their hypotheses."""
+Scored = tuple[list[Utterance], list[Decoded], dict[str, tuple[str, ...]], Language]
+"""One fold's utterances, their lattices and hypotheses, and the words that it could recognise."""
 
 
 @stored("outcome")
@@ -39,6 +40,7 @@ class Outcome:
     """Files to write, by name."""
     model_stamp: str
     """Tells whether a file holds the model, which is not stored here because its parts are."""
+    provenance: dict[str, Any]
 
 
 def outcome(
@@ -67,32 +69,40 @@ def outcome(
         if folds:
             sets[name], files = _scores(folds, vocabulary)
             texts |= {f"{name}.{suffix}.txt": text for suffix, text in files.items()}
-            for part in (part for _, decoded, _ in folds for part in decoded):
+            for part in (part for _, decoded, *_ in folds for part in decoded):
                 counts.update({f"{name}_{kind}": count for kind, count in part.counts.items()})
     if unknown:
         texts["unknown_words.txt"] = "".join(f"{word} {n}\n" for word, n in unknown.most_common())
     reason = "No path through the transcript fits the audio, even with the widest beam."
+    mapping = model.system.mapping
+    mapped, mapping_cost = (mapping.parameter_count, mapping.multiply_adds) if mapping else (0, 0)
     summary = {
         "gaussians": len(acoustic.mixtures.log_weights),
         "leaves": len(acoustic.tree),
-        "parameters": acoustic.mixtures.parameters,
-        "multiply_adds": acoustic.mixtures.multiply_adds,
+        "parameters": acoustic.mixtures.parameters + mapped,
+        "shared_parameters": acoustic.mixtures.shared_parameters + mapped,
+        "multiply_adds": acoustic.mixtures.multiply_adds + mapping_cost,
         "lm_weight": model.weights.lm_weight,
         "insertion_penalty": model.weights.insertion_penalty,
         "skipped": [{"id": name, "reason": reason} for name in skipped],
         "counts": dict(sorted(counts.items())),
         "sets": sets,
     }
-    return Outcome(summary, texts, archive.stamp_of(model))
+    return Outcome(summary, texts, archive.stamp_of(model), provenance())
 
 
 def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any], dict[str, str]]:
     """Return a set's figures and files. An utterance in several folds gets each one's number."""
-    repeats = Counter(utterance.id for utterances, _, _ in folds for utterance in utterances)
-    rows = []
-    for fold, (utterances, decoded, hypotheses) in enumerate(folds, 1):
+    repeats = Counter(utterance.id for utterances, *_ in folds for utterance in utterances)
+    rows, spoken, unknown, surprise = [], 0, 0, 0.0
+    for fold, (utterances, decoded, hypotheses, language) in enumerate(folds, 1):
         speeches = [part.shard.speech() for part in decoded]
         references = {k: v for s in speeches for k, v in zip(s.ids, s.transcripts, strict=True)}
+        sentences = [list(filter(vocabulary.is_speech, words)) for words in references.values()]
+        known = set(language.lexicon.words)
+        spoken += (length := sum(map(len, sentences)))
+        unknown += sum(word not in known for words in sentences for word in words)
+        surprise += length * np.log(language.lm.perplexity(sentences))
         for u in utterances:
             name = u.id if repeats[u.id] == 1 else f"{u.id}-fold{fold}"
             said, heard = vocabulary.scored(references[u.id]), vocabulary.scored(hypotheses[u.id])
@@ -103,9 +113,14 @@ def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any]
         group = (u.group or u.speaker) if by_speaker else u.id
         groups[group] = groups.get(group, ErrorCounts()) + count_errors(reference, hypothesis)
     alone = all(u.speaker == u.id for _, u, _, _ in rows)
-    parts = [part for _, decoded, _ in folds for part in decoded]
+    parts = [part for _, decoded, *_ in folds for part in decoded]
     fit, frames = sum(part.log_likelihood for part in parts), sum(part.frames for part in parts)
+    space, perplexity = "" if vocabulary.unspaced else " ", np.exp(surprise / max(spoken, 1))
+    letters = (count_errors([*space.join(a)], [*space.join(b)]) for _, _, a, b in rows)
     figures: dict[str, Any] = sum(groups.values(), ErrorCounts()).as_dict() | {
+        "cer": round(sum(letters, ErrorCounts()).wer, 4),
+        "oov_rate": round(100 * unknown / max(spoken, 1), 4),
+        "perplexity": round(float(perplexity), 2) if np.isfinite(perplexity) else None,
         "log_likelihood": round(fit / frames, 4) if frames and np.isfinite(fit) else None,
         "audio_seconds": round(sum(u.audio.seconds for _, u, _, _ in rows), 2),
         "decode_seconds": round(sum(part.seconds for part in parts), 2),

@@ -57,7 +57,8 @@ class Runner(ExitStack):
         """Write the job's files, and return its dev WER."""
         configuration = request.configuration()
         about = request.about() | {"config": configuration.resolved}
-        wer = self._job(configuration, request.origin).write(request.out_dir, about)
+        job = self._job(configuration, request.origin)
+        wer = job.write(request.out_dir, about, configuration.resolved["save_model"])
         logging.getLogger(__name__).info("Finished, with a dev error rate of %.2f%%.", wer)
         return wer
 

@@ -60,8 +60,8 @@ class Settings:
     """Rescore with an unpruned model of this order, from the text of the graph's own."""
     search: Search = field(default_factory=Search)
     shared_lattices: bool = False
-    """Whether to score a system by rescoring wide lattices from the recipe's diagonal system,
-    which a sweep makes only once. The saved model still searches the whole graph."""
+    """Whether to score only the states near the lattices of the diagonal ML system of the same
+    size, which a sweep makes once. That system, and any saved model, scores every state."""
     retrain: bool = True
     """Whether to train again before the test with dev, if that was held out of training."""
     dev_only: bool = False

@@ -78,7 +78,10 @@ def second_pass(model: DecodingModel, utterances: Utterances, decoding: Decoding
     if adaptation := model.adaptation:
         for _ in range(adaptation.cycles):
             pairs = zip(adaptation.adapt(utterances, latest, decoding), latest, strict=True)
-            latest = [again(replace(adapted, lattice=last.lattice)) for adapted, last in pairs]
+            latest = [
+                again(replace(adapted, lattice=last.lattice, shortlist=last.shortlist))
+                for adapted, last in pairs
+            ]
     if rescoring := model.rescoring:
         latest = [replace(u, lattice=u.lattice and rescoring(u.lattice)) for u in latest]
     return latest

@@ -39,22 +39,16 @@ def run_note(sweep: Sweep) -> str:
     notes, results = [], sweep.results
     if (folds := results[0].setting("corpus.cross_validation")) not in ("", "0"):
         notes.append(f"It is pooled over {folds} folds of the training speakers.")
-    whole = [r.system for r in results if r.setting("shared_lattices").lower() != "true"]
-    if len(whole) < len(results):
-        notes.append(
-            "Systems rescore the lattices of one large diagonal system, which narrows the gaps "
-            f"between them; {', '.join(whole) or 'shared_lattices=false'} "
-            f"{'search' if whole[1:] else 'searches'} the whole graph."
-        )
+    if any(result.setting("shared_lattices").lower() == "true" for result in results):
+        notes.append("A search scores only the states near the lattices of its diagonal ML system.")
     by_systems: dict[str, list[str]] = {}
     for setting, systems in sweep.departures().items():
         by_systems.setdefault(_which(sweep, systems), []).append(setting)
     if by_systems:
         settings = " and ".join(" ".join(by_systems[some]) + some for some in sorted(by_systems))
         notes.append(f"Run with {settings}, unlike the experiment's file.")
-    if commits := sorted({result.commit for result in results} - {""}):
-        made = (c + _which(sweep, [r.system for r in results if r.commit == c]) for c in commits)
-        notes.append(f"The code was that of commit {' and '.join(made)}.")
+    if len({job.numerics for result in results for job in result.jobs if not job.error}) > 1:
+        notes.append("Its systems come from different versions of the numerics.")
     return " ".join(notes)
 
 

@@ -28,7 +28,8 @@ claims:
 
 
 def systems(name, corpus):
-    return {tuple(overrides) for overrides in load_experiment(name).jobs(corpus).values()}
+    jobs = load_experiment(name).jobs(corpus).values()
+    return {frozenset(overrides) - {"shared_lattices=true"} for overrides in jobs}
 
 
 def test_jobs_fill_variables_skip_systems_and_let_the_later_override_win(tmp_path):
@@ -51,6 +52,8 @@ def test_jobs_fill_variables_skip_systems_and_let_the_later_override_win(tmp_pat
         ("corpus: fsdd", "corpse: fsdd", r':2: "corpse" is unknown'),
         ("{size: 100,", "{sise: 100,", r':5: "sise" is unknown'),
         ("skip: b-y", "skip: c-y", r'"c-y" matches no system'),
+        ("skip: b-y", "deciding: c-y", r':5: "c-y" matches no system'),
+        ("claims:", "deciding: c-y\nclaims:", r':14: "c-y" matches no system'),
         ("=$size", "=$sizes", r":7: \$sizes has no value"),
         ("=$size", "=$", r":7: a \$ starts no variable"),
         ("b: [B,", "a: [B,", r':10: "a" is given twice'),
@@ -132,7 +135,6 @@ def test_a_bundled_experiment_suits_every_corpus(name):
     [
         ("povey_table4", "povey_table3"),
         ("povey_table3_fmpe", "povey_table3"),
-        ("povey_smoothing", "covariances"),
         ("criteria", "optimizers"),
         ("facilt_table1", "kanevsky_table1"),
     ],
@@ -155,7 +157,9 @@ def test_a_papers_table_is_whole_and_its_cells_decide_its_main_claims(name, cell
     patterns = tuple(p for c in experiment.claims if c.main for p in (*c.a, *c.b, *c.baseline))
     deciding = {system for system in jobs if matches(system, patterns)}
     assert deciding and deciding <= experiment.paper.keys()
-    assert not any("shared_lattices=true" in overrides for overrides in jobs.values())
+    if name != "povey_table2":  # There, only the claim about smoothing has three seeds.
+        seeded = experiment.setup(experiment.corpus).deciding
+        assert all(matches(system, seeded) for system in deciding)
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("svm_table")])

@@ -88,14 +88,7 @@ def test_the_caption_says_how_systems_were_scored(
     write_experiment(name, corpus, extra=["shared_lattices=true"] * rescored)
     text = " ".join(table().split())
     assert ("pooled over 3 folds" in text) == pooled
-    assert ("rescore the lattices" in text) == rescored
-
-
-def test_the_caption_names_the_systems_that_shared_no_lattices(write_experiment, write_job, table):
-    write_experiment("recipes", "an4", without=["sat"])
-    overrides = ["corpus=an4", "recipe=sat", "shared_lattices=true"]
-    write_job("an4/sat", overrides, experiment="recipes", system="sat")
-    assert "mono, tri, lda_mllt, sat_mllr search the whole graph" in " ".join(table().split())
+    assert ("near the lattices" in text) == rescored
 
 
 def test_a_gain_near_the_papers_is_inconclusive(write_experiment, table, row):

@@ -11,10 +11,15 @@ from scripts.update_docs import main
 BLOCK = "<!-- results: {} -->\nold\n<!-- end results -->\n"
 
 
+def publish_all(root, folder="out"):
+    for path in (root / folder).rglob("result.json"):
+        publish(path.parent, root, 1.0)
+
+
 @pytest.fixture
 def update(tmp_path, write_experiment):
     write_experiment("kanevsky_table1", "an4", under="out/")
-    publish([tmp_path / "out"], tmp_path, "abc1234")
+    publish_all(tmp_path)
     return lambda *options: main(["--root", str(tmp_path), *options])
 
 
@@ -30,7 +35,7 @@ def test_check_fails_until_the_docs_follow_the_results(update, write_experiment,
     assert "MPE with EBW" in text and "(docs/results/kanevsky_table1.md)" in text
     assert (tmp_path / "docs/results/kanevsky_table1-an4-objective.svg").is_file()
     write_experiment("kanevsky_table1", "an4", {"ml": (9, 9)}, under="out/")
-    publish([tmp_path / "out"], tmp_path, "abc1234")
+    publish_all(tmp_path)
     assert update("--check") == 1
 
 
@@ -69,26 +74,27 @@ def test_a_bad_block_is_named_with_its_line(update, tmp_path, capsys, block):
     assert "README.md:2: " in capsys.readouterr().err
 
 
-def test_a_published_file_holds_what_its_folders_did(write_experiment, write_failure, tmp_path):
+def test_a_published_file_holds_what_its_folders_did(write_experiment, tmp_path):
     for seed in (0, 1):
         rates = {"ebw": (9.0, 8.0 + seed)}
         write_experiment("kanevsky_table1", "an4", rates, [f"seed={seed}"], f"out/{seed}/")
-    write_failure("out/1/an4/ml", ["corpus=an4", "seed=1"], "ml")
-    publish([tmp_path / "out"], tmp_path, "abc1234")
+    publish_all(tmp_path)
     before, after = (load_results(tmp_path / name) for name in ("out", "results"))
-    pd.testing.assert_frame_equal(before.drop(columns="folder"), after.drop(columns="folder"))
+    order = ["system", "seed", "set"]
+    frames = (frame.sort_values(order, ignore_index=True) for frame in (before, after))
+    pd.testing.assert_frame_equal(*(f.drop(columns="folder") for f in frames), check_like=True)
     (axes,) = plot(after.query("system == 'ebw'"), "dev_wer").axes
     assert list(axes.lines[0].get_ydata()) == [9, 8, 7]
 
 
-def test_publishing_replaces_one_corpus_and_names_no_folder(update, write_experiment, tmp_path):
+def test_publishing_replaces_one_job_and_names_no_folder(update, write_experiment, tmp_path):
     extra = ["corpus.lm='/home/ann/lms/a.arpa'"]
     write_experiment("kanevsky_table1", "demo", under="first/")
     write_experiment("kanevsky_table1", "demo", extra=extra, under="second/", without=["ml"])
     for name in ("first", "second"):
-        publish([tmp_path / name], tmp_path, name)
+        publish_all(tmp_path, name)
     frame = load_results(tmp_path / "results/kanevsky_table1.json").query("set == 'test'")
-    assert frame["corpus"].value_counts().to_dict() == {"an4": 3, "demo": 2}
+    assert frame["corpus"].value_counts().to_dict() == {"an4": 3, "demo": 3}
     assert set(frame["corpus.lm"].dropna()) == {"'lms/a.arpa'"}
 
 
@@ -103,16 +109,11 @@ def test_a_damaged_or_later_published_file_is_refused(update, tmp_path, change, 
         load_results(path)
 
 
-def test_only_bundled_experiments_are_published(write_job, tmp_path):
-    with pytest.raises(InputError, match="bundled experiment"):
-        publish([write_job("plain")], tmp_path, "abc1234")
-
-
 def test_figures_answers_and_choices_are_means_over_seeds(write_experiment, tmp_path, row):
     for seed in range(3):
         rates = {"ebw": (9.0, 7.0 + seed), "rprop": (9.5, 1.0)}
         write_experiment("kanevsky_table1", "an4", rates, [f"seed={seed}"], f"out/{seed}/")
-    publish([tmp_path / "out"], tmp_path, "abc1234")
+    publish_all(tmp_path)
     blocks = map(BLOCK.format, ("answers kan*", "kanevsky_table1 an4 frontier"))
     figure = "It has <!-- wer: kanevsky_table1 an4 ebw -->{}<!-- end -->%.\n"
     (readme := tmp_path / "README.md").write_text(figure.format("?") + "".join(blocks))

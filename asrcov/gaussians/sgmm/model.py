@@ -7,17 +7,18 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, contiguous
+from asrcov.base.arrays import Bools, Floats, Ints, contiguous
 from asrcov.base.errors import InputError
 from asrcov.base.invariants import Conditions, have_length
 from asrcov.base.records import stored
 from asrcov.gaussians.backends.full import FullGaussians
 from asrcov.gaussians.kernels import members as gaussian_members
-from asrcov.gaussians.mixtures import Mixtures
+from asrcov.gaussians.mixtures import UNSCORED, Mixtures
 from asrcov.gaussians.occupancies import Occupancies, Posteriors, gather_by, indices
 from asrcov.gaussians.scorer import scores_as_form
 from asrcov.gaussians.sgmm import kernels
 from asrcov.gaussians.symmetric import invert, pack, unpack
+from asrcov.gaussians.tile_product import TILE_FRAMES
 
 _BLOCK_FRAMES = 8192
 _SELECTION_FRAMES = 256
@@ -71,8 +72,12 @@ class SubspaceMixtures(Mixtures):
 
     @property
     def parameters(self) -> int:
-        own = self.log_weights, self.vectors, self.mean_projections, self.weight_projections
-        return sum(part.size for part in own) + pack(self.covariances).size
+        return self.log_weights.size + self.vectors.size + self.shared_parameters
+
+    @property
+    def shared_parameters(self) -> int:
+        projections = self.mean_projections.size + self.weight_projections.size
+        return projections + pack(self.covariances).size
 
     @property
     def multiply_adds(self) -> int:
@@ -111,6 +116,12 @@ class SubspaceMixtures(Mixtures):
             scores = kernels.score_states(block.terms, block.chosen, vectors, normalisers, offsets)
             parts.append(scores + block.background[:, None])
         return np.vstack(parts)
+
+    def score_only(self, features: Floats, wanted: Bools) -> Floats:
+        scores = np.full((len(features), wanted.shape[1]), UNSCORED, np.float32)
+        frames, states = np.nonzero(np.repeat(wanted, TILE_FRAMES, axis=0)[: len(features)])
+        scores[frames, states] = self.score_pairs(features, frames, states)
+        return scores
 
     def score_pairs(self, features: Floats, frames: Ints, states: Ints) -> Floats:
         frames, states = indices(frames, len(features)), indices(states, len(self._offsets) - 1)

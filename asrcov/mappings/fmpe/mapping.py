@@ -72,6 +72,11 @@ class Fmpe(FeatureMap):
     def apply(self, features: Floats) -> tuple[Floats, float]:
         return self.shifted(features, np.array([0, len(features)])), np.nan
 
+    @property
+    def multiply_adds(self) -> int:
+        unused = (len(self.projection) - self.top) * self.projection[0].size
+        return int(self.parameter_count - unused + len(_TAPS) * self.regions.means.shape[1])
+
     def shifted(self, features: Floats, offsets: Ints) -> Floats:
         """Map concatenated utterances, (frames, d), of which each starts at an offset."""
         mapped = np.array(features, np.float32, order="C")

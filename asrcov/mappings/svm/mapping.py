@@ -57,6 +57,11 @@ class VectorMapping(FeatureMap):
         view = self.view(features)
         return view.features, view.log_determinant
 
+    @property
+    def multiply_adds(self) -> int:
+        """Every environment's regions are scored, and one's parameters are applied."""
+        return self.parameter_count - self.parameters[1:].size
+
     def view(self, features: Floats) -> "MappedUtterance":
         """Map one (frames, d) utterance, with the parameters of its likeliest environment.
 

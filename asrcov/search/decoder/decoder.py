@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base.arrays import Bools, Floats, Ints
 from asrcov.base.checks import require_count, require_flag, require_number
 from asrcov.base.invariants import Conditions
 from asrcov.base.records import stored
+from asrcov.gaussians.tile_product import TILE_FRAMES
 from asrcov.hmm import AcousticModel, ContextTree, Transitions
 from asrcov.search.decoder.lookahead import looking_ahead
 from asrcov.search.decoder.tokens import (
@@ -35,6 +36,11 @@ _BLOCK_FRAMES = 256
 _TOKENS = 2**18
 _SELECTION_SHARE = 0.08
 """A state that loses more than this share of the beam in every frame of a tile is unlikely."""
+_MOST_DENSITY = 3000
+"""A lattice's arcs over each frame, on average. Flat scores would give more with every frame."""
+_NARROWER_BEAMS = (12.0, 9.0, 6.0, 4.0, 2.0, 1.0, 0.25)
+_WILD_COST = 1e5
+"""For one frame. Beyond it, float32 could no longer tell the graph's costs apart."""
 
 
 @stored("search")
@@ -84,14 +90,29 @@ class Decoder:
         self._scratch = _scratch(_TOKENS)
 
     def recognize(
-        self, graph: Graph, model: AcousticModel, features: Floats, search: Search, step: int = 1
+        self,
+        graph: Graph,
+        model: AcousticModel,
+        features: Floats,
+        search: Search,
+        step: int = 1,
+        shortlist: Bools | None = None,
     ) -> Lattice:
         """Return `decode` under a model. With a `step`, one frame's scores stand for so many.
 
-        In a large graph, costly Gaussians are scored only for the likely states. The lattice is
-        then scored again, so that its costs are exact.
+        With a `shortlist`, (tiles of frames, states), no other state is scored. Without one, in a
+        large graph, costly Gaussians are scored only for the likely states. The lattice is then
+        scored again, so that its costs are exact.
         """
         mixtures, transitions = model.mixtures, model.transitions
+        if shortlist is not None:
+            tiles = _BLOCK_FRAMES // TILE_FRAMES
+            wanted = (shortlist[first : first + tiles] for first in range(0, len(shortlist), tiles))
+
+            def score_listed(block: Floats) -> Floats:
+                return mixtures.score_only(block, next(wanted))
+
+            return self.decode(graph, transitions, score_listed, features, search, model.tree)
         if graph.small or not mixtures.costly:
             rough = partial(_held, mixtures.score, step) if step > 1 else mixtures.score
             return self.decode(graph, transitions, rough, features, search, model.tree)
@@ -147,6 +168,7 @@ class Decoder:
 
         starts = range(0, len(features), _BLOCK_FRAMES)
         blocks = (score(features[start : start + _BLOCK_FRAMES]) for start in starts)
+        blocks = (_tamed(scores, _WILD_COST / scale) for scores in blocks)
         for emissions, ahead in looking_ahead(blocks, scale, moves, None if graph.small else tree):
             advance(emissions, ahead)
         advance(moves[:0], moves[:0], closing=True)
@@ -170,14 +192,27 @@ class Decoder:
         beam: float,
         lm_weight: float,
     ) -> Lattice:
+        """Return the paths within the beam or, if those are too many, within a narrower one."""
         last = self._tokens[tally[0] : tally[1]]
         finals = np.flatnonzero(last[:, NODE] == FINAL)
         end = tally[0] + int(finals[0] if len(finals) else last.view(np.float32)[:, COST].argmin())
-        (_, count, lost), excess = collect(self._tokens, self._links, tally, end, beam)
-        links = self._links[np.argsort(self._links[:lost, TOKEN], kind="stable")]
-        times, arcs, (graph_costs, totals), labels = word_arcs(
-            (graph.nodes, graph.steps), self._tokens[:count], links, excess, floors, beam
-        )
+        budget = _MOST_DENSITY * (len(floors) + 100)
+        for width in (beam, *(width for width in _NARROWER_BEAMS if width < beam), 0.0):
+            tally = tally if width else (*tally[:2], 0)  # At last, even ties must go.
+            tally, excess = collect(self._tokens, self._links, tally, end, min(width, _WILD_COST))
+            end = tally[1] - 1
+            links = self._links[np.argsort(self._links[: tally[2], TOKEN], kind="stable")]
+            times, arcs, (graph_costs, totals), labels = word_arcs(
+                (graph.nodes, graph.steps),
+                self._tokens[: end + 1],
+                links,
+                excess,
+                floors,
+                width,
+                budget,
+            )
+            if len(times):
+                break
         acoustic_costs = (totals - graph_costs) * lm_weight
         sources, targets, words = arcs
         complete = len(finals) > 0
@@ -188,6 +223,16 @@ class Decoder:
 
 def _scratch(size: int) -> tuple[Records, Ints, Ints]:
     return np.empty(size, TOKENS), np.empty(size, np.uint32), np.empty(BINS + 1, np.int32)
+
+
+def _tamed(scores: Floats, limit: float) -> Floats:
+    """Return finite scores, whose best in a frame, and their distance from it, are within limit."""
+    if -limit < scores.min() and scores.max() < limit:
+        return scores
+    finite = np.nan_to_num(scores.astype(np.float64), nan=-1e38, posinf=1e38, neginf=-1e38)
+    best = finite.max(axis=1, keepdims=True)
+    tamed: Floats = np.maximum(finite - best, -limit) + np.clip(best, -limit, limit)
+    return tamed.astype(np.float32)
 
 
 def _held(score: Scorer, step: int, features: Floats) -> Floats:

@@ -11,6 +11,8 @@ from asrcov.search.decoder.tokens import SOURCE, TOKEN
 from asrcov.search.graph.graph import COST, FIRST, LAST, NODE
 from asrcov.search.graph.transducer import LABEL, NONE, WORD
 
+_STEPS_PER_PIECE = 30
+
 
 @kernel
 def word_arcs(
@@ -20,12 +22,20 @@ def word_arcs(
     excess: Floats,
     floors: Floats,
     lattice_beam: float,
+    budget: int,
 ) -> tuple[Ints, Ints, Floats, Ints]:
     """Return node times, the arcs' (source, target, word) and (graph, total) costs, and labels.
 
     `links` are sorted by token, and the last token ends every path. A token that leaves the end of
     a word is a node. Every token holds the best *piece* of path from each node for each word.
+    If that takes more pieces or labels than the `budget`, give up and return no nodes.
     """
+    nothing = (
+        np.empty(0, np.int64),
+        np.empty((3, 0), np.int32),
+        np.empty((2, 0)),
+        np.empty(0, np.int32),
+    )
     nodes, steps = graph
     step_costs, costs = steps.view(np.float32), tokens.view(np.float32)
     link_costs = links.view(np.float32)
@@ -35,7 +45,7 @@ def word_arcs(
     is_node[0] = is_node[count - 1] = True
     # (origin, word, the piece before, token, graph cost, cost beyond that of the best paths)
     pieces = [(0, NONE, NONE, 0, 0.0, 0.0)]
-    link = 0
+    link, effort = 0, 0
     source: Any
     word: Any
     for token in range(1, count):
@@ -54,6 +64,9 @@ def word_arcs(
             for earlier in range(
                 firsts[source], firsts[source] + 1 if fresh else firsts[source + 1]
             ):
+                effort += 1 + len(pieces) - firsts[token]
+                if effort > _STEPS_PER_PIECE * budget or len(pieces) > budget:
+                    return nothing
                 piece = (source, word, NONE, token, step, loss)
                 if not fresh:
                     origin, said, _, _, spent, lost = pieces[earlier]
@@ -83,6 +96,8 @@ def word_arcs(
         origin, _, _, token, _, _ = pieces[index]
         size += is_node[token]
         frames += is_node[token] * (times[token] - times[origin])
+    if frames > budget:
+        return nothing
     arcs, arc_costs = np.empty((3, size), np.int32), np.empty((2, size))
     labels, size, frames = np.empty(frames, np.int32), 0, 0
     for index in range(1, len(pieces)):

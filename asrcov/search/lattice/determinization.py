@@ -18,6 +18,7 @@ _GROWTH = 4
 """The beam is narrowed until the result has at most this many times the arcs."""
 
 _QUANTUM = 0.01
+_WIDEST_RETRY = 100.0
 
 
 def determinize(lattice: Lattice, weights: Weights, beam: float) -> Lattice:
@@ -29,7 +30,12 @@ def determinize(lattice: Lattice, weights: Weights, beam: float) -> Lattice:
     arcs = (leaving, lattice.targets[order], lattice.words[order], lattice.costs(weights)[order])
     limit = _GROWTH * len(order) + 100
     while len(rows := _subsets(*arcs, beam, limit)) > limit:
-        beam *= 0.7
+        beam = 0.7 * min(beam, _WIDEST_RETRY)
+        if beam < _QUANTUM:  # Too many paths tie.
+            path = lattice.best_path(weights)
+            ends = np.column_stack([lattice.sources[path], lattice.targets[path]]).astype(np.int64)
+            rows = np.column_stack([np.argsort(order)[path], ends << 32])
+            break
     nodes, ends = np.unique(rows[:, 1:], return_inverse=True)
     sources, targets = ends.reshape(-1, 2).T.astype(np.int32)
     by_target = np.argsort(targets, kind="stable")

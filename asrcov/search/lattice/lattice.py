@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, offsets_of
+from asrcov.base.arrays import Bools, Floats, Ints, offsets_of
 from asrcov.base.invariants import LARGEST_COST, Conditions
 from asrcov.base.records import stored
+from asrcov.gaussians.tile_product import TILE_FRAMES
 from asrcov.hmm import Alignment, Transitions
 from asrcov.hmm.alignment import MARKS, STAYS
 from asrcov.search.lattice import kernels
@@ -108,6 +109,14 @@ class Lattice:
     def pairs(self) -> tuple[Ints, Ints, Ints]:
         """Return the distinct frames and states that occur together, and each label's pair."""
         return kernels.pairs(self.times, self.sources, self.label_offsets, self.labels)
+
+    def shortlist(self, states: int, margin: int) -> Bools:
+        """(tiles of frames, states) Those that a path visits in a tile, or so many frames away."""
+        frames, visited, _ = self.pairs()
+        listed = np.zeros((-(-self.times[-1] // TILE_FRAMES), states), bool)
+        for shift in (-margin, 0, margin):
+            listed[np.clip(frames + shift, 0, self.times[-1] - 1) // TILE_FRAMES, visited] = True
+        return listed
 
     def transition_costs(self, transitions: Transitions) -> Floats:
         """Return the part of each arc's acoustic cost that its transitions make."""

@@ -160,12 +160,15 @@ class Tri(Schedule):
 
     def train(self, earlier: Trained, size: Size, work: Workspace) -> Trained:
         trained = self._prepare(replace(earlier, iterations=()), work)
-        frames = trained.frames  # Sizes grow in proportion up to a few hours, and slowly after.
-        leaves = size.leaves or default_leaves(frames)
-        gaussians = size.gaussians or int(self.share * min(frames / 110, 22 * frames**0.45))
+        leaves = size.leaves or default_leaves(trained.frames)
+        gaussians = size.gaussians or self.default_gaussians(trained.frames)
         trained = self._retie(trained, min(leaves, size.leaves or gaussians // 2), work)
         trained = self.run(trained, gaussians, work, lambda t, i: self._adapt(t, i, work))
         return with_probabilities(trained, work)
+
+    def default_gaussians(self, frames: int) -> int:
+        """Grow in proportion to the data up to a few hours, and slowly after."""
+        return int(self.share * min(frames / 110, 22 * frames**0.45))
 
     def _prepare(self, trained: Trained, work: Workspace) -> Trained:
         """Return the shards in the features that the tree is grown on."""
@@ -266,13 +269,16 @@ class Sat(LdaMllt):
 
     iterations: int = 22
     name: ClassVar[str] = "sat"
-    ample_silence_boost: ClassVar[float] = 8.0
 
     def earlier(self) -> "FlatStart | Tri":
         return _BeforeSat(splice=self.splice, dimension=self.dimension)
 
     def train(self, earlier: Trained, size: Size, work: Workspace) -> Trained:
         return with_speaker_space(super().train(earlier, size, work), work)
+
+    def default_gaussians(self, frames: int) -> int:
+        """Grow in proportion for longer: on 16 hours, dev prefers twice the other recipes' size."""
+        return int(min(frames / 110, 20 * frames**0.5))
 
     def _prepare(self, trained: Trained, work: Workspace) -> Trained:
         return adapt_speakers(trained, work)

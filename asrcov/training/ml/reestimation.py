@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
@@ -38,7 +37,7 @@ RECIPE_BACKEND = Diagonal()
 _GROWING_SHARE = 0.7
 _MERGING_STEP = 0.7
 _SILENCE_BOOST = 3.0
-_AMPLE_FRAMES = 1_000_000
+_LEAST_SILENCE_SHARE = 0.05
 _LEAST_FRAMES = 20
 """For each Gaussian of a state."""
 
@@ -51,8 +50,6 @@ class Schedule:
     alignments: int
     """How many of the iterations begin by aligning again, if the algorithm is Viterbi's."""
     algorithm: str = "viterbi"
-    ample_silence_boost: ClassVar[float] = _SILENCE_BOOST
-    """With about three hours or more. In a smaller set, speech needs those Gaussians."""
 
     def __post_init__(self) -> None:
         require_choice("recipe.algorithm", self.algorithm, ("viterbi", "baum_welch"))
@@ -61,8 +58,7 @@ class Schedule:
 
     def sizes(self, stats: Stats, total: int) -> Ints:
         """Return how many Gaussians each state grows to."""
-        boost = self.ample_silence_boost if stats.counts.sum() > _AMPLE_FRAMES else _SILENCE_BOOST
-        return mixture_sizes(stats.layout, stats.counts, total, stats.layout.sizes, boost=boost)
+        return mixture_sizes(stats.layout, stats.counts, total, at_least=stats.layout.sizes)
 
     def run(
         self,
@@ -80,6 +76,7 @@ class Schedule:
         start, compiler = len(trained.mixtures.log_weights), trained.system.compiler()
         growing = max(int(self.iterations * _GROWING_SHARE), 1)
         marks = np.linspace(0, self.iterations, self.alignments + 2)[1:-1].round()
+        marks = np.minimum(marks, self.iterations - 1)  # Rounding may put one past the last.
         realigning = set(marks.tolist()) - {0} if self.algorithm == "viterbi" else set()
 
         def step(trained: Trained, iteration: int) -> Trained:
@@ -157,10 +154,16 @@ def mixture_sizes(
     total: int,
     at_least: Ints | int = 1,
     at_most: Ints | None = None,
-    boost: float = _SILENCE_BOOST,
 ) -> Ints:
-    """Share Gaussians by count^0.2, with more for silence, which has few states for all noise."""
-    counts = layout.state_totals(counts)
-    boosted = np.where(layout.phones == SILENCE, counts * boost**5, counts)
+    """Share Gaussians by count^0.2, for splitting, merging and rebuilding alike.
+
+    Silence has few states for all noise, and no more in a larger tree. So it gets three times its
+    share, or as much more as gives it a twentieth of the Gaussians.
+    """
+    counts, silent = layout.state_totals(counts), layout.phones == SILENCE
+    shares = np.maximum(counts, 1e-10) ** 0.2
+    odds = _LEAST_SILENCE_SHARE / (1 - _LEAST_SILENCE_SHARE)
+    boost = max(_SILENCE_BOOST, odds * shares[~silent].sum() / max(shares[silent].sum(), 1e-10))
+    boosted = np.where(silent, counts * boost**5, counts)
     most = np.maximum(counts // _LEAST_FRAMES, 1).astype(int) if at_most is None else at_most
     return allocate(boosted, total, min_count=0.0, at_least=at_least, at_most=most)

@@ -56,6 +56,10 @@ class EmlltGaussians(SubspaceGaussians):
         return self.means.size + self.coefficients.size + self.directions.size
 
     @property
+    def shared_parameters(self) -> int:
+        return self.directions.size
+
+    @property
     def multiply_adds(self) -> int:
         return self.parameters + int(self.means.shape[1]) ** 2 + len(self.directions)
 

@@ -147,6 +147,11 @@ class FaciltGaussians(Gaussians):
         return self.means.size + self.loadings.size + self.noise.size + self._transform_entries
 
     @property
+    def shared_parameters(self) -> int:
+        tied = (part for part in (self.loadings, self.noise) if len(part) < len(self.means))
+        return sum(part.size for part in tied) + self._transform_entries
+
+    @property
     def multiply_adds(self) -> int:
         squares: int = self.means.shape[1] * len(self.matrices)
         return (2 + self.factors) * self.means.size + self._transform_entries + squares

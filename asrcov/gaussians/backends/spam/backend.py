@@ -57,7 +57,11 @@ class SpamGaussians(SubspaceGaussians):
 
     @property
     def parameters(self) -> int:
-        return self.means.size + self.coefficients.size + pack(self.basis).size
+        return self.means.size + self.coefficients.size + self.shared_parameters
+
+    @property
+    def shared_parameters(self) -> int:
+        return pack(self.basis).size
 
     @property
     def multiply_adds(self) -> int:

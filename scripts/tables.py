@@ -1,0 +1,28 @@
+"""Which tables are published. Any other experiment runs as they do, and has no page."""
+
+SEEDS = 3
+"""Of the systems that an experiment's file lists as `deciding`. The others have seed 0."""
+
+_SMALL, _MEDIUM, _AZERBAIJANI = "libri_small", "libri_medium", "car_digits_azerbaijani"
+_OTHER_CARS = ("car_digits", "car_digits_arabic")
+
+QUEUE = (
+    (("povey_table3", _MEDIUM), ("povey_table4", _MEDIUM)),
+    (("povey_table2", _MEDIUM), ("povey_smoothing", _MEDIUM)),
+    (
+        *((f"svm_table{number}", _AZERBAIJANI) for number in (1, 2, 3, 4)),
+        *(("svm_table4", corpus) for corpus in ("car_an4", *_OTHER_CARS)),
+    ),
+    (
+        *((name, _SMALL) for name in ("povey_table1", "facilt_table1", "kanevsky_table1")),
+        ("facilt_table2", "an4"),
+        ("kanevsky_table1", _MEDIUM),
+    ),
+    (("covariances", _MEDIUM),),
+    (
+        *(("best", corpus) for corpus in (_SMALL, _MEDIUM)),
+        *(("noise", corpus) for corpus in (_AZERBAIJANI, *_OTHER_CARS)),
+        ("optimizers", _SMALL),
+    ),
+)
+"""Rows of experiments with their corpora, in the order in which they are computed."""
