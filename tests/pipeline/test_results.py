@@ -7,8 +7,6 @@ import jiwer
 import pytest
 
 from asrcov import Recognizer, choice, train
-from asrcov.experiment.results import read_results
-from asrcov.experiment.seeds import over_seeds
 from asrcov.pipeline import api, provenance, results
 from tests.pipeline.runs import QUICK, TINY, write_corpus
 
@@ -50,15 +48,6 @@ def test_the_commit_is_marked_if_the_code_has_changed(tmp_path):
     (tmp_path / "asrcov").mkdir()
     (tmp_path / "asrcov/new.py").touch()
     assert int(clean, 16) >= 0 and provenance.commit(tmp_path) == clean + "+"
-
-
-@pytest.mark.parametrize(("numerics", "systems"), [(1, 1), (2, 2)])
-def test_seeds_are_averaged_across_commits_and_not_across_numerics(
-    write_job, tmp_path, numerics, systems
-):
-    write_job("a", ["seed=0"], provenance={"commit": "a", "numerics": 1})
-    write_job("b", ["seed=1"], provenance={"commit": "b", "numerics": numerics})
-    assert len(over_seeds(read_results([tmp_path]))) == systems
 
 
 def test_character_errors_unknown_words_and_perplexity(run, tmp_path):

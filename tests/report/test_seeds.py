@@ -3,6 +3,8 @@ import re
 import pytest
 
 from asrcov import load_results, plot
+from asrcov.experiment.results import read_results
+from asrcov.experiment.seeds import over_seeds
 from asrcov.report import render
 from asrcov.scoring import bootstrap_interval, paired_test
 from tests.synthetic_results import WORDS, around
@@ -53,6 +55,15 @@ def test_jobs_that_differ_in_more_than_the_seed_are_not_averaged(write_job, tmp_
     write_job("a", ["seed=0"])
     write_job("b", ["seed=1"], **difference)
     assert "means over" not in " ".join(render([tmp_path]).split())
+
+
+@pytest.mark.parametrize(("numerics", "systems"), [(1, 1), (2, 2)])
+def test_seeds_are_averaged_across_commits_and_not_across_numerics(
+    write_job, tmp_path, numerics, systems
+):
+    write_job("a", ["seed=0"], provenance={"commit": "a", "numerics": 1})
+    write_job("b", ["seed=1"], provenance={"commit": "b", "numerics": numerics})
+    assert len(over_seeds(read_results([tmp_path]))) == systems
 
 
 def test_a_gain_that_depends_on_the_seed_is_no_finding(write_experiment, tmp_path, row):

@@ -97,26 +97,26 @@ def test_a_gain_near_the_papers_is_inconclusive(write_experiment, table, row):
 
 
 def test_the_best_system_is_chosen_on_dev_and_never_on_test(write_experiment, table, row):
-    rates = {"small-full": (7.0, 13.0), "g200k-full": (9.0, 5.0), "large-diag": (9.0, 11.0)}
+    rates = {"g125k-full": (7.0, 13.0), "g200k-full": (9.0, 5.0), "large-diag": (9.0, 11.0)}
     write_experiment("povey_table3", "libri_small", rates | {"default_full": (1.0, 1.0)})
-    assert re.search(r"\| 1 +\| small-full +\| large-diag +\| a gain ", table())
+    assert re.search(r"\| 1 +\| g125k-full +\| large-diag +\| a gain ", table())
     assert row(table(), "1. ")[1:5] == ["contradicted", "contradicted", "4.8%", "-18.2%"]
 
 
 def test_a_claim_is_untested_if_a_candidate_failed(write_experiment, write_failure, table, row):
-    write_experiment("povey_table3", "an4", without=["small-full"])
-    write_failure("an4/small-full", ["backend=full"], "small-full")
+    write_experiment("povey_table3", "an4", without=["g125k-full"])
+    write_failure("an4/g125k-full", ["backend=full"], "g125k-full")
     text = table()
-    assert row(text, "440")[3] == "failed"
+    assert row(text, "1050")[3] == "failed"
     assert row(text, "1. ")[1].startswith("untested")
     assert not row(text, "2. ")[1].startswith("untested")
 
 
 def test_a_claim_waits_for_all_its_cells(write_job, table, row):
-    for system in ("tiny-full", "tiny-diag", "small-diag"):
+    for system in ("tiny-full", "tiny-diag", "large-diag"):
         write_job(system, ["corpus=an4"], experiment="povey_table3", system=system)
     text = table()
-    assert row(text, "1. ")[1:4] == ["untested: 17 of 20 cells not run", "", "4.8%"]
+    assert row(text, "1. ")[1:4] == ["untested: 5 of 6 cells not run", "", "4.8%"]
     assert row(text, "4. ")[1:4] == ["inconclusive", "contradicted", "19.1%"]
     assert row(text, "260")[1:3] == ["not run", "17.0"]
 

@@ -80,6 +80,7 @@ def test_a_published_file_holds_what_its_folders_did(write_experiment, tmp_path)
         write_experiment("kanevsky_table1", "an4", rates, [f"seed={seed}"], f"out/{seed}/")
     publish_all(tmp_path)
     before, after = (load_results(tmp_path / name) for name in ("out", "results"))
+    assert set(after.pop("cpu_seconds")) == {1.0}
     order = ["system", "seed", "set"]
     frames = (frame.sort_values(order, ignore_index=True) for frame in (before, after))
     pd.testing.assert_frame_equal(*(f.drop(columns="folder") for f in frames), check_like=True)

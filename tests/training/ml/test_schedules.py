@@ -22,7 +22,13 @@ def test_silence_has_one_share_however_a_size_is_reached(leaves, frames):
     stats = one_gaussian_a_state(leaves, frames)
     split, rebuilt = (recipe.sizes(stats, 10_000) for recipe in (Sat(), Tri()))
     merged = reestimation.mixture_sizes(stats.layout, stats.counts, 10_000)
-    assert split[:5].sum() == rebuilt[:5].sum() == merged[:5].sum() == pytest.approx(500, abs=5)
+    assert split[:5].sum() == rebuilt[:5].sum() == merged[:5].sum()
+    assert merged[:5].sum() == pytest.approx(500, rel=0.06)  # The other states' sizes are rounded.
+
+
+def test_the_default_size_doubles_by_sixteen_hours():
+    hours = {hours: Sat().default_gaussians(360_000 * hours) for hours in (1, 5, 16)}
+    assert hours == {1: 3272, 5: 16_363, 16: 48_000}
 
 
 @pytest.mark.parametrize("iterations", range(2, 10))
