@@ -16,7 +16,15 @@ from asrcov.cli import main
 from asrcov.corpus import AudioFile
 from tests.cli.config_cache import caching_configs
 
-SLOW_FILES = {"faults", "executors", "experiments", "run_hydra", "every_choice", "manual"}
+SLOW_FILES = {
+    "accuracy",
+    "faults",
+    "executors",
+    "experiments",
+    "run_hydra",
+    "every_choice",
+    "manual",
+}
 
 _COMPOSED: dict[str, object] = {}
 

@@ -1,13 +1,11 @@
-"""No choice is accepted and then ignored, and the default system is as accurate as it should be."""
+"""No choice is accepted and then ignored."""
 
 import hashlib
-import json
 from collections import defaultdict
 
 import pytest
 
 from asrcov import choice, train
-from asrcov.base.folders import data_folder
 from asrcov.pipeline import evaluation
 from asrcov.pipeline.choices import groups
 from asrcov.recognizer.decoding import recognize
@@ -51,11 +49,3 @@ def test_every_choice_decodes_in_its_own_way(group, monkeypatch, session_folder)
         costs = (lattice.acoustic_costs.round(2) for _, lattice, _ in recognize(model, recordings))
         by_scores[hashlib.sha256(b"".join(map(bytes, costs))).digest()].append(name)
     assert [names for names in by_scores.values() if len(names) > 1] == []
-
-
-@pytest.mark.skipif(not (data_folder() / "an4").is_dir(), reason="AN4 is not in ASRCOV_DATA")
-def test_the_default_system_recognises_real_speech(asrcov, tmp_path):
-    """Seeds and processors move this by a point. Without speaker-adaptive training it is 8."""
-    status, _, errors = asrcov("run", "corpus=an4", "dev_only=true", f"out_dir={tmp_path}")
-    assert status == 0, errors
-    assert json.loads((tmp_path / "result.json").read_text())["sets"]["dev"]["wer"] < 7.5
