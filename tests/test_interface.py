@@ -25,7 +25,7 @@ NEEDED_KEYS = {"custom": {"train": "somewhere"}}
 INTERNAL = re.compile(
     r"asrcov\.(Recognizer(\(|\.model)|(Stats|FullGaussians)\(|\w+\.invariants|Mapping\.stages"
     r"|Adaptation\.check|Frontend\.(warped_|mean_cepstrum|features|cepstra|read|pieces|width)"
-    r"|Frontend\.(needs_audio|frames_per_second|stored_rate)|FeatureArray\.(name|shape|read)"
+    r"|Frontend\.(needs_audio|delta_filters|frames_per_second|stored_rate)|FeatureArray\.(name|shape|read)"
     r"|Stats\.(layout|of|expected)\b|FullGaussians\.packed|\w*Gaussians\.coordinates)"
 )
 """Constructors and members that deal in internal classes or layouts."""

@@ -2,6 +2,7 @@
 
 from asrcov.frontend.base import Features, Frontend
 from asrcov.frontend.context import add_deltas, splice
+from asrcov.frontend.etsi.frontend import Etsi
 from asrcov.frontend.frames import FRAMES_PER_SECOND
 from asrcov.frontend.mfcc import Mfcc
 from asrcov.frontend.pauses import split_at_pauses
@@ -12,6 +13,7 @@ from asrcov.frontend.robust import Robust
 
 __all__ = [
     "FRAMES_PER_SECOND",
+    "Etsi",
     "Features",
     "Frontend",
     "Mfcc",

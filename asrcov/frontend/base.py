@@ -69,6 +69,9 @@ class Frontend(ABC):
     """Whose mean is removed: "speaker", "utterance", or "none", which only evens the volume."""
     normalize_variance: bool = False
     needs_audio: ClassVar[bool] = True
+    delta_filters: ClassVar[Floats | None] = None
+    """(3, span) The weights of the frames around one in its value and in its two derivatives, if
+    they are not those of `add_deltas`."""
 
     def __post_init__(self) -> None:
         require_choice("frontend.cmvn", self.cmvn, ("speaker", "utterance", "none"))

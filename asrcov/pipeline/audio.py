@@ -94,8 +94,7 @@ def survey_features(
 
 
 def flat_start(frontend: tuple[TrainedFrontend, Warps]) -> Start:
-    settings = frontend[0].settings
-    return Start.of(settings) if isinstance(settings, TrainedPrecomputed) else Start()
+    return Start.of(frontend[0].settings)
 
 
 def _sample(train: list[Utterance]) -> list[list[Utterance]]:

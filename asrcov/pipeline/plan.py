@@ -176,7 +176,8 @@ class Plan:
             inputs: dict[str, Any] = {"earlier": self._recipe(earlier, Size())}
         else:
             inputs = {"shards": self.features(self.train), "lexicon": self.lexicon}
-            if not self.settings.frontend.needs_audio:
+            frontend = self.settings.frontend
+            if not frontend.needs_audio or frontend.delta_filters is not None:
                 inputs["start"] = Derived(self._frontend_and_warps, audio.flat_start)
         return self._stage(recipe.name, _train_recipe, recipe=recipe, size=size, **inputs)
 

@@ -1,7 +1,7 @@
 # AN4's letters and numbers, from unseen speakers in unseen simulated cars.
 defaults:
   - override /recipe@_global_.recipe: mono
-  - override /frontend@_global_.frontend: robust
+  - override /frontend@_global_.frontend: etsi
 
 name: car_an4
 _target_: asrcov.corpus.CarAn4

@@ -1,7 +1,7 @@
 # Connected Azerbaijani digits in simulated cars, with about 40 training speakers.
 defaults:
   - override /recipe@_global_.recipe: word
-  - override /frontend@_global_.frontend: robust
+  - override /frontend@_global_.frontend: etsi
 
 name: car_digits_azerbaijani
 _target_: asrcov.corpus.CarDigitsAzerbaijani

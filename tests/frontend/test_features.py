@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from asrcov.base.errors import InputError
 from asrcov.base.records import decode, encode
-from asrcov.frontend import Mfcc, Plp, Psf, Robust
+from asrcov.frontend import Etsi, Mfcc, Plp, Psf, Robust
 from tests.choices import every
 
 
@@ -34,14 +34,16 @@ def test_batching_changes_nothing(kind, speech):
 
 @pytest.mark.parametrize(("gain", "offset"), [(1e-4, 0), (30, 0), (1, 0.2)])
 def test_volume_and_dc_offset_change_nothing(frontend, speech, gain, offset):
-    (clean,), (changed,) = (frontend.features([s]) for s in (speech(), gain * speech() + offset))
+    signal = speech(frontend.rate)
+    (clean,), (changed,) = (frontend.features([s]) for s in (signal, gain * signal + offset))
     assert_array_equal(changed.frames, clean.frames)
     assert_allclose(changed.values, clean.values, atol=0.02)
     assert changed.values.dtype == np.float32
 
 
 def test_padding_moves_the_frames_and_nothing_else(frontend, speech):
-    (clean,), (padded,) = (frontend.features([s]) for s in (speech(), np.pad(speech(), 16000)))
+    signal = speech(frontend.rate)
+    (clean,), (padded,) = (frontend.features([s]) for s in (signal, np.pad(signal, frontend.rate)))
     assert_array_equal(padded.frames, clean.frames + 100)
     assert_allclose(padded.values, clean.values, atol=0.02)
 
@@ -57,6 +59,7 @@ def test_silence_is_found_inside_a_recording_and_after_resampling(speech):
     "signal", [np.zeros(0), np.arange(399) / 400, np.zeros(8000), np.full(8000, 0.3)]
 )
 def test_nothing_to_hear_gives_no_frames(frontend, speech, signal):
+    signal = signal[: len(signal) * frontend.rate // 16000]
     assert np.isfinite(frontend.cepstra([signal])[0]).all()
     assert frontend.features([signal])[0].values.shape == (0, 13)
     beside, alone = frontend.features([signal, speech()]), frontend.features([speech()])
@@ -65,7 +68,7 @@ def test_nothing_to_hear_gives_no_frames(frontend, speech, signal):
 
 @pytest.mark.parametrize("samples", [400, 560, 4000])
 def test_a_pure_tone_gives_finite_features(kind, samples):
-    tone = np.sin(np.pi / 4 * np.arange(samples))
+    tone = np.sin(np.pi / 4 * np.arange(samples * kind().rate // 16000))
     (features,) = kind(cmvn="utterance", normalize_variance=True).features([tone])
     assert len(features.values) == 1 + (samples - 400) // 160
     assert np.isfinite(features.values).all()
@@ -103,6 +106,7 @@ def test_settings_survive_storage_and_pickling(kind):
         (Psf, "sample_rate", 22050),
         (Robust, "normalize_variance", True),
         (Robust, "hangover", -1),
+        (Etsi, "sample_rate", 16000),
     ],
 )
 def test_impossible_settings_are_named(kind, name, value):

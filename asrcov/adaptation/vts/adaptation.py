@@ -14,7 +14,7 @@ from asrcov.adaptation.vts.mismatch import DIM, Mismatch
 from asrcov.base.checks import require_number
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
-from asrcov.frontend import Frontend, Mfcc
+from asrcov.frontend import Etsi, Frontend, Mfcc
 from asrcov.hmm import AcousticModel
 from asrcov.transforms.by_level import match_by_level
 
@@ -78,7 +78,7 @@ class Vts(Adaptation):
 
 
 def _obstacle(settings: Any) -> str | None:
-    if not isinstance(settings.frontend, Mfcc):
+    if not isinstance(settings.frontend, Mfcc | Etsi):
         return "adds noise to log mel energies, which this front-end hides. Use frontend=mfcc."
     if settings.frontend.normalize_variance:
         return "needs the cepstra at their own scale. Drop frontend.normalize_variance."
@@ -92,7 +92,7 @@ def _obstacle(settings: Any) -> str | None:
 @lru_cache(maxsize=1)
 def _clean_model(vts: Vts, model: AcousticModel, frontend: Frontend | None) -> CleanModel:
     mixtures = model.mixtures
-    if not isinstance(frontend, Mfcc) or mixtures.gaussians.means.shape[1] != DIM:
+    if not isinstance(frontend, Mfcc | Etsi) or mixtures.gaussians.means.shape[1] != DIM:
         raise InputError("The model has adaptation=vts, but no MFCCs with deltas. Train it again.")
     silent = np.flatnonzero(model.tree.silent[mixtures.layout.states])
     weights = np.exp(mixtures.log_weights[silent])

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from asrcov.base.arrays import Bools, Floats
-from asrcov.frontend import add_deltas
+from asrcov.frontend import Frontend, add_deltas
 from asrcov.frontend.precomputed import TrainedPrecomputed
 from asrcov.transforms import Affine
 from asrcov.transforms.projection import Projection
@@ -26,8 +26,11 @@ class Start:
     phone_states: int = _PHONE_STATES
 
     @classmethod
-    def of(cls, frontend: TrainedPrecomputed) -> "Start":
-        """A state takes at least a frame, so at a low frame rate a phone has fewer."""
+    def of(cls, frontend: Frontend) -> "Start":
+        if not isinstance(frontend, TrainedPrecomputed):
+            filters = frontend.delta_filters
+            return cls() if filters is None else cls(_filtering(filters, np.eye(frontend.width)))
+        # A state takes at least a frame, so at a low frame rate a phone has fewer.
         states = int(
             np.clip(round(_SHORTEST_PHONE_SECONDS * frontend.frame_rate), 1, _PHONE_STATES)
         )
@@ -49,7 +52,12 @@ def _projection(frontend: TrainedPrecomputed) -> Projection:
     # Deltas are linear in the neighbouring frames, so one matrix gives them and the components.
     reach, span = _DELTA_REACH, 2 * _DELTA_REACH + 1
     filters = add_deltas(np.eye(span, dtype=np.float32), np.array([0, span]))[reach]
-    return Projection(reach, _linear(np.kron(filters.reshape(-1, span), axes)))
+    return _filtering(filters.reshape(-1, span), axes)
+
+
+def _filtering(filters: Floats, axes: Floats) -> Projection:
+    """Return the projection that applies each of (streams, span) filters in time to some axes."""
+    return Projection(filters.shape[1] // 2, _linear(np.kron(filters, axes)))
 
 
 def _linear(matrix: Floats) -> Affine:
