@@ -21,7 +21,7 @@ from asrcov.pipeline.language_models import RescoringStage
 from asrcov.pipeline.settings import Settings
 from asrcov.recognizer.language import Language, Vocabulary
 from asrcov.recognizer.system import TrainedFrontend
-from asrcov.search import Search, Weights
+from asrcov.search import Weights
 from asrcov.training.discriminative.lattices import DENOMINATOR_SEARCH, make_lattices
 from asrcov.training.discriminative.objective import (
     Stopping,
@@ -31,10 +31,8 @@ from asrcov.training.discriminative.objective import (
 from asrcov.training.ml.recipes import Recipe, Size
 from asrcov.training.ml.reestimation import RECIPE_BACKEND, fit_backend, merge_down
 from asrcov.training.passes import Trained
-from asrcov.training.remaking import with_features, without_features
 from asrcov.training.shards import Shard
 from asrcov.training.stage import StagedBackend, TrainingStage
-from asrcov.training.workspace import Workspace
 
 Value = TypeVar("Value")
 
@@ -208,10 +206,9 @@ class Plan:
             if stage.discriminative:
                 function = partial(_with_stopping, function)
                 inputs["lattice_files"] = self._stage(
-                    "lattices", _lattices, trained=latest, search=DENOMINATOR_SEARCH
+                    "lattices", make_lattices, trained=latest, search=DENOMINATOR_SEARCH
                 )
                 inputs["stopping"] = self._stopping(stage.name, latest)
-            function = partial(_train_further, function, stage.keeps_features)
             systems[stage.name] = latest = self._stage(
                 stage.name, function, trained=latest, **inputs
             )
@@ -325,21 +322,8 @@ def _training_stages(settings: Settings) -> list[TrainingStage]:
     return stages
 
 
-def _train_recipe(work: Workspace, recipe: Recipe, size: Size, **inputs: Any) -> Trained:
-    """Only a recipe at its default size keeps its features, since most systems start from one."""
-    trained = recipe.train(work=work, size=size, **inputs)
-    return trained if size == Size() else without_features(trained, work)
-
-
-def _train_further(
-    function: Callable[..., Trained], keep: bool, work: Workspace, trained: Trained, **inputs: Any
-) -> Trained:
-    further = function(work=work, trained=with_features(trained, work), **inputs)
-    return further if keep else without_features(further, work)
-
-
-def _lattices(work: Any, trained: Trained, search: Search) -> list[Path]:
-    return make_lattices(with_features(trained, work), search, work)
+def _train_recipe(recipe: Recipe, **inputs: Any) -> Trained:
+    return recipe.train(**inputs)
 
 
 def _with_stopping(

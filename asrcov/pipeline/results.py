@@ -22,7 +22,6 @@ from asrcov.recognizer.model import DecodingModel
 from asrcov.scoring import ErrorCounts, count_errors
 from asrcov.scoring.significance import LEAST_SPEAKERS
 from asrcov.training.passes import Trained
-from asrcov.training.remaking import remade
 from asrcov.training.shards import Shard
 from asrcov.training.workspace import Workspace
 
@@ -148,11 +147,9 @@ def _covariances(trained: Trained, work: Workspace) -> str:
         np.bincount(s.alignment().states + 1, minlength=len(tree) + 1)[1:] for s in trained.shards
     )
     state = int(np.argmax(np.where(tree.silent, 0, frames / mixtures.layout.sizes)))
-    projection, mapping = trained.system.projection, trained.system.mapping
 
     def in_state(shard: Shard) -> Floats:
-        features = shard.features() if shard.features_file else remade(shard, projection, mapping)
-        return np.asarray(features[shard.alignment().states == state])
+        return np.asarray(shard.features()[shard.alignment().states == state])
 
     features = np.vstack(work.executor.map(in_state, trained.shards[:16]))
     posteriors = mixtures.posteriors(

@@ -19,8 +19,6 @@ class TrainingStage:
     """With the name, these make the cache's key, so they hold every setting that matters."""
     discriminative: bool = False
     """Whether the function also takes `lattice_files`, and a `stopping` rule from dev."""
-    keeps_features: bool = False
-    """Whether its features stay in the cache, for later stages that would each make them again."""
 
 
 class StagedBackend(ABC):

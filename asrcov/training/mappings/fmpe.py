@@ -91,8 +91,7 @@ class FmpeTraining(Mapping):
         }
         fmpe = TrainingStage("fmpe", FmpeTraining.train_jointly, inputs, discriminative=True)
         if self.rebuild:
-            rebuild = TrainingStage("rebuild", regrow, keeps_features=bool(backend_stages))
-            return [fmpe, rebuild, *backend_stages]
+            return [fmpe, TrainingStage("rebuild", regrow), *backend_stages]
         return [*backend_stages, fmpe]
 
     def train_jointly(
