@@ -10,95 +10,65 @@ import os
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from asrcov.adaptation import Adaptation
-    from asrcov.base.errors import InputError
-    from asrcov.base.records import stored
-    from asrcov.corpus import AudioArray, AudioFile, Corpus, FeatureArray, Source, Utterance
-    from asrcov.experiment.frame import load_results
-    from asrcov.frontend import Frontend
-    from asrcov.gaussians import (
-        Backend,
-        DiagonalGaussians,
-        FullGaussians,
-        Gaussians,
-        LogLinear,
-        Stats,
-    )
-    from asrcov.gaussians.estimator import CovarianceMixture
-    from asrcov.language.arpa_writer import estimate_lm
-    from asrcov.mappings import FeatureMap
-    from asrcov.pipeline.api import choice, train
-    from asrcov.pipeline.hydra_job import run
-    from asrcov.recognizer import Gap, Phone, Recognizer, Transcript, Word
-    from asrcov.report.figures import plot
-    from asrcov.training.discriminative.criteria import Criterion
-    from asrcov.training.mappings import Mapping
+    from asrcov.base import InputError as InputError
+    from asrcov.base import stored as stored
+    from asrcov.corpus import AudioArray as AudioArray
+    from asrcov.corpus import AudioFile as AudioFile
+    from asrcov.corpus import Corpus as Corpus
+    from asrcov.corpus import FeatureArray as FeatureArray
+    from asrcov.corpus import Source as Source
+    from asrcov.corpus import Utterance as Utterance
+    from asrcov.frontend import Frontend as Frontend
+    from asrcov.gaussians import Backend as Backend
+    from asrcov.gaussians import DiagonalGaussians as DiagonalGaussians
+    from asrcov.gaussians import Gaussians as Gaussians
+    from asrcov.gaussians import LogLinear as LogLinear
+    from asrcov.gaussians import Stats as Stats
+    from asrcov.language.from_text import estimate_lm as estimate_lm
+    from asrcov.methods.backends.full import FullGaussians as FullGaussians
+    from asrcov.methods.estimator import CovarianceMixture as CovarianceMixture
+    from asrcov.pipeline.api import train as train
+    from asrcov.pipeline.choices import choice as choice
+    from asrcov.recognizer import Adaptation as Adaptation
+    from asrcov.recognizer import FeatureMap as FeatureMap
+    from asrcov.recognizer import Gap as Gap
+    from asrcov.recognizer import Phone as Phone
+    from asrcov.recognizer import Recognizer as Recognizer
+    from asrcov.recognizer import Transcript as Transcript
+    from asrcov.recognizer import Word as Word
+    from asrcov.results.figures import plot as plot
+    from asrcov.results.frame import load_results as load_results
+    from asrcov.sweep.hydra_job import run as run
+    from asrcov.training import Criterion as Criterion
+    from asrcov.training import Mapping as Mapping
 
-__all__ = [
-    "Adaptation",
-    "AudioArray",
-    "AudioFile",
-    "Backend",
-    "Corpus",
-    "CovarianceMixture",
-    "Criterion",
-    "DiagonalGaussians",
-    "FeatureArray",
-    "FeatureMap",
-    "Frontend",
-    "FullGaussians",
-    "Gap",
-    "Gaussians",
-    "InputError",
-    "LogLinear",
-    "Mapping",
-    "Phone",
-    "Recognizer",
-    "Source",
-    "Stats",
-    "Transcript",
-    "Utterance",
-    "Word",
-    "choice",
-    "estimate_lm",
-    "load_results",
-    "plot",
-    "run",
-    "stored",
-    "train",
-]
+_NAMES = {
+    "base.errors": ("InputError",),
+    "base.records": ("stored",),
+    "corpus": ("AudioArray", "AudioFile", "Corpus", "FeatureArray", "Source", "Utterance"),
+    "frontend": ("Frontend",),
+    "gaussians": ("Backend", "DiagonalGaussians", "Gaussians", "LogLinear", "Stats"),
+    "language.from_text": ("estimate_lm",),
+    "methods.backends.full": ("FullGaussians",),
+    "methods.estimator": ("CovarianceMixture",),
+    "pipeline.api": ("train",),
+    "pipeline.choices": ("choice",),
+    "recognizer": ("Gap", "Phone", "Recognizer", "Transcript", "Word"),
+    "recognizer.adaptation": ("Adaptation",),
+    "recognizer.system": ("FeatureMap",),
+    "results.figures": ("plot",),
+    "results.frame": ("load_results",),
+    "sweep.hydra_job": ("run",),
+    "training.discriminative": ("Criterion",),
+    "training.mapping": ("Mapping",),
+}
+__all__ = sorted(name for names in _NAMES.values() for name in names)
 if not importlib.util.find_spec("sklearn"):  # So that `import *` works without the extra.
     __all__.remove("CovarianceMixture")
 
 # In a clone, conf/, data/ and experiments/ lie beside the package, and not in it.
 if not os.path.isdir(os.path.join(__path__[0], "conf")):  # noqa: PTH112, PTH118 (pathlib is slow)
     __path__.append(os.path.dirname(__path__[0]))  # noqa: PTH120
-
-_NAMES = {
-    "adaptation": ("Adaptation",),
-    "base.errors": ("InputError",),
-    "base.records": ("stored",),
-    "corpus": ("AudioArray", "AudioFile", "Corpus", "FeatureArray", "Source", "Utterance"),
-    "experiment.frame": ("load_results",),
-    "frontend": ("Frontend",),
-    "gaussians": (
-        "Backend",
-        "DiagonalGaussians",
-        "FullGaussians",
-        "Gaussians",
-        "LogLinear",
-        "Stats",
-    ),
-    "gaussians.estimator": ("CovarianceMixture",),
-    "language.arpa_writer": ("estimate_lm",),
-    "mappings": ("FeatureMap",),
-    "pipeline.api": ("choice", "train"),
-    "pipeline.hydra_job": ("run",),
-    "recognizer": ("Gap", "Phone", "Recognizer", "Transcript", "Word"),
-    "report.figures": ("plot",),
-    "training.discriminative.criteria": ("Criterion",),
-    "training.mappings": ("Mapping",),
-}
 
 
 def __getattr__(name: str) -> Any:

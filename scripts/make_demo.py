@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from asrcov.base.arrays import Floats
+from asrcov.base import Floats
 from asrcov.corpus import AudioFile
 from asrcov.corpus.datasets.fsdd import DIGITS
 from asrcov.corpus.simulation.acoustics import (

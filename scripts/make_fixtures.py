@@ -12,7 +12,7 @@ from pathlib import Path
 import soundfile
 
 from asrcov.base.archive import FORMAT_VERSION
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 
 SMALL = "corpus=demo corpus.fraction=0.3"
 TIED = "recipe.dimension=12 leaves=70 gaussians=100"

@@ -13,7 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from asrcov import Recognizer, choice
-from asrcov.adaptation import DecodedUtterance, DecodingPass, Ola
+from asrcov.methods.adaptation.ola import Ola
+from asrcov.recognizer import DecodedUtterance, DecodingPass
 from asrcov.recognizer.decoding import project
 from asrcov.recognizer.recordings import extract_cepstra
 from asrcov.scoring import count_errors

@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 from asrcov.base.archive import write_atomically
-from asrcov.experiment import load_experiment
-from asrcov.experiment.published import Record, packed, unpacked
-from asrcov.experiment.results import read_json
+from asrcov.results.load import read_json
+from asrcov.results.published import Record, packed, unpacked
+from asrcov.sweep.grid_file import load_experiment
 
 _LEFT_OUT = ("format_version", "counts", "skipped")
 _ABSOLUTE_PATH = re.compile(r"""(?<=["'= ])/(?:[^/"' ]+/)*([^/"' ]+/[^/"' ]+)""")

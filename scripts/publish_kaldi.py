@@ -11,9 +11,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from asrcov.base.errors import InputError
-from asrcov.experiment.results import read_json
-from asrcov.report.document import Cell, Number, Table
+from asrcov.base import InputError
+from asrcov.results.document import Cell, Number, Table
+from asrcov.results.load import read_json
 from asrcov.scoring import paired_test
 
 FILE = Path("docs/kaldi.json")

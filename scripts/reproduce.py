@@ -14,16 +14,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-from asrcov.base.errors import InputError, listing
-from asrcov.cli.configuration import composing, searching
-from asrcov.cli.sweeps import Sweep
-from asrcov.cli.worker import JobError, Worker
-from asrcov.experiment import load_experiment
-from asrcov.experiment.grid import matches
-from asrcov.experiment.results import Result, read_results
-from asrcov.experiment.seeds import NO_EFFECT_ON_RESULTS
-from asrcov.pipeline.provenance import NUMERICS, processor
-from asrcov.pipeline.runner import Request, Runner
+from asrcov.base import InputError, listing
+from asrcov.pipeline.job import Request, Runner
+from asrcov.pipeline.keys import NUMERICS, processor
+from asrcov.results.load import NO_EFFECT_ON_RESULTS, Result, read_results
+from asrcov.sweep.grid import matches
+from asrcov.sweep.grid_file import load_experiment
+from asrcov.sweep.jobs import BARS, Sweep
+from asrcov.sweep.worker import JobError, Worker
 from scripts import update_docs
 from scripts.publish import publish
 from scripts.tables import QUEUE, SEEDS
@@ -156,8 +154,7 @@ def _run(batch: Batch, overrides: Sequence[str], root: Path, worker: Worker) -> 
     folder = root / "outputs" / batch.experiment / batch.corpus / f"seed={batch.seed}"
     words = [f"+experiment={batch.experiment}", f"corpus={batch.corpus}", f"seed={batch.seed}"]
     words += ["save_model=false", f"out_dir='{folder}'", *overrides]
-    with searching([]), composing():
-        requests = [job.request for job in Sweep("asrcov", words, multirun=True).jobs()]
+    requests = [job.request for job in Sweep("asrcov", words, multirun=True).jobs()]
     try:
         worker.call(Runner.list_corpus, requests[0])
     except InputError as error:  # The other corpora may be there.
@@ -184,5 +181,5 @@ def _timed(runner: Runner, request: Request) -> float:
 
 if __name__ == "__main__":
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.INFO)
-    logging.getLogger("asrcov.parallel.progress").setLevel(logging.WARNING)
+    logging.getLogger(BARS).setLevel(logging.WARNING)
     sys.exit(main())

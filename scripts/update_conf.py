@@ -15,8 +15,7 @@ from pathlib import Path
 
 import yaml
 
-from asrcov.pipeline.choices import GROUPS
-from asrcov.pipeline.configuration import NESTED
+from asrcov.pipeline.choices import GROUPS, NESTED
 from asrcov.pipeline.settings import Settings
 
 CONF = Path(__file__).parents[1] / "conf"

@@ -14,7 +14,7 @@ from filelock import FileLock
 
 from asrcov.cli import main
 from asrcov.corpus import AudioFile
-from tests.cli.config_cache import caching_configs
+from tests.sweep.config_cache import caching_configs
 
 SLOW_FILES = {
     "accuracy",
@@ -78,9 +78,8 @@ def asrcov(
 
     def run(*arguments: object) -> tuple[int, str, str]:
         capsys.readouterr()
-        # Hydra is left as it is where it is the subject, and where a test has its own files.
-        own_files = any(str(word).startswith(("--config", "-c", "hydra")) for word in arguments)
-        plain = own_files or "hydra" in request.path.stem
+        # Only the tests that run every bundled experiment need Hydra to be quicker than it is.
+        plain = request.path.stem != "test_experiments"
         try:
             with _log_restored(), nullcontext() if plain else caching_configs(_COMPOSED):
                 status = main([str(argument) for argument in arguments])

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from asrcov.experiment import load_experiment
-from asrcov.pipeline.provenance import NUMERICS
+from asrcov.pipeline.keys import NUMERICS
+from asrcov.sweep.grid_file import load_experiment
 
 WORDS = 1000
 """Of each speaker."""

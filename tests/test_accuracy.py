@@ -11,10 +11,10 @@ import shutil
 import pytest
 
 from asrcov.base.folders import data_folder
-from asrcov.gaussians import Full
-from asrcov.mappings.svm import mapping
-from asrcov.training.discriminative.optimizers import ebw
-from asrcov.training.ml import recipes
+from asrcov.methods.backends.full import Full
+from asrcov.methods.mappings import svm as mapping
+from asrcov.methods.optimizers import ebw
+from asrcov.training import recipes
 
 pytestmark = pytest.mark.skipif(
     not (data_folder() / "an4").is_dir(), reason="AN4 is not in ASRCOV_DATA"

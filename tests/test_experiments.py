@@ -2,7 +2,7 @@
 
 import pytest
 
-from asrcov.experiment import experiment_names, load_experiment
+from asrcov.sweep.grid_file import experiment_names, load_experiment
 
 TOY = ("corpus=demo", "corpus.fraction=0.1", "recipe.iterations=4", "workers=1")
 

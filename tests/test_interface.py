@@ -12,11 +12,11 @@ from pathlib import Path
 
 import asrcov
 import asrcov.scoring
-from asrcov.cli.arguments import parser
-from asrcov.experiment import experiment_names
-from asrcov.pipeline import configuration
+from asrcov.cli import parser
+from asrcov.pipeline import settings as configuration
 from asrcov.pipeline.choices import GROUPS, choice_node, groups
-from tests.cli.composing import configure
+from asrcov.sweep.grid_file import experiment_names
+from tests.sweep.composing import configure
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = {"asrcov": asrcov, "asrcov.scoring": asrcov.scoring}
@@ -24,8 +24,10 @@ NEEDS = {"ola": {"mapping": "svm2"}, "vts": {"recipe": "mono"}}
 NEEDED_KEYS = {"custom": {"train": "somewhere"}}
 INTERNAL = re.compile(
     r"asrcov\.(Recognizer(\(|\.model)|(Stats|FullGaussians)\(|\w+\.invariants|Mapping\.stages"
-    r"|Adaptation\.check|Frontend\.(warped_|mean_cepstrum|features|cepstra|read|pieces|width)"
-    r"|Frontend\.(needs_audio|delta_filters|frames_per_second|stored_rate)|FeatureArray\.(name|shape|read)"
+    r"|Adaptation\.check_|Frontend\.(warped_|mean_cepstrum|features|cepstra|read|pieces|width)"
+    r"|Frontend\.(frames_per_second|stored_rate|largest_value|suits_vtln|needs_training)"
+    r"|Frontend\.(for_corpus|fitted_to|modelled_width|first_projection|frame_levels|checked_audio)"
+    r"|Frontend\.audio_|Source\.of_features|FeatureArray\.(name|shape|read)"
     r"|Stats\.(layout|of|expected)\b|FullGaussians\.packed|\w*Gaussians\.coordinates)"
 )
 """Constructors and members that deal in internal classes or layouts."""

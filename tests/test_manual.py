@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import soundfile
 
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 
 ROOT = Path(__file__).parents[1]
 

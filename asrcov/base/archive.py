@@ -1,4 +1,4 @@
-r"""The one file format for models and cached data: a JSON header, arrays, and a checksum.
+"""The one file format for models and cached data: a JSON header, arrays, and a checksum.
 
 8 bytes   b"ASRCOV\r\n"
 8 bytes   the header's length, little-endian
@@ -14,14 +14,16 @@ import os
 import uuid
 import zlib
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
-from asrcov.base import records
-from asrcov.base.arrays import Array
+from asrcov.base import archive, records
+from asrcov.base.arrays import Array, Ints
 from asrcov.base.errors import InputError
+from asrcov.base.records import stored
 
 FORMAT_VERSION = 1
 
@@ -137,3 +139,27 @@ def parse(path: Path, content: memoryview, place: Callable[[str], Path] = Path) 
         raise
     except (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError):
         raise InputError.at(path, None, _DAMAGED) from None
+
+
+# Values that the cache keeps compressed, because they are large and repeat themselves.
+
+Value = TypeVar("Value")
+
+
+@stored("deflated")
+@dataclass(frozen=True, eq=False)
+class Deflated(Generic[Value]):
+    """The file of a value that refers to no other file, under zlib's fastest setting."""
+
+    data: Ints
+
+    @classmethod
+    def of(cls, value: Value) -> "Deflated[Value]":
+        stream = zlib.compressobj(zlib.Z_BEST_SPEED)
+        parts = [*map(stream.compress, archive.serialise(value)), stream.flush()]
+        return cls(np.frombuffer(b"".join(parts), np.uint8))
+
+    def inflated(self) -> Value:
+        # A copy makes the arrays writable, so kernels are not compiled a second time.
+        content = np.frombuffer(zlib.decompress(self.data.data), np.uint8).copy()
+        return cast(Value, archive.parse(Path("a compressed value"), content.data))

@@ -1,6 +1,7 @@
 """Array types. Features and scores are float32; statistics and parameters are float64."""
 
-from typing import Any
+import dataclasses
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +10,14 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 Array = NDArray[Any]
+
+
+class Sums:
+    """The base of a dataclass whose fields are all sums, so that two add field by field."""
+
+    def __add__(self, other: Self) -> Self:
+        names = (field.name for field in dataclasses.fields(cast(Any, self)))
+        return type(self)(*(getattr(self, name) + getattr(other, name) for name in names))
 
 
 def offsets_of(lengths: ArrayLike) -> Ints:

@@ -3,8 +3,7 @@
 import logging
 import os
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -50,32 +49,17 @@ def cache_environment() -> dict[str, str]:
     return {"NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
 
 
-@contextmanager
-def on_first_compilation(action: Callable[[], object]) -> Iterator[None]:
-    """Within the block, act when a kernel is first found not to be on disk."""
-    _ANNOUNCER.actions.append(action)
-    try:
-        yield
-    finally:
-        if action in _ANNOUNCER.actions:
-            _ANNOUNCER.actions.remove(action)
-
-
 class _Announcer(event.TimingListener):  # type: ignore[misc]
     """Explains the pause of the first run, and times it. numba compiles in one thread at a time."""
 
     def __init__(self) -> None:
         super().__init__()
         self.announced = False
-        self.actions: list[Callable[[], object]] = []
 
     def on_start(self, compilation: Any) -> None:
         super().on_start(compilation)
-        if not (compilation.data["dispatcher"].__module__ or "").startswith("asrcov"):
-            return
-        while self.actions:
-            self.actions.pop()()
-        if not self.announced:
+        ours = (compilation.data["dispatcher"].__module__ or "").startswith("asrcov")
+        if ours and not self.announced:
             self.announced = True
             logging.getLogger(__name__).info("Compiling inner loops. Each is compiled only once.")
 

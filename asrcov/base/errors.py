@@ -7,10 +7,18 @@ from pathlib import Path
 class InputError(ValueError):
     """Bad input or an impossible request. The message is one line: place, cause and remedy."""
 
+    _path: Path | str | None = None
+
     @classmethod
     def at(cls, path: Path | str, line: int | None, message: str) -> "InputError":
         """Return an error that starts with the file and, where there is one, the line."""
-        return cls(f"{path}:{line}: {message}" if line else f"{path}: {message}")
+        error = cls(f"{path}:{line}: {message}" if line else f"{path}: {message}")
+        error._path = path
+        return error
+
+
+class NotFoundError(InputError):
+    """A corpus, or a path that a setting gives, is not there."""
 
 
 def listing(names: Iterable[str], most: int = 10) -> str:

@@ -1,6 +1,7 @@
 """Values as plain data: trees of registered dataclasses become JSON and arrays, and back."""
 
 import dataclasses
+import importlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -73,7 +74,7 @@ def encode(value: Any, arrays: list[Array], place: Callable[[Path], str] = str) 
 
 
 def decode(data: Any, arrays: list[Array], place: Callable[[str], Path] = Path) -> Any:
-    """Invert `encode`. Only registered classes are constructed, and nothing is imported."""
+    """Invert `encode`. Only registered classes are made, and no user's code is imported."""
     match data:
         case list():
             return tuple(i if type(i) is str else decode(i, arrays, place) for i in data)
@@ -86,11 +87,22 @@ def decode(data: Any, arrays: list[Array], place: Callable[[str], Path] = Path) 
         case {"dict": items}:
             return {key: decode(item, arrays, place) for key, item in items.items()}
         case {"record": name, "fields": fields}:
-            if name not in _CLASSES:
-                raise UnknownRecordError(name)
-            names, values = _fields(_CLASSES[name]), decode({"dict": fields}, arrays, place)
-            return _CLASSES[name](**{names[key]: value for key, value in values.items()})
+            kind = _CLASSES.get(name) or _method_class(name)
+            names, values = _fields(kind), decode({"dict": fields}, arrays, place)
+            return kind(**{names[key]: value for key, value in values.items()})
     return data
+
+
+def _method_class(name: str) -> type:
+    """Import only the method that defines a stored name, so that a model loads quickly."""
+    package = Path(__file__).parents[1]
+    for file in package.glob("methods/**/*.py"):
+        if f'\n@stored("{name}")' in file.read_text("utf-8"):
+            module = ".".join(file.relative_to(package).with_suffix("").parts)
+            importlib.import_module(f"asrcov.{module}")
+    if name not in _CLASSES:
+        raise UnknownRecordError(name)
+    return _CLASSES[name]
 
 
 @cache

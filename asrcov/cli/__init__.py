@@ -1,15 +1,25 @@
 """The command line. A command's module is imported only when it runs, so that help is instant."""
 
+import gc
 import importlib
 import io
 import logging
 import os
+import pkgutil
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
-from asrcov.base.errors import InputError
 from asrcov.cli.arguments import parser
-from asrcov.cli.startup import starting_up
+
+_FUNCTIONS = {
+    "table": "results:table",
+    "plot": "results:plot",
+    "fetch": "corpora:download",
+    "check": "corpora:check",
+    "export": "corpora:export_features",
+}
+"""Any other command is the `main` of a module of its name."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -22,11 +32,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parsed.overrides += rest  # argparse stops collecting them at an option, such as -m.
     elif rest:
         parser().error(f"unrecognized arguments: {' '.join(rest)}")
+    from asrcov.base import InputError  # Not for --help, since it brings numpy.
+
     show_progress(quiet=parsed.quiet)
     try:
         with starting_up():
-            command = importlib.import_module(f"asrcov.cli.{parsed.command}")
-        status: int = command.main(parsed)
+            name = _FUNCTIONS.get(parsed.command, f"{parsed.command}:main")
+            command = pkgutil.resolve_name(f"asrcov.cli.{name}")
+        status: int = command(parsed)
         sys.stdout.flush()
     except InputError as error:
         print(f"asrcov: {error}", file=sys.stderr)
@@ -45,3 +58,21 @@ def show_progress(*, quiet: bool = False) -> None:
     log = logging.getLogger("asrcov")
     log.handlers, log.propagate = [logging.StreamHandler()], False
     log.setLevel(logging.WARNING if quiet else logging.INFO)
+
+
+# Making the first second shorter.
+
+
+@contextmanager
+def starting_up() -> Iterator[None]:
+    """Hide what is made here from the garbage collector.
+
+    Imports and numba's set-up make many objects that last as long as the process. Walking them
+    again and again, and once more at exit, would take a third of a short command's time.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -2,22 +2,20 @@
 
 import argparse
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrcov.base.errors import InputError, counted
-from asrcov.base.text import read_lines
-from asrcov.cli.fit_tables import write_tables
-from asrcov.cli.inputs import listed, origin_of, passages_of
-from asrcov.cli.model import open_model
+from asrcov.base import InputError, counted, read_lines
+from asrcov.cli.inputs import listed, open_model, origin_of, passages_of, place_of
 from asrcov.cli.output import Passage, check_destination, delayed, save, write
 from asrcov.corpus import AudioFile, Utterance
 from asrcov.corpus.readers.listing import refuse, token
 from asrcov.corpus.readers.textgrids import PAUSE_SECONDS, is_textgrid, read_textgrid, runs
-from asrcov.recognizer import Recognizer, Word
-from asrcov.recognizer.fit import POOR_FIT, warn_of_faults
-from asrcov.recognizer.recordings import audio_at
+from asrcov.recognizer import Recognizer, Transcript, Word
+from asrcov.recognizer.alignment import POOR_FIT, warn_of_faults
+from asrcov.results.document import Table
+from asrcov.results.formats import comma_separated
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +30,7 @@ def _one_recording(arguments: argparse.Namespace) -> int:
     format = arguments.format or "ctm"
     check_destination(format, arguments.output, 1)
     recognizer, name = open_model(arguments), token(arguments.audio.stem)
-    audio = audio_at(arguments.audio, recognizer.model.frontend.settings, arguments.channel)
+    audio = recognizer.model.frontend.settings.audio_at(arguments.audio, arguments.channel)
     if is_textgrid(arguments.text):
         passages = _tiers(recognizer, audio, arguments) or [Passage(name, (), audio.seconds)]
     else:
@@ -131,3 +129,35 @@ def _phones(passages: Sequence[Passage]) -> list[Passage]:
         return tuple(Word(p.text, p.start, p.end, w.confidence) for w in words for p in w.phones)
 
     return [replace(passage, words=phones(passage.words)) for passage in passages]
+
+
+# The tables that show where a corpus's transcripts are wrong.
+
+_UTTERANCES = "id fit speaker recording start end words_found words_not_found gap_seconds text"
+_GAPS = "id recording start end text"
+
+
+def write_tables(
+    results: Mapping[str, Transcript], utterances: Mapping[str, Utterance], folder: Path
+) -> None:
+    """Write the utterances and their gaps, worst fit first, on their recordings' clocks."""
+    rows, gaps = [], []
+    for name, own in sorted(results.items(), key=lambda item: (item[1].fit, item[0])):
+        utterance = utterances[name]
+        origin, start = place_of(utterance)
+        recording = origin.recording if origin else name
+        place = recording, f"{start:.2f}", f"{start + own.seconds:.2f}"
+        counts = str(len(own.words)), str(sum(len(gap.text.split()) for gap in own.gaps))
+        unwritten, text = sum(gap.end - gap.start for gap in own.gaps), " ".join(utterance.words)
+        figures = *place, *counts, f"{unwritten:.2f}"
+        rows.append([name, f"{own.fit:.4f}", utterance.speaker, *figures, _cell(text)])
+        for gap in own.gaps:
+            times = f"{start + gap.start:.2f}", f"{start + gap.end:.2f}"
+            gaps.append([name, recording, *times, _cell(gap.text)])
+    save(folder / "utterances.csv", comma_separated([Table(_UTTERANCES.split(), rows)]))
+    save(folder / "gaps.csv", comma_separated([Table(_GAPS.split(), gaps)]))
+
+
+def _cell(text: str, most: int = 1000) -> str:
+    """Shorten a chapter, which would not fit a spreadsheet's cell."""
+    return text if len(text) <= most else f"{text[: most // 2]} ... {text[-most // 2 :]}"

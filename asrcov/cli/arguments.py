@@ -6,8 +6,6 @@ import re
 from pathlib import Path
 from typing import NoReturn
 
-from asrcov.base.sizes import parse_size
-
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
@@ -205,6 +203,8 @@ def _amount(text: str) -> float:
 
 
 def _size(text: str) -> float:
+    from asrcov.base.folders import parse_size
+
     if (size := parse_size(text)) is None:
         raise argparse.ArgumentTypeError(f'"{text}" is not a size, such as 500M or 2G')
     return size

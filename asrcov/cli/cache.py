@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrcov.base.errors import InputError, counted
+from asrcov.base import InputError, counted
 from asrcov.base.folders import cache_folder
 from asrcov.cli.columns import columns
-from asrcov.pipeline.housekeeping import Entry, entries, prune
+from asrcov.pipeline.housekeeping import CachedStage, entries, prune
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -41,5 +41,5 @@ def _show(root: Path) -> None:
     print(f"{counted(len(everything), 'stage')}, {_megabytes(everything)} MB, in {root}")
 
 
-def _megabytes(stages: Sequence[Entry]) -> str:
+def _megabytes(stages: Sequence[CachedStage]) -> str:
     return f"{sum(entry.size for entry in stages) / 1e6:,.1f}"

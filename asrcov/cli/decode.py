@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrcov.base.errors import InputError
-from asrcov.cli.inputs import listed, origin_of, passages_of
-from asrcov.cli.model import open_model
+from asrcov.base import InputError
+from asrcov.cli.inputs import listed, open_model, origin_of, passages_of
 from asrcov.cli.output import check_destination, write
 from asrcov.corpus import Utterance
 from asrcov.corpus.readers.listing import token

@@ -5,8 +5,10 @@ import dataclasses
 import json
 from typing import Any
 
+import numpy as np
+
 from asrcov.cli.columns import columns
-from asrcov.cli.model import open_model
+from asrcov.cli.inputs import open_model
 from asrcov.recognizer import Recognizer
 from asrcov.recognizer.enrolment import SpeakerProjection
 
@@ -26,15 +28,16 @@ def _facts(recognizer: Recognizer) -> dict[str, Any]:
     system, language = model.system, model.language
     tree, mixtures = system.model.tree, system.model.mixtures
     frontend = model.frontend.settings
-    projected = "LDA and MLLT" if frontend.needs_audio else "linear projection"
+    affine, first = system.projection.affine, frontend.first_projection()
+    own = affine and first is not None and np.array_equal(affine.matrix, first)
     return {
         "sample_rate": recognizer.sample_rate or None,
-        "frontend": _kind(frontend) if frontend.needs_audio else "Precomputed",
+        "frontend": type(frontend).__name__.removeprefix("Trained"),
         "frame_rate": frontend.frames_per_second,
         "frontend_dimension": frontend.width,
         "cmvn": frontend.cmvn,
         "vtln": model.frontend.vtln is not None,
-        "features": projected if system.projection.affine else "deltas",
+        "features": "linear projection" if own else "LDA and MLLT" if affine else "deltas",
         "dimension": mixtures.gaussians.means.shape[1],
         "speaker_adaptive": system.speaker_space is not None,
         "fixed_speaker": isinstance(system.projection, SpeakerProjection),

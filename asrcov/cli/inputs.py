@@ -1,21 +1,41 @@
-"""The utterances that a command's argument names, and their places in their recordings."""
+"""The model and the utterances that a command's arguments name."""
 
 import argparse
 import functools
+import importlib
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
+from asrcov.cli import starting_up
 from asrcov.cli.output import Passage, delayed
-from asrcov.corpus import AudioFile, Utterance
-from asrcov.corpus.readers.layouts import MANIFEST, read_utterances, survey
+from asrcov.corpus import AudioFile, Utterance, read_utterances
+from asrcov.corpus.readers.layouts import MANIFEST, survey
 from asrcov.corpus.readers.listing import token
 from asrcov.corpus.source import Origin
 from asrcov.frontend import Frontend
-from asrcov.recognizer import Transcript
-from asrcov.recognizer.recordings import audio_at
+from asrcov.recognizer import Recognizer, Transcript
+
+# Opening the model that a command names.
+
+
+def open_model(arguments: argparse.Namespace) -> Recognizer:
+    """Load the model, after the modules that the user asked for. A file never names its own."""
+    for module in arguments.modules:
+        sys.path.append(str(Path.cwd()))
+        try:
+            importlib.import_module(module.removesuffix(".py"))
+        except (ImportError, ValueError, TypeError) as error:
+            problem = f"{error}. Install its package, or run from the folder that holds it."
+            raise InputError(f"--import {module}: {problem}") from None
+    with starting_up():
+        return Recognizer.load(arguments.model)
+
+
+# The utterances that a command's argument names, and their places in their recordings.
 
 
 def listed(
@@ -31,15 +51,13 @@ def listed(
         from asrcov.pipeline.choices import choice, groups
 
         if name in groups()["corpus"]:
-            if not frontend.needs_audio:
-                raise InputError(
-                    f"The corpus {name} is audio, and this model takes features. Give those."
-                )
-            return getattr(choice("corpus", name).folds()[0], arguments.set), []
+            utterances = getattr(choice("corpus", name).folds()[0], arguments.set)
+            frontend.checked_audio(utterances[0].audio)
+            return utterances, []
     if need_words:  # The transcript lies beside the file.
         return read_utterances(path, arguments.channel, True, frontend.stored_rate), []
     stem = token(path.stem) or "_"
-    return [Utterance(stem, stem, (), audio_at(path, frontend, arguments.channel))], []
+    return [Utterance(stem, stem, (), frontend.audio_at(path, arguments.channel))], []
 
 
 def origin_of(utterance: Utterance) -> Origin | None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from asrcov.base.errors import InputError, listing
+from asrcov.base import InputError, listing
 from asrcov.cli.columns import columns
 from asrcov.pipeline.choices import defaults, groups
 
@@ -12,7 +12,7 @@ def main(arguments: argparse.Namespace) -> int:
     topics = ["corpus", *(group for group in known if group != "corpus"), "experiments"]
     topic = {"corpora": "corpus", "experiment": "experiments"}.get(arguments.topic, arguments.topic)
     if topic == "downloads":
-        from asrcov.corpus import DOWNLOADS
+        from asrcov.corpus.datasets.downloads import DOWNLOADS
 
         print(*DOWNLOADS, sep="\n")
         return 0
@@ -23,7 +23,7 @@ def main(arguments: argparse.Namespace) -> int:
     sections = []
     for name in [topic] if topic else topics:
         if name == "experiments":
-            from asrcov.experiment import experiment_names
+            from asrcov.sweep.grid_file import experiment_names
 
             heading, choices = "+experiment=", experiment_names()
         else:

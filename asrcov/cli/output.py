@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 from urllib.parse import quote
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.recognizer import Gap, Phone, Transcript, Word
 
 Timed = TypeVar("Timed", Word, Phone, Gap)

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from asrcov.base.errors import InputError, counted, listing
+from asrcov.base import InputError, counted, listing
 from asrcov.base.normalization import in_unspaced_script
 from asrcov.cli.columns import columns
 from asrcov.scoring import Scores, WordPair, paired_test, read_transcripts, score_transcripts

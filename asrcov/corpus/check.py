@@ -6,7 +6,7 @@ from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from asrcov.base.errors import counted, listing
+from asrcov.base import counted, listing
 from asrcov.base.normalization import (
     in_unspaced_script,
     is_punctuation,
@@ -14,7 +14,8 @@ from asrcov.base.normalization import (
     join_tags,
     normalize,
 )
-from asrcov.corpus.datasets.custom import Custom, feature_width, measure
+from asrcov.corpus.datasets.custom import Custom, measure
+from asrcov.corpus.readers.streams import feature_width
 from asrcov.corpus.source import Source, Utterances
 
 _TAIL_SECONDS = 0.05  # Enough to show that a compressed file is cut short.

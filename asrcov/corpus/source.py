@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from asrcov.base.errors import InputError
+from asrcov.base import Checked, InputError, NotFoundError
 from asrcov.base.folders import data_folder
 from asrcov.corpus.audio.samples import Audio, AudioFile
 
@@ -58,7 +58,7 @@ class Corpus:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source(ABC):
+class Source(Checked, ABC, group="corpus"):
     """The settings of a corpus. A subclass says how to list and split it."""
 
     lexicon: str | None = None
@@ -72,13 +72,17 @@ class Source(ABC):
     def splits(self) -> list[Corpus]:
         """Return the folds with the corpus's own lexicon and language model."""
 
+    def of_features(self, frame_rate: float | None) -> "Source":
+        """Return the same sets with features in place of audio, if given a rate and able to."""
+        return self
+
     def folds(self) -> list[Corpus]:
         """Return one corpus, or one per cross-validation fold, whose test sets are disjoint."""
         if self.lm and self.lm_text:
             raise InputError("corpus.lm and corpus.lm_text both give the language model. Drop one.")
-        lexicon = _existing(self.lexicon, "lexicon") if self.lexicon else None
-        lm = _existing(self.lm, "lm") if self.lm else None
-        lm_text = _text_files(_existing(self.lm_text, "lm_text")) if self.lm_text else ()
+        lexicon = existing(self.lexicon, "corpus.lexicon") if self.lexicon else None
+        lm = existing(self.lm, "corpus.lm") if self.lm else None
+        lm_text = _text_files(existing(self.lm_text, "corpus.lm_text")) if self.lm_text else ()
         folds = [replace(fold, lexicon=lexicon or fold.lexicon) for fold in self.splits()]
         if lm or lm_text:
             return [replace(fold, lm=lm, lm_text=lm_text, grammar="ngram") for fold in folds]
@@ -90,14 +94,15 @@ def installed(relative: str, download: str) -> Path:
     path = data_folder() / relative
     if not path.exists():
         remedy = f"Run `asrcov fetch {download}`, or set ASRCOV_DATA to the folder that holds it."
-        raise InputError.at(path, None, f"not found. {remedy}")
+        raise NotFoundError.at(path, None, f"not found. {remedy}")
     return path
 
 
-def _existing(name: str, key: str) -> Path:
+def existing(name: str, key: str) -> Path:
+    """Return the path that a setting gives, or refuse it."""
     path = Path(str(name)).expanduser().absolute()
     if not path.exists():
-        raise InputError.at(path, None, f"not found. Check corpus.{key}.")
+        raise NotFoundError.at(path, None, f"not found. Check {key}.")
     return path
 
 

@@ -7,8 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from asrcov.base.checks import require_number
-from asrcov.base.errors import InputError, counted
+from asrcov.base import InputError, counted
 from asrcov.corpus.source import Utterance, Utterances
 
 _HELD_OUT_ONE_IN = 6
@@ -60,11 +59,6 @@ def share(utterances: Utterances, fraction: float) -> Utterances:
     return tuple(u for group in groups for u in group[: math.ceil(fraction * len(group))])
 
 
-def check_fraction(key: str, fraction: float) -> None:
-    """Refuse a setting that is not a share of a whole."""
-    require_number(f"corpus.{key}", fraction, above=0, most=1)
-
-
 def by_speaker(utterances: Sequence[Utterance]) -> list[tuple[float, list[Utterance]]]:
     """Return the seconds and the utterances of each speaker, or each part of a talkative one."""
     parts = []
@@ -75,3 +69,9 @@ def by_speaker(utterances: Sequence[Utterance]) -> list[tuple[float, list[Uttera
         count = min(int(seconds.sum() // MAX_SPEAKER_SECONDS) + 1, len(spoken))
         parts += [(float(seconds[i::count].sum()), spoken[i::count]) for i in range(count)]
     return parts
+
+
+def sample_speakers(utterances: Sequence[Utterance], most: int = 200) -> list[list[Utterance]]:
+    """Return the utterances of evenly spaced speakers."""
+    speakers = [spoken for _, spoken in by_speaker(utterances)]
+    return speakers[:: 1 + len(speakers) // most]

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asrcov.base.arrays import Array
-from asrcov.base.errors import InputError
+from asrcov.base import Array, InputError
 from asrcov.corpus.audio.containers import first_bytes
 from asrcov.corpus.audio.fingerprints import fingerprint_of
 from asrcov.corpus.source import Utterance

@@ -2,18 +2,30 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import ClassVar
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+from annotated_types import Ge, Le
 
-from asrcov.base.arrays import Bools, Floats, Ints, offsets_of
-from asrcov.base.checks import require_choice, require_count, require_flag, require_number
-from asrcov.base.errors import InputError
-from asrcov.corpus import Audio, AudioArray, AudioFile
-from asrcov.frontend.frames import FRAMES_PER_SECOND, audible, frame_starts, openings, read_only
-from asrcov.frontend.pauses import split_at_pauses
+from asrcov.base import Array, Bools, Checked, Floats, InputError, Ints, listing, offsets_of
+from asrcov.corpus import Audio, AudioArray, AudioFile, Corpus, Utterance, sample_speakers
+from asrcov.corpus.audio.matrices import FeatureMatrix, is_npy
+from asrcov.corpus.readers.streams import feature_file
+from asrcov.frontend.frames import (
+    FRAMES_PER_SECOND,
+    audible,
+    frame_starts,
+    openings,
+    read_only,
+    split_at_pauses,
+)
+from asrcov.parallel import Executor
+
+Cmvn = Literal["speaker", "utterance", "none"]
+SampleRate = Annotated[int, Ge(4000), Le(192000)]
 
 CEPSTRA = 13
 MIN_DEVIATION = 1e-3
@@ -60,25 +72,18 @@ class Warped:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Frontend(ABC):
+class Frontend(Checked, ABC, group="frontend"):
     """Turns mono signals at `rate` into cepstra. Volume moves only the first of these."""
 
-    sample_rate: int | None = None
+    sample_rate: SampleRate | None = None
     """If it is left open, training sets it to the corpus's."""
-    cmvn: str = "speaker"
+    cmvn: Cmvn = "speaker"
     """Whose mean is removed: "speaker", "utterance", or "none", which only evens the volume."""
     normalize_variance: bool = False
-    needs_audio: ClassVar[bool] = True
-    delta_filters: ClassVar[Floats | None] = None
-    """(3, span) The weights of the frames around one in its value and in its two derivatives, if
-    they are not those of `add_deltas`."""
+    largest_value: ClassVar[float] = 1e4
 
     def __post_init__(self) -> None:
-        require_choice("frontend.cmvn", self.cmvn, ("speaker", "utterance", "none"))
-        if self.sample_rate is not None:
-            require_count("frontend.sample_rate", self.sample_rate, 4000)
-            require_number("frontend.sample_rate", self.sample_rate, most=192000)
-        require_flag("frontend.normalize_variance", self.normalize_variance)
+        super().__post_init__()
         if self.normalize_variance and self.cmvn == "none":
             raise InputError(
                 "frontend.normalize_variance needs statistics. "
@@ -96,12 +101,66 @@ class Frontend(ABC):
     @property
     def stored_rate(self) -> float | None:
         """The frame rate of the features that are read in place of audio, if any are."""
-        return None if self.needs_audio else self.frames_per_second
+        return None
 
     @property
     def width(self) -> int:
-        """The number of values in a frame."""
+        """The number of values in a frame, or 0 until a corpus shows it."""
         return CEPSTRA
+
+    @property
+    def suits_vtln(self) -> bool:
+        return self.cmvn == "speaker"
+
+    @property
+    def needs_training(self) -> bool:
+        """Whether `fitted_to` learns anything."""
+        return self.cmvn == "speaker"
+
+    def for_corpus(self, corpus: Corpus) -> tuple[Self, int]:
+        """Return the front-end with nothing left open, and its width, or refuse the corpus."""
+        utterances = corpus.train + corpus.dev + corpus.test
+        if odd := [u.id for u in utterances if isinstance(u.audio, FeatureMatrix)]:
+            raise InputError(f"{listing(odd, 3)}: these are features. Use frontend=precomputed.")
+        return replace(self, sample_rate=self.sample_rate or corpus.sample_rate), self.width
+
+    def fitted_to(
+        self, train: Sequence[Utterance], executor: Executor
+    ) -> tuple["Frontend", Floats | None]:
+        """Return the trained front-end, and the speakers' usual mean if it removes theirs."""
+        found = executor.map(
+            lambda spoken: self.mean_cepstrum(self.read(u.audio) for u in spoken),
+            sample_speakers(train),
+        )
+        means = [mean for mean in found if mean is not None]
+        return self, np.mean(means, axis=0) if means else None
+
+    def modelled_width(self, width: int) -> tuple[bool, int]:
+        """Return whether frames are seen among their neighbours, and how many values are kept."""
+        return True, width
+
+    def first_projection(self) -> Floats | None:
+        """Return the (outputs, span × width) map that is used before LDA. None is `add_deltas`."""
+        return None
+
+    def frame_levels(self, cepstra: Floats) -> Floats:
+        """Return (frames,) values that are low in pauses."""
+        return cepstra[:, 0]
+
+    def audio_at(self, path: Path, channel: int | None = None) -> AudioFile:
+        """Return all of a file. One of the wrong kind is refused when it is read."""
+        if is_npy(path):
+            return feature_file(path, self.frames_per_second, channel)
+        return AudioFile(path, channel=channel)
+
+    def audio_from(self, array: Array, sample_rate: int | None) -> Audio:
+        if sample_rate is None:
+            raise InputError("An array of samples has no rate of its own. Give sample_rate, in Hz.")
+        return AudioArray(array, sample_rate)
+
+    def checked_audio(self, audio: Audio) -> Audio:
+        """Refuse what this front-end cannot read, if a header shows that."""
+        return audio
 
     def read(self, audio: Audio) -> Floats:
         """Return the signal that `features` takes."""

@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base import Floats, stored
 from asrcov.base.compiled import kernel
-from asrcov.base.records import stored
 from asrcov.frontend.base import CEPSTRA
-from asrcov.frontend.filterbank import FilterbankFrontend
+from asrcov.frontend.mfcc import FilterbankFrontend
 
 
 @stored("plp")

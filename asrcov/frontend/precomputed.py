@@ -3,29 +3,35 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
-from typing import ClassVar, NoReturn
+from pathlib import Path
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
-from asrcov.base.checks import require_count, require_flag, require_number
-from asrcov.base.errors import InputError, listing
-from asrcov.base.invariants import Conditions
-from asrcov.base.records import stored
-from asrcov.corpus import Audio, AudioFile
-from asrcov.corpus.audio.matrices import FRAME_RATES, MOST_DIMENSIONS, FeatureMatrix, finite
-from asrcov.frontend.base import MIN_DEVIATION, STEADY_SECONDS, Features, Frontend
-from asrcov.frontend.frames import OPENING_SECONDS
-from asrcov.frontend.pauses import LONGEST_PIECE_SECONDS, PAUSE_SECONDS
+from asrcov.base import Array, Conditions, Count, Floats, InputError, Sums, listing, stored
+from asrcov.corpus import Audio, AudioFile, Corpus, FeatureArray, Utterance, sample_speakers
+from asrcov.corpus.audio.matrices import (
+    LARGEST_VALUE,
+    MOST_DIMENSIONS,
+    FeatureMatrix,
+    FrameRate,
+    finite,
+)
+from asrcov.corpus.readers.listing import refuse
+from asrcov.corpus.readers.streams import feature_file, feature_width
+from asrcov.frontend.base import MIN_DEVIATION, STEADY_SECONDS, Cmvn, Features, Frontend, SampleRate
+from asrcov.frontend.frames import LONGEST_PIECE_SECONDS, OPENING_SECONDS, PAUSE_SECONDS, add_deltas
+from asrcov.parallel import Executor
 
 log = logging.getLogger(__name__)
 
 _WIDEST_WITH_CONTEXT = 100
 _EDGE_SECONDS = 0.1
+_DELTA_REACH = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class Moments(Sums):
     """Sums over speakers' means, their normalised frames, and those at utterances' ends."""
 
     speakers: int
@@ -36,48 +42,98 @@ class Moments:
     edge_frames: int
     edge_sums: Floats
 
-    def __add__(self, other: "Moments") -> "Moments":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Moments(*(mine + theirs for mine, theirs in pairs))
-
 
 @stored("precomputed")
 @dataclass(frozen=True, kw_only=True)
 class Precomputed(Frontend):
     """Reads a (frames, dimensions) matrix for each utterance, and normalises it."""
 
-    sample_rate: int | None = None
+    sample_rate: SampleRate | None = None
     """Features have none, so this stays open."""
-    cmvn: str = "speaker"
+    cmvn: Cmvn = "speaker"
     """Whose mean is removed: "speaker", "utterance" or "none"."""
-    frame_rate: float = 100.0
+    frame_rate: FrameRate = 100.0
     """Frames a second."""
     context: bool | None = None
     """Whether recipes add deltas and splice frames. By default, up to 100 dimensions."""
-    components: int = 40
+    components: Count = 40
     """Without LDA, features of more dimensions are reduced to this many by PCA."""
-    needs_audio: ClassVar[bool] = False
+    largest_value: ClassVar[float] = 2 * LARGEST_VALUE
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.sample_rate is not None:
             raise InputError("frontend.sample_rate needs audio. For features, set frame_rate.")
-        super().__post_init__()
-        least, most = FRAME_RATES
-        require_number("frontend.frame_rate", self.frame_rate, least=least, most=most)
-        require_count("frontend.components", self.components, 1)
-        if self.context is not None:
-            require_flag("frontend.context", self.context)
 
     @property
     def frames_per_second(self) -> float:
         return self.frame_rate
 
-    def adds_context(self, width: int) -> bool:
-        """Return whether features of this many dimensions are seen among their neighbours."""
-        return width <= _WIDEST_WITH_CONTEXT if self.context is None else self.context
+    @property
+    def stored_rate(self) -> float:
+        return self.frame_rate
 
-    def checked(self, audio: Audio) -> FeatureMatrix:
-        """Refuse what this front-end cannot read, from its header."""
+    @property
+    def rate(self) -> int:
+        return 0
+
+    @property
+    def width(self) -> int:
+        return 0
+
+    @property
+    def suits_vtln(self) -> bool:
+        return False
+
+    @property
+    def needs_training(self) -> bool:
+        return True
+
+    def check_settings(self, settings: Any) -> None:
+        if settings.vtln or settings.augment.speeds or settings.augment.noisy_copies:
+            key = "vtln" if settings.vtln else "augment"
+            raise InputError(f"{key} needs audio, and frontend=precomputed reads none. Drop it.")
+
+    def for_corpus(self, corpus: Corpus) -> tuple[Self, int]:
+        utterances = corpus.train + corpus.dev + corpus.test
+        if odd := [u.id for u in utterances if not isinstance(u.audio, FeatureMatrix)]:
+            raise InputError(
+                f"frontend=precomputed reads features, and the corpus {corpus.name} has audio for "
+                f"{listing(odd, 3)}. Give features with corpus=custom corpus.train=PATH."
+            )
+        for utterance in utterances:
+            if isinstance(matrix := self.checked_audio(utterance.audio), FeatureArray):
+                finite(matrix.values, f'The utterance "{utterance.id}"')
+        width, problems = feature_width(utterances)
+        refuse(problems if width else ["The features have no frames. Compute them again."])
+        return self, width
+
+    def fitted_to(
+        self, train: Sequence[Utterance], executor: Executor
+    ) -> tuple[Frontend, Floats | None]:
+        if not (speakers := sample_speakers([u for u in train if u.audio.seconds])):
+            raise InputError("The training features have no frames. Compute them again.")
+
+        def analyse(spoken: list[Utterance]) -> Moments:
+            return self.moments(self.openings(self.read(u.audio) for u in spoken))
+
+        moments = executor.map_reduce(analyse, speakers, "Features")
+        mean = moments.speaker_means / moments.speakers if self.cmvn == "speaker" else None
+        return TrainedPrecomputed.of(self, moments), mean
+
+    def modelled_width(self, width: int) -> tuple[bool, int]:
+        context = width <= _WIDEST_WITH_CONTEXT if self.context is None else self.context
+        return context, min(width, self.components)
+
+    def audio_at(self, path: Path, channel: int | None = None) -> AudioFile:
+        return feature_file(path, self.frame_rate, channel)
+
+    def audio_from(self, array: Array, sample_rate: int | None) -> Audio:
+        if sample_rate is not None:
+            raise InputError("This model takes features, and not samples. Give no sample_rate.")
+        return FeatureArray(array, self.frame_rate)
+
+    def checked_audio(self, audio: Audio) -> FeatureMatrix:
         if not isinstance(audio, FeatureMatrix):
             name = audio.path if isinstance(audio, AudioFile) else "the recording"
             problem = "this is audio, and frontend=precomputed reads features."
@@ -88,7 +144,7 @@ class Precomputed(Frontend):
         return audio
 
     def read(self, audio: Audio) -> Floats:
-        matrix = self.checked(audio)
+        matrix = self.checked_audio(audio)
         return finite(matrix.values, matrix.name)
 
     def features(
@@ -179,8 +235,21 @@ class TrainedPrecomputed(Precomputed):
     def width(self) -> int:
         return len(self.loudness)
 
-    def checked(self, audio: Audio) -> FeatureMatrix:
-        matrix = super().checked(audio)
+    def first_projection(self) -> Floats | None:
+        if not self.modelled_width(self.width)[0]:
+            return np.eye(self.width) if self.axes is None else self.axes
+        if self.axes is None:
+            return None
+        # Deltas are linear in the neighbouring frames, so one matrix gives them and the components.
+        span = 2 * _DELTA_REACH + 1
+        filters = add_deltas(np.eye(span, dtype=np.float32), np.array([0, span]))[_DELTA_REACH]
+        return np.kron(filters.reshape(-1, span), self.axes)
+
+    def frame_levels(self, cepstra: Floats) -> Floats:
+        return cepstra @ self.loudness
+
+    def checked_audio(self, audio: Audio) -> FeatureMatrix:
+        matrix = super().checked_audio(audio)
         if (shape := matrix.shape)[0] and shape[1] != self.width:
             problem = f"it has {shape[1]} dimensions, and the model takes {self.width}."
             remedy = "Give features like those of training, as (frames, dimensions)."
@@ -191,7 +260,7 @@ class TrainedPrecomputed(Precomputed):
         return super().read(audio).reshape(-1, self.width)  # Kaldi's empty matrix has no columns.
 
     def pieces(self, audio: Audio) -> Iterator[tuple[float, Floats]]:
-        matrix, rate = self.checked(audio), self.frame_rate
+        matrix, rate = self.checked_audio(audio), self.frame_rate
         values, start, most = matrix.values, 0, int(LONGEST_PIECE_SECONDS * rate)
         taper = np.hanning(round(PAUSE_SECONDS * rate) + 3)
         while start < len(values):

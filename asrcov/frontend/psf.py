@@ -5,9 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError
-from asrcov.base.records import stored
+from asrcov.base import Floats, InputError, stored
 from asrcov.frontend.base import Frontend
 from asrcov.frontend.frames import FRAME_SECONDS, FRAMES_PER_SECOND, audible, fft_size, frame_starts
 from asrcov.frontend.mfcc import Mfcc

@@ -7,8 +7,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
-from asrcov.base.errors import InputError
+from asrcov.base import Floats, InputError, Ints
 from asrcov.gaussians.statistics import Stats
 
 

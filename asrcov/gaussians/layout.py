@@ -2,16 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asrcov.base.arrays import Array, Ints, offsets_of, owners_of
-from asrcov.base.errors import InputError, listing
-from asrcov.base.invariants import Conditions, divides, have_length
-from asrcov.base.records import stored
+from asrcov.base import (
+    Array,
+    Conditions,
+    Floats,
+    InputError,
+    Ints,
+    have_length,
+    offsets_of,
+    owners_of,
+    require,
+    stored,
+)
+from asrcov.base.invariants import divides
 
-LEVELS = ("global", "phone", "arc", "state", "gaussian")
+Level = Literal["global", "phone", "arc", "state", "gaussian"]
 """The levels of tying, from the coarsest to the finest."""
 
 
@@ -70,10 +80,13 @@ class Layout:
         """Sum (gaussians, ...) values within each state."""
         return np.add.reduceat(values, self.offsets[:-1], axis=0)
 
+    def log_shares(self, weights: Floats) -> Floats:
+        """Return the logarithms of (gaussians,) weights, made to sum to one in each state."""
+        return np.asarray(np.log(weights / self.state_totals(weights)[self.states]))
+
     def classes(self, level: str) -> Ints:
-        """(gaussians,) Each Gaussian's class at one of `LEVELS`, numbered densely from zero."""
-        if level not in LEVELS:
-            raise InputError(f'"{level}" is not a level of tying. Use one of {listing(LEVELS)}.')
+        """(gaussians,) Each Gaussian's class at a `Level`, numbered densely from zero."""
+        require("level", level, Level)
         keys = {
             "global": np.zeros_like(self.states),
             "phone": self.phones[self.states],

@@ -6,24 +6,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints, contiguous
-from asrcov.base.invariants import Conditions, have_length
-from asrcov.base.records import stored
-from asrcov.gaussians.backends.diag import Diagonal, DiagonalGaussians
+from asrcov.base import Bools, Conditions, Floats, Ints, contiguous, have_length, stored
+from asrcov.gaussians.diagonal import Diagonal, DiagonalGaussians
 from asrcov.gaussians.family import Backend, Gaussians
-from asrcov.gaussians.floors import WEIGHT_FLOOR, global_variances
-from asrcov.gaussians.kernels import LEAST_SHARE, gaussian_posteriors
+from asrcov.gaussians.kernels import LEAST_SHARE, TILE_FRAMES, gaussian_posteriors
 from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.occupancies import Occupancies, Posteriors, gather_by, indices
 from asrcov.gaussians.one_state import accumulate_diagonal
 from asrcov.gaussians.scorer import Scorer
-from asrcov.gaussians.statistics import Stats
-from asrcov.gaussians.tile_product import TILE_FRAMES
+from asrcov.gaussians.statistics import WEIGHT_FLOOR, Stats, global_variances
 
 UNSCORED = -1e5
 """The log-likelihood that stands for one which was not computed."""
 
 _ROUGH_SHARE = 0.02
+_ROUGH_GAUSSIANS = 3000
 _COSTLY = 2.5
 """Times the cost of diagonal Gaussians. Below that, selecting with them saves too little."""
 
@@ -70,6 +67,16 @@ class Mixtures:
     def with_means(self, means: Floats) -> "Mixtures":
         """Return the same weights and covariances around other (gaussians, dim) means."""
         return replace(self, gaussians=self.gaussians.with_means(means))
+
+    def rough(self) -> "Mixtures":
+        """Return a model that is quick to score: if large, a diagonal Gaussian for each state."""
+        if len(self.log_weights) <= _ROUGH_GAUSSIANS:
+            return self
+        layout, stats = self.layout, self.expected_stats(np.exp(self.log_weights), full=False)
+        counts = layout.state_totals(stats.counts)[:, None]
+        means = layout.state_totals(stats.sums) / counts
+        gaussians = DiagonalGaussians(means, layout.state_totals(stats.squares) / counts - means**2)
+        return Mixtures(layout.resized(np.ones(len(means), int)), np.zeros(len(means)), gaussians)
 
     def score(self, features: Floats, states: Ints | None = None) -> Floats:
         """(frames, states) float32 log-likelihoods of all states, or of those listed."""
@@ -145,9 +152,8 @@ class Mixtures:
         totals = layout.state_totals(counts)[layout.states]
         weights = np.exp(self.log_weights, dtype=np.float64)
         np.divide(counts, totals, out=weights, where=totals > 0)
-        weights = np.maximum(weights, WEIGHT_FLOOR)
-        weights /= layout.state_totals(weights)[layout.states]
-        return Mixtures(layout, np.log(weights), backend.estimate(stats, self.gaussians))
+        log_weights = layout.log_shares(np.maximum(weights, WEIGHT_FLOOR))
+        return Mixtures(layout, log_weights, backend.estimate(stats, self.gaussians))
 
     def _accumulate_diagonal(self, features: Floats, occupancies: Occupancies) -> Stats:
         """Return the same statistics in one pass, since most of training is spent on them."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base import Bools, Floats, Ints
 from asrcov.base.compiled import kernel
 
 
@@ -21,6 +21,12 @@ class Occupancies:
         """Return unit weights for one state per frame. State -1 leaves its frame out."""
         frames = np.flatnonzero(states >= 0)
         return cls(frames, states[frames], np.ones(len(frames)))
+
+    @classmethod
+    def of_shares(cls, shares: Floats, states: Ints, least: float = 1e-6) -> "Occupancies":
+        """Return the entries of (frames, listed states) posteriors that are not negligible."""
+        frames, columns = np.nonzero(shares > least)
+        return cls(frames, states[columns], shares[frames, columns])
 
     def without(self, states: Bools) -> "Occupancies":
         """Return the pairs whose state is not marked in a (states,) mask."""

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base import Floats, Ints
 from asrcov.base.compiled import bare_kernel, kernel
-from asrcov.gaussians.kernels import LEAST_SHARE, _exp, _log
-from asrcov.gaussians.tile_product import MOST_ROWS, TILE_FRAMES, tile_product
+from asrcov.gaussians.kernels import LEAST_SHARE, MOST_ROWS, TILE_FRAMES, _exp, _log, tile_product
 
 _TILES = 4
 _FRAMES = _TILES * TILE_FRAMES

@@ -7,7 +7,7 @@ precision matrix models on large vocabulary continuous speech recognition" (2005
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, contiguous
+from asrcov.base import Floats, Ints, contiguous
 from asrcov.base.compiled import kernel
 
 _SEMITIED_SWEEPS = 10

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base import Bools, Floats, Ints
 from asrcov.gaussians import kernels
 from asrcov.gaussians.family import Gaussians
+from asrcov.gaussians.kernels import MOST_ROWS, TILE_FRAMES
 from asrcov.gaussians.layout import Layout
 from asrcov.gaussians.occupancies import gather_by, indices
-from asrcov.gaussians.tile_product import MOST_ROWS, TILE_FRAMES
 
 _BLOCK_TILES = 16
 _BLOCK_VALUES = 2**16

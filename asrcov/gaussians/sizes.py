@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base import Bools, Floats, Ints
 from asrcov.base.compiled import kernel
-from asrcov.gaussians.backends.diag import DiagonalGaussians
-from asrcov.gaussians.floors import VARIANCE_FLOOR, global_variances
+from asrcov.gaussians.diagonal import DiagonalGaussians
 from asrcov.gaussians.mixtures import Mixtures
-from asrcov.gaussians.statistics import Stats
+from asrcov.gaussians.statistics import VARIANCE_FLOOR, Stats, global_variances
 
 _SPLIT_DEVIATIONS = 0.2
 _TIE = 1e-6

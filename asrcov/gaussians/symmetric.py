@@ -10,9 +10,9 @@ from functools import cache
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base import Floats, Ints
 from asrcov.base.compiled import kernel
-from asrcov.parallel.lending import spread
+from asrcov.parallel import parallel_map
 
 _LANE_BYTES = 256
 _CHUNK = 256
@@ -29,7 +29,7 @@ def fill(out: Floats, function: Callable[[slice], Floats]) -> Floats:
     def assign(chunk: slice) -> None:
         out[chunk] = function(chunk)
 
-    spread(assign, chunks(len(out)))
+    parallel_map(assign, chunks(len(out)))
     return out
 
 
@@ -85,7 +85,7 @@ def invert(packed: Floats) -> tuple[Floats, Floats]:
     inverses, log_determinants = np.empty_like(packed), np.zeros(len(packed))
     dim = dimension(packed)
     entries, scale = positions(dim), scales(dim).astype(packed.dtype)
-    spread(
+    parallel_map(
         lambda c: _sweep(packed[c], entries, scale, inverses[c], log_determinants[c]),
         chunks(len(packed)),
     )

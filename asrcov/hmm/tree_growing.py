@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base import Bools, Floats, Ints
 from asrcov.base.compiled import kernel
-from asrcov.hmm.topology import POSITIONS, SILENCE, Topology
-from asrcov.hmm.tree import ContextTree
+from asrcov.hmm.tree import POSITIONS, SILENCE, ContextTree, Topology
 
 _VARIANCE_FLOOR = 0.01
 _TIE = 1e-8

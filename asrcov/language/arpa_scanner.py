@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Array, Floats, Ints, offsets_of
+from asrcov.base import Array, Floats, Ints, offsets_of
 from asrcov.base.compiled import bare_kernel
 from asrcov.language.ngram import LN_10, NEVER
 

@@ -8,11 +8,8 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
-from asrcov.base.checks import require_count, require_number
-from asrcov.base.errors import InputError
-from asrcov.base.records import stored
-from asrcov.language.ngram import END, MAX_ORDER, NEVER, START, UNKNOWN, NgramModel
+from asrcov.base import Bools, Checked, Floats, InputError, Ints, NonNegative, stored
+from asrcov.language.ngram import END, NEVER, START, UNKNOWN, NgramModel, Order
 from asrcov.language.spelling import Spelling
 
 MAX_TEXT_WORDS = 250_000_000
@@ -23,21 +20,16 @@ _FALLBACK_DISCOUNTS = (0.5, 1.0, 1.5)
 
 @stored("kneser_ney")
 @dataclass(frozen=True)
-class KneserNey:
+class KneserNey(Checked, group="language"):
     """Three discounts an order, interpolated down to a uniform distribution.
 
     Pruning goes from the highest order down, and hands each pruned n-gram's count to the order
     below. Otherwise that order would stay fitted to novel contexts only, and predict badly.
     """
 
-    order: int = 3
-    prune: float = 3e-7
+    order: Order = 3
+    prune: NonNegative = 3e-7
     """The relative entropy, in nats a word, that an n-gram must save to stay. 0 keeps them all."""
-
-    def __post_init__(self) -> None:
-        require_count("language.order", self.order, 1)
-        require_number("language.order", self.order, most=MAX_ORDER)
-        require_number("language.prune", self.prune, least=0)
 
     def estimate(
         self, sentences: Iterable[Sequence[str]], vocabulary: Collection[str] | None = None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base import Bools, Floats, Ints
 from asrcov.language.ngram import END, RUN, START, NgramModel
 
 _LEAST_MASS = 1e-7  # The rounding of a file's probabilities hides anything smaller.

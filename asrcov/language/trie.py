@@ -5,7 +5,7 @@ Each kernel that takes `nodes` replaces them by its answers, and `words` is room
 
 from typing import NamedTuple
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base import Floats, Ints
 from asrcov.base.compiled import bare_kernel
 
 ABSENT = -1

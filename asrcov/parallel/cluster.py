@@ -16,10 +16,8 @@ from functools import cached_property
 from typing import Any, Self
 from uuid import uuid4
 
-from asrcov.base.checks import require_number
-from asrcov.base.errors import InputError
-from asrcov.parallel.blas import ONE_THREAD
-from asrcov.parallel.executor import Executor, Item, Result, reduce_as_tree
+from asrcov.base import InputError, Positive, require
+from asrcov.parallel.executor import ONE_THREAD, Executor, Item, Result, reduce_as_tree
 from asrcov.parallel.progress import progress
 
 _POLL_SECONDS = 0.1
@@ -39,7 +37,7 @@ class Dask(Executor):
     ) -> None:
         """`timeout` is how many seconds the scheduler, or all of its workers, may be silent."""
         super().__init__(workers)
-        require_number("executor.timeout", timeout, above=0)
+        require("executor.timeout", timeout, Positive)
         self.address, self.timeout = address, timeout
         self._loss: str | None = None
         try:

@@ -1,13 +1,66 @@
 """What every executor offers, and the order of reduction that they all share."""
 
 import os
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
-from typing import Self, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, Self, TypeVar
 
-from asrcov.base.errors import InputError
-from asrcov.parallel.blas import one_blas_thread
+from threadpoolctl import ThreadpoolController
+
+from asrcov.base import InputError
+
+# Keeps BLAS from starting threads of its own, which would compete with the workers.
+
+ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+class _BlasLimit:
+    """Holds BLAS to one thread from the first entry to the last exit, in whatever order."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[Callable[[], object]]:
+        """Yield a function for each new thread to call, since OpenMP keeps its limit by thread."""
+        libraries = ThreadpoolController()
+        with self._lock:
+            if not self._users:
+                self._undo.enter_context(self._limited(libraries.select(user_api="blas")))
+            self._users += 1
+        try:
+            with libraries.select(user_api="openmp").limit(limits=1):
+                yield lambda: libraries.limit(limits=1, user_api="openmp")
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._undo.close()
+
+    @contextmanager
+    def _limited(self, blas: Any) -> Iterator[None]:
+        """Limit the libraries that are loaded and, through the environment, any loaded later."""
+        before = {name: os.environ[name] for name in ONE_THREAD if name in os.environ}
+        usual = max((library["num_threads"] for library in blas.info()), default=usable_cores())
+        os.environ.update(ONE_THREAD)
+        try:
+            with blas.limit(limits=1):
+                try:
+                    yield
+                finally:  # The later ones have no number of their own to go back to.
+                    ThreadpoolController().limit(limits=usual, user_api="blas")
+        finally:
+            for name in ONE_THREAD.keys() - before.keys():
+                os.environ.pop(name, None)
+            os.environ.update(before)
+
+
+one_blas_thread = _BlasLimit()
+
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -45,7 +98,7 @@ class Executor(ABC):
         """The executor itself if its workers share this process's memory."""
         return None
 
-    def start_aside(self, tasks: Sequence[Callable[["Executor"], object]]) -> None:  # noqa: B027
+    def start_in_processes(self, tasks: Sequence["Task"]) -> None:  # noqa: B027
         """Begin tasks that only fill the cache, if that would put idle cores to use."""
 
     def __enter__(self) -> Self:
@@ -82,3 +135,6 @@ def reduce_as_tree(add: Callable[[Result, Result], Result], values: Iterable[Res
     while len(sums) > 1:
         sums[-2:] = [add(*sums[-2:])]
     return sums[0]
+
+
+Task = Callable[[Executor], object]

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from asrcov.base.errors import InputError, listing
-from asrcov.base.folders import File, cache_folder
-from asrcov.corpus import Corpus, Custom, Source, Utterance
+from asrcov.base import File, InputError, listing
+from asrcov.base.folders import cache_folder
+from asrcov.corpus import Corpus, Source, Utterance
 from asrcov.corpus.audio.matrices import FeatureFile
 from asrcov.corpus.datasets.custom import working_rate
 from asrcov.corpus.readers.layouts import as_utterances
@@ -16,20 +16,20 @@ from asrcov.parallel import Threads
 from asrcov.pipeline.cache import Cache
 from asrcov.pipeline.choices import (
     GROUPS,
+    NESTED,
     belongs,
+    build,
     check_keys,
     choice,
     choice_node,
     defaults,
     groups,
 )
-from asrcov.pipeline.configuration import NESTED, SETTINGS, part_of, settings_of
+from asrcov.pipeline.job import train_folds_at_once
 from asrcov.pipeline.keys import Part
 from asrcov.pipeline.plan import Plan
-from asrcov.pipeline.side_by_side import train_side_by_side
+from asrcov.pipeline.settings import SETTINGS, Settings
 from asrcov.recognizer import Recognizer
-
-__all__ = ["choice", "train"]
 
 Data = File | Iterable[Utterance]
 
@@ -53,13 +53,14 @@ def train(
         corpus = choice("corpus", corpus)
     own = _choices_of(corpus)
     names, settings = defaults() | own, own | settings
+    settings.pop("save_model", None)  # Among a Hydra config's keys, but nothing is saved here.
     check_keys(settings, SETTINGS)
-    chosen = settings_of({key: _part(key, value, names) for key, value in settings.items()})
+    chosen = Settings(**{key: _part(key, value, names) for key, value in settings.items()})
     frame_rate = chosen.frontend.stored_rate
     tuning = () if dev is None else _utterances(dev, frame_rate)
     if not isinstance(corpus, Source):
         corpus = _Given(train=_utterances(corpus, frame_rate), dev=tuning)
-    source = corpus.of_features(frame_rate) if isinstance(corpus, Custom) else corpus
+    source = corpus.of_features(frame_rate)
     files: dict[str, Any] = {"lexicon": lexicon, "lm": lm, "lm_text": lm_text}
     fold = replace(source, **{key: str(file) for key, file in files.items() if file}).folds()[0]
     if tuning:
@@ -70,7 +71,7 @@ def train(
         plan = Plan(cache, chosen, fold, Part(fold.train), held)
         if fold.held_out_dev and chosen.retrain:
             plan = Plan(cache, chosen, fold, Part(fold.train + fold.dev), held, tuned=plan)
-        train_side_by_side([plan])
+        train_folds_at_once([plan])
         for stage in plan.checks:
             _ = stage.value
         if not plan.weights.finished:  # A bad utterance in dev is found before any training.
@@ -91,14 +92,14 @@ def _part(key: str, value: Any, names: Mapping[str, str]) -> Any:
     if key in NESTED:
         if not isinstance(value, Mapping):
             raise InputError(f"{key} is {value!r}. Give a dictionary of its keys.")
-        return part_of(key, value)
+        return build(key, value)
     if key not in GROUPS or belongs(value, key):
         return value
     keys = dict(value) if isinstance(value, Mapping) else {"name": value}
     if "_target_" in keys:
-        return part_of(key, keys)
+        return build(key, keys)
     name = str(keys.pop("name", None) or names[key])
-    return part_of(key, choice_node(key, name) | keys)
+    return build(key, choice_node(key, name) | keys)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,22 +16,21 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar, cast
 from weakref import WeakValueDictionary, finalize
 
-from asrcov.base import archive
+from asrcov.base import InputError, archive
 from asrcov.base.compiled import seconds_compiling
-from asrcov.base.errors import InputError
 from asrcov.parallel import Executor
-from asrcov.pipeline import claims, housekeeping
-from asrcov.pipeline.claims import Claim
+from asrcov.pipeline import housekeeping, locks
 from asrcov.pipeline.housekeeping import VALUE_FILE
-from asrcov.pipeline.keys import Keyed, key_of
-from asrcov.pipeline.provenance import NUMERICS
-from asrcov.training.workspace import Folder, Workspace
+from asrcov.pipeline.keys import NUMERICS, Keyed, key_of, resolved
+from asrcov.pipeline.locks import Lock
+from asrcov.training import Workspace
+from asrcov.training.shards import Folder
 
 log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-VERSION = 17
+VERSION = 18
 """Raised whenever a stage stores something else, even if the numerics stay as they are."""
 
 History = dict[str, tuple[str, float, Any]]
@@ -105,10 +104,10 @@ class Stage(Keyed, Generic[Value]):
             return
         self._held.add(folder)
         with suppress(OSError):  # A cache that cannot be written can still be read.
-            claim = Claim(folder, "use")
-            finalize(self, _let_go, claim, folder)
-            if claim.contested():
-                claim.wait()
+            lock = Lock(folder, "use")
+            finalize(self, _let_go, lock, folder)
+            if lock.contested():
+                lock.wait()
             housekeeping.record_use(folder)
 
     @property
@@ -121,8 +120,8 @@ class Stage(Keyed, Generic[Value]):
         self._cache.hold_all()
         # Inputs come first, so no job waits for one lock while it holds another. If a file of
         # theirs was lost, they make it again under its old name, which also mends this stage.
-        inputs = {key: _resolved(value) for key, value in self._inputs.items()}
-        patience = claims.PATIENCE
+        inputs = {key: resolved(value) for key, value in self._inputs.items()}
+        patience = locks.PATIENCE
         while not (outcome := self._recover()):
             if lock := self._lock_or_wait(patience):
                 with lock:
@@ -151,7 +150,7 @@ class Stage(Keyed, Generic[Value]):
             VALUE_FILE, lambda file: file.parent != own or is_intact(file)
         )
 
-    def _compute(self, inputs: dict[str, Any], lock: Claim) -> tuple[Value, History]:
+    def _compute(self, inputs: dict[str, Any], lock: Lock) -> tuple[Value, History]:
         folder = replace(self._folder, lock=lock.path)
         if self._is_damaged():
             log.warning("%s is damaged, so it is computed again.", folder.path)
@@ -171,15 +170,15 @@ class Stage(Keyed, Generic[Value]):
         saved: tuple[Value, History] = folder.load(VALUE_FILE)[0]
         return saved
 
-    def _lock_or_wait(self, patience: int) -> Claim | None:
+    def _lock_or_wait(self, patience: int) -> Lock | None:
         """Return the stage's lock, or else None once the job that has it is finished or dead."""
         try:
             self._folder.path.mkdir(parents=True, exist_ok=True)
-            if not (lock := Claim(self._folder.path, "compute", patience)).contested():
+            if not (lock := Lock(self._folder.path, "compute", patience)).contested():
                 return lock
             lock.release()
             log.info("%s: waiting for another job that is computing it", self.name)
-            with Claim(self._folder.path, "await") as waiting:
+            with Lock(self._folder.path, "await") as waiting:
                 waiting.wait()
             return None
         except OSError as error:
@@ -187,15 +186,9 @@ class Stage(Keyed, Generic[Value]):
             raise InputError.at(self._cache.root, None, problem) from None
 
 
-def _let_go(claim: Claim, folder: Path) -> None:
+def _let_go(lock: Lock, folder: Path) -> None:
     housekeeping.record_use(folder)
-    claim.release()
-
-
-def _resolved(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_resolved(item) for item in value]
-    return value.value if isinstance(value, Keyed) else value
+    lock.release()
 
 
 def _stages(value: Any) -> list[Stage[Any]]:

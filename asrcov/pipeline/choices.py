@@ -3,7 +3,7 @@
 import difflib
 import inspect
 import pkgutil
-from collections.abc import Callable, Collection, Mapping, MutableSequence
+from collections.abc import Collection, Mapping, MutableSequence
 from copy import deepcopy
 from functools import cache
 from importlib import resources
@@ -11,26 +11,32 @@ from typing import Any
 
 import yaml
 
-from asrcov.base.errors import InputError, listing
-from asrcov.training.stage import StagedBackend
+from asrcov.base import InputError, listing
 
 GROUPS = {
-    "corpus": "folds",
-    "frontend": "features",
-    "recipe": "train",
-    "backend": "estimate",
-    "mapping": "train",
-    "criterion": "weigh",
-    "optimizer": "step",
-    "adaptation": "adapt",
-    "executor": "map_reduce",
+    "corpus": ("folds",),
+    "frontend": ("features",),
+    "recipe": ("train",),
+    "backend": ("estimate", "final_stage"),
+    "mapping": ("train",),
+    "criterion": ("weigh",),
+    "optimizer": ("step",),
+    "adaptation": ("adapt",),
+    "executor": ("map_reduce",),
 }
-"""Each group of choices, with a method that its `_target_` must have."""
+"""Each group of choices, with the methods of which its `_target_` must have one."""
+
+NESTED = {
+    "augment": "asrcov.pipeline.settings.Augment",
+    "language": "asrcov.language.KneserNey",
+    "search": "asrcov.search.Search",
+}
+"""The groups of keys that have no choices, with their classes."""
 
 
 def belongs(part: object, group: str) -> bool:
     """Whether an object can serve as a choice of this group."""
-    return hasattr(part, GROUPS[group]) or (group == "backend" and isinstance(part, StagedBackend))
+    return any(hasattr(part, name) for name in GROUPS[group])
 
 
 @cache
@@ -57,8 +63,7 @@ def defaults(corpus: str | None = None) -> dict[str, str]:
 
 def choice(group: str, name: str, /, **keys: Any) -> Any:
     """Return the object that `group=name group.key=value ...` means to `asrcov run`."""
-    maker, own = _definition(group, name)
-    return built(group, name, maker, own | keys)
+    return build(group, choice_node(group, name) | keys)
 
 
 def choice_node(group: str, name: str) -> dict[str, Any]:
@@ -71,16 +76,47 @@ def choice_node(group: str, name: str) -> dict[str, Any]:
     return {key: value for key, value in _read(f"{group}/{name}").items() if key != "defaults"}
 
 
-def built(group: str, name: str | None, maker: Callable[..., Any], keys: Mapping[str, Any]) -> Any:
-    """Return the object that takes these keys, with any list made a tuple."""
-    parameters = inspect.signature(maker).parameters
+def build(group: str, node: Mapping[str, Any]) -> Any:
+    """Return the object that a group's keys describe, or None for a choice such as `none`."""
+    keys = {key: value for key, value in node.items() if key not in ("name", "_target_")}
+    parameters = inspect.signature(maker := class_of(group, node)).parameters
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        check_keys(keys, parameters, group, name)
+        check_keys(keys, parameters, group, node.get("name"))
     try:
-        return maker(**{key: frozen(value) for key, value in keys.items()})
+        part = maker(**{key: frozen(value) for key, value in keys.items()})
     except TypeError as error:
         given = listing(f"{group}.{key}={value}" for key, value in keys.items()) or group
         raise InputError(f"{given}: {error}. `asrcov run --show` prints the defaults.") from None
+    if node.get("_target_") and group in GROUPS and not belongs(part, group):
+        problem = f"has no method `{GROUPS[group][0]}`. Name a class that is a {group}."
+        raise InputError(f"{group}._target_={node['_target_']} {problem}")
+    return part
+
+
+def class_of(group: str, node: Mapping[str, Any]) -> Any:
+    """Return what a group's `_target_` names. One of ours is found even if it has moved."""
+    if not (name := str(node.get("_target_", NESTED.get(group)) or "")):
+        return lambda: None
+    try:
+        target = pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        if (moved := _bundled_target(group, name)) not in (None, name):
+            return class_of(group, {"_target_": moved})
+        cause = str(error).partition("\n")[0].rstrip(".")
+        remedy = "Install its package, or run from the folder that holds it."
+        raise InputError(f"{group}._target_={name} cannot be imported: {cause}. {remedy}") from None
+    if not callable(target):
+        raise InputError(f"{group}._target_={name} is not a class. Name a class.")
+    return target
+
+
+def _bundled_target(group: str, name: str) -> str | None:
+    """Return where one of our classes is now. A user's copy of a file may be an older release's."""
+    nodes = [choice_node(group, choice) for choice in groups().get(group, ())]
+    targets = [node.get("_target_", "") for node in nodes] or [NESTED[group]]
+    by_class = {str(target).rpartition(".")[2]: str(target) for target in targets}
+    by_class["Word"] = by_class.get("WholeWord", name)
+    return by_class.get(name.rpartition(".")[2]) if name.startswith("asrcov.") else None
 
 
 def frozen(value: Any) -> Any:
@@ -109,16 +145,8 @@ def check_keys(
 
 def _owners(group: str, key: str) -> list[str]:
     """Return the choices that take a key."""
-    makers = {name: _definition(group, name)[0] for name in groups()[group]}
+    makers = {name: class_of(group, choice_node(group, name)) for name in groups()[group]}
     return [name for name, maker in makers.items() if key in inspect.signature(maker).parameters]
-
-
-def _definition(group: str, name: str) -> tuple[Callable[..., Any], dict[str, Any]]:
-    """Return a choice's class, and the keys that its file sets."""
-    node = choice_node(group, name)
-    target = node.pop("_target_", None)
-    own = {key: value for key, value in node.items() if key != "name"}
-    return pkgutil.resolve_name(target) if target else lambda: None, own
 
 
 def _read(name: str) -> dict[str, Any]:

@@ -10,20 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from asrcov.adaptation.decoding_pass import DecodedUtterance
-from asrcov.adaptation.interface import Utterances
-from asrcov.base import archive
-from asrcov.base.arrays import Bools, Floats
-from asrcov.base.deflated import Deflated
-from asrcov.base.records import stored
+from asrcov.base import Bools, Floats, archive, stored
+from asrcov.base.archive import Deflated
+from asrcov.recognizer import DecodedUtterance, DecodingModel, Language, System, Utterances
 from asrcov.recognizer.decoding import best_words, normalise_speaker, project, second_pass, together
-from asrcov.recognizer.language import Language
-from asrcov.recognizer.model import DecodingModel
-from asrcov.recognizer.system import System
 from asrcov.scoring import count_errors
 from asrcov.search import Aligner, Lattice, Weights
-from asrcov.training.shards import Shard
-from asrcov.training.workspace import Workspace
+from asrcov.training import Shard, Workspace
 from asrcov.transforms import Affine
 
 _LM_WEIGHTS = (7, 9, 11, 13, 15, 17, 19, 22, 26)
@@ -109,7 +102,7 @@ def with_shortlists(work: Workspace, model: DecodingModel, first: list[Decoded])
         decoding, speakers = model.decoding_pass(), []
         for speaker, utterances in _speakers(model.system, part):
             lattices = (utterance.lattice for utterance in second_pass(model, utterances, decoding))
-            listed = [lattice and lattice.shortlist(states, _NEARBY_FRAMES) for lattice in lattices]
+            listed = [own.shortlist(states, _NEARBY_FRAMES) if own else None for own in lattices]
             speakers.append(replace(speaker, shortlists=listed))
         return replace(
             part, file=folder.write(f"speakers{part.shard.number}", Deflated.of(speakers))

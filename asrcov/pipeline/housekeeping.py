@@ -12,9 +12,9 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from asrcov.base.errors import InputError
-from asrcov.base.sizes import parse_size
-from asrcov.pipeline import claims
+from asrcov.base import InputError
+from asrcov.base.folders import parse_size
+from asrcov.pipeline import locks
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _GROWTH_BETWEEN_CHECKS = 0.02
 
 
 @dataclass(frozen=True)
-class Entry:
+class CachedStage:
     """One stage's folder."""
 
     name: str
@@ -68,7 +68,7 @@ def record_use(stage: Path) -> None:
         os.utime(stage / VALUE_FILE)
 
 
-def entries(root: Path) -> list[Entry]:
+def entries(root: Path) -> list[CachedStage]:
     """Return the stages, longest idle first. Whatever else is in the folder is not ours."""
     found = []
     for path in root.iterdir() if root.is_dir() else ():
@@ -80,15 +80,15 @@ def entries(root: Path) -> list[Entry]:
 
 def prune(
     root: Path, *, days: float | None = None, size: float | None = None, strict: bool = True
-) -> tuple[list[Entry], list[Entry]]:
+) -> tuple[list[CachedStage], list[CachedStage]]:
     """Remove stages idle for over `days`, and then the idlest until at most `size` bytes remain.
 
     Return those that were removed, and those that were spared because a job holds them.
     A stage that cannot be removed is an error if `strict`, and is otherwise passed over.
     """
     stages = entries(root)
-    removed: list[Entry] = []
-    busy: list[Entry] = []
+    removed: list[CachedStage] = []
+    busy: list[CachedStage] = []
     total = sum(entry.size for entry in stages)
     for entry in stages:
         too_big = size is not None and (total > size or not size)
@@ -103,24 +103,24 @@ def prune(
             (removed if gone else busy).append(entry)
             total -= entry.size * gone
     if stages:
-        claims.tidy(root)
+        locks.tidy(root)
     return removed, busy
 
 
-def _entry(stage: Path) -> Entry:
+def _entry(stage: Path) -> CachedStage:
     files = [file.stat() for file in os.scandir(stage)]
     used = max((file.st_mtime for file in files), default=None) or stage.stat().st_mtime
     size, idle_days = sum(file.st_size for file in files), (time.time() - used) / _DAY_SECONDS
-    return Entry(stage.name.rpartition("-")[0], stage, size, idle_days)
+    return CachedStage(stage.name.rpartition("-")[0], stage, size, idle_days)
 
 
 def _remove(stage: Path) -> bool:
     """Remove a stage all at once, so that no job finds half of it, unless a job holds it."""
     with contextlib.suppress(FileNotFoundError):  # Another job has just removed it.
-        with claims.Claim(stage, "remove") as claim:
-            if claim.contested() or _is_locked_by_earlier_version(stage):
+        with locks.Lock(stage, "remove") as lock:
+            if lock.contested() or _is_locked_by_earlier_version(stage):
                 return False
-            removed = claims.set_aside(stage, stage.parent)
+            removed = locks.set_aside(stage, stage.parent)
         shutil.rmtree(removed, ignore_errors=True)
     return True
 

@@ -1,23 +1,27 @@
 """One job: train, decode and score every fold of a corpus, and write the results."""
 
 import json
+import logging
 import math
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, chdir, suppress
+from dataclasses import dataclass, field
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from asrcov.base import archive
+from asrcov.base import InputError, archive
+from asrcov.base.folders import cache_folder
 from asrcov.corpus import Corpus, Source
+from asrcov.corpus.source import existing
+from asrcov.parallel import Executor
 from asrcov.pipeline.cache import Cache, Stage
 from asrcov.pipeline.keys import Part, key_of
+from asrcov.pipeline.outcome import outcome
 from asrcov.pipeline.plan import Plan
-from asrcov.pipeline.results import outcome
-from asrcov.pipeline.settings import Settings
-from asrcov.pipeline.side_by_side import train_side_by_side
-from asrcov.recognizer.model import DecodingModel
+from asrcov.pipeline.settings import Configuration, Settings, configure
+from asrcov.recognizer import DecodingModel
 
 RESULT_FORMAT_VERSION = 1
 
@@ -86,7 +90,7 @@ class Job:
     def read_inputs(self) -> None:
         """Read each of the user's files that is new, so that a bad one is found before training."""
         if not self._result.finished:
-            train_side_by_side(self._plans)
+            train_folds_at_once(self._plans)
         for stage in self._readers:
             if not (self._result.finished or stage.finished):
                 _ = stage.value
@@ -173,3 +177,101 @@ def _json(data: Mapping[str, Any]) -> bytes:
     """Return JSON with a line for each key, which is short and reads well in a diff."""
     lines = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in data.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+# Training a job's folds at once, each in a process of its own.
+#
+# With short utterances, Python's global lock keeps a second thread idle for much of the time. The
+# processes share nothing but the cache, where the job finds their systems or waits for them.
+
+_PARALLEL_SECONDS = (600.0, 3 * 3600.0)
+"""Of training audio. Less does not repay a process's start, and more keeps threads busy."""
+
+
+def train_folds_at_once(plans: Sequence[Plan]) -> None:
+    """Start on the plans' recipes from the last, for a job that will begin by tuning the first."""
+    tuned = [plan.tuned for plan in plans if plan.tuned]
+    waiting = [plan for plan in (*tuned, *plans) if not plan.base.finished]
+    if len(waiting) < 2:
+        return
+    cache = waiting[0].cache
+    seconds = sum(utterance.audio.seconds for utterance in waiting[0].train.value)
+    if _PARALLEL_SECONDS[0] <= seconds <= _PARALLEL_SECONDS[1]:
+        parts = [(plan.settings, plan.corpus, plan.train, plan.dev) for plan in waiting[:0:-1]]
+        cache.executor.start_in_processes([partial(_train, cache.root, part) for part in parts])
+
+
+def _train(root: Path, parts: tuple[Any, ...], executor: Executor) -> None:
+    _ = Plan(Cache(root, executor), *parts).base.value
+
+
+# Running jobs in this process, which share executors and read each corpus once.
+
+
+@dataclass(frozen=True)
+class Request:
+    """One job, as plain data that can be sent to another process."""
+
+    config: Mapping[str, Any]
+    out_dir: Path
+    overrides: tuple[str, ...] = ()
+    experiment: str | None = None
+    system: str | None = None
+    origin: Path = field(default_factory=Path.cwd)
+    """Where relative paths start, even if Hydra has moved into the job's folder."""
+
+    def configuration(self) -> Configuration:
+        with chdir(self.origin):
+            return configure(self.config, self.overrides)
+
+    def about(self) -> dict[str, Any]:
+        """Return what the job's result.json or failure.json says of it."""
+        return {"experiment": self.experiment, "system": self.system, "overrides": self.overrides}
+
+
+class Runner(ExitStack):
+    """Leaving the `with` block stops the executors."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._folds: dict[Source, list[Fold]] = {}
+        self._caches: dict[str, Cache] = {}
+        self._unreachable: dict[str, str] = {}
+
+    def list_corpus(self, request: Request) -> None:
+        configuration = request.configuration()
+        self._listed(configuration.source, request.origin)
+        if arpa := configuration.settings.rescore_lm:
+            existing(arpa, "rescore_lm")
+
+    def read_inputs(self, request: Request) -> None:
+        self._job(request.configuration(), request.origin).read_inputs()
+
+    def run(self, request: Request) -> float:
+        """Write the job's files, and return its dev WER."""
+        configuration = request.configuration()
+        about = request.about() | {"config": configuration.resolved}
+        job = self._job(configuration, request.origin)
+        wer = job.write(request.out_dir, about, configuration.resolved["save_model"])
+        logging.getLogger(__name__).info("Finished, with a dev error rate of %.2f%%.", wer)
+        return wer
+
+    def _listed(self, source: Source, origin: Path) -> list[Fold]:
+        if source not in self._folds:
+            with chdir(origin):
+                self._folds[source] = Fold.all_of(source)
+        return self._folds[source]
+
+    def _job(self, configuration: Configuration, origin: Path) -> Job:
+        folds = self._listed(configuration.source, origin)
+        with chdir(origin):
+            if (kind := repr(configuration.resolved["executor"])) in self._unreachable:
+                raise InputError(self._unreachable[kind])
+            if kind not in self._caches:
+                try:
+                    executor = self.enter_context(configuration.executor)
+                except InputError as error:  # Each job of a sweep would wait for it in turn.
+                    self._unreachable[kind] = str(error)
+                    raise
+                self._caches[kind] = Cache(cache_folder(), executor)
+            return Job(folds, configuration.settings, self._caches[kind])

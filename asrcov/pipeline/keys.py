@@ -3,8 +3,11 @@
 import dataclasses
 import hashlib
 import inspect
+import subprocess
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +44,31 @@ class Part(Keyed):
     @property
     def value(self) -> list[Utterance]:
         return self._utterances
+
+
+class Derived(Keyed):
+    """A function of stages' values, which is cheap and so is not stored itself."""
+
+    def __init__(self, function: Callable[..., Any], /, **parts: Any) -> None:
+        self._function, self.parts, self.key = function, parts, key_of(parts)
+        self._known: list[Any] = []
+
+    @property
+    def sources(self) -> list[Any]:
+        return list(self.parts.values())
+
+    @property
+    def value(self) -> Any:
+        if not self._known:  # Not `cached_property`, for the reason that `Stage` gives.
+            self._known.append(self._function(**{k: resolved(v) for k, v in self.parts.items()}))
+        return self._known[0]
+
+
+def resolved(value: Any) -> Any:
+    """Return a value with each stage in it replaced by that stage's value."""
+    if isinstance(value, list):
+        return [resolved(item) for item in value]
+    return value.value if isinstance(value, Keyed) else value
 
 
 def key_of(value: Any) -> str:
@@ -86,3 +114,48 @@ def _source_file(code: Any) -> Path | None:
     except (TypeError, OSError):
         return None
     return path if path.is_file() and not code.__module__.startswith("asrcov.") else None
+
+
+# What computed a result: the numerics, the code, the processor and the libraries.
+
+NUMERICS = 1
+"""Raised by any change that can move a hypothesis. Results of two versions are never averaged."""
+
+_CHECKOUT = Path(__file__).parents[2]
+_LIBRARIES = ("numpy", "scipy", "numba", "soundfile", "soxr", "hydra-core")
+
+
+@cache
+def provenance() -> dict[str, Any]:
+    return {
+        "numerics": NUMERICS,
+        "commit": commit(_CHECKOUT),
+        "processor": processor(),
+        "libraries": {name: metadata.version(name) for name in _LIBRARIES},
+    }
+
+
+def commit(checkout: Path) -> str | None:
+    """Return a clone's commit, with "+" if the code differs from it. An installed copy has none."""
+
+    def git(*words: str) -> str:
+        command = ["git", "--no-optional-locks", "-C", str(checkout), *words]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+    if not (checkout / ".git").exists():
+        return None
+    try:
+        changes = git("status", "--porcelain", "--", "asrcov", "conf", "experiments")
+        return git("rev-parse", "--short", "HEAD") + "+" * bool(changes)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+
+
+def processor() -> str:
+    """Name what numba compiles for and the kernels of BLAS, which decide how sums are rounded."""
+    import numba
+    from llvmlite.binding import get_host_cpu_name
+    from threadpoolctl import threadpool_info
+
+    kernels = {pool.get("architecture") for pool in threadpool_info()} - {None}
+    return "/".join([numba.config.CPU_NAME or get_host_cpu_name(), *sorted(kernels)])

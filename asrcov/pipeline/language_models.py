@@ -1,29 +1,81 @@
-"""The stages that make the language models of the graph and of rescoring.
+"""The stages that make the vocabulary, the lexicon and the language models."""
 
-A whole model may take gigabytes. So the cache holds it in one file, which all who need it map.
-"""
-
+import logging
+from collections import Counter
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from asrcov.base import archive
-from asrcov.base.errors import InputError, listing
+from asrcov.base import InputError, archive, counted, listing
 from asrcov.base.normalization import is_tag
 from asrcov.corpus import Utterance
 from asrcov.hmm import ContextTree, Topology
-from asrcov.language import UNKNOWN, KneserNey, Lexicon, NgramModel, read_arpa, read_sentences
+from asrcov.language import (
+    UNKNOWN,
+    KneserNey,
+    Lexicon,
+    NgramModel,
+    english_lexicon,
+    read_arpa,
+    read_lexicon,
+    read_sentences,
+)
 from asrcov.language.arpa import check_arpa_header
-from asrcov.pipeline.cache import Stage
-from asrcov.pipeline.keys import Keyed, key_of
-from asrcov.recognizer.language import Language, Vocabulary, respelled
-from asrcov.recognizer.large_models import fitted
+from asrcov.recognizer import Language, Vocabulary
+from asrcov.recognizer.language import fitted, respelled
 from asrcov.search import GraphCompiler, LmRescoring
 from asrcov.search.graph.compiler import GraphSizeError
-from asrcov.training.workspace import Workspace
+from asrcov.training import Workspace
+
+# The stages that make the vocabulary and the training lexicon.
+
+log = logging.getLogger(__name__)
+
+
+def vocabulary(
+    work: Workspace, train: list[Utterance], path: Path | None, whole_words: bool, one_word: bool
+) -> Vocabulary:
+    given = read_lexicon(path) if path else None
+    return Vocabulary.of((utterance.words for utterance in train), given, whole_words, one_word)
+
+
+def unknown_words(train: list[Utterance], vocabulary: Vocabulary, lexicon: Lexicon) -> Counter[str]:
+    spoken = (word for utterance in train for word in vocabulary.spell(utterance.words))
+    return Counter(word for word in spoken if word not in lexicon or word == UNKNOWN)
+
+
+def training_lexicon(
+    work: Workspace, train: list[Utterance], vocabulary: Vocabulary, cmudict: bool = False
+) -> Lexicon:
+    """Return the training words' pronunciations, and the unknown word's if any word has none."""
+    lexicon = vocabulary.lexicon(
+        w for utterance in train for w in vocabulary.spell(utterance.words)
+    )
+    if not any(map(vocabulary.is_speech, lexicon.words)):
+        raise InputError(
+            "No training word is in the lexicon. Check the transcripts and corpus.lexicon."
+        )
+    if cmudict and vocabulary.given:
+        entries = english_lexicon(unknown_words(train, vocabulary, lexicon)).entries()
+        phones = set(vocabulary.given.phones)
+        if added := [entry for entry in entries if phones.issuperset(entry[1])]:
+            lexicon = lexicon.merged(Lexicon.from_entries(added))
+            words = counted(len({word for word, *_ in added}), "word")
+            log.info("For training, CMUdict gives %s that the lexicon lacks.", words)
+    if unknown := unknown_words(train, vocabulary, lexicon):
+        message = "%s not in the lexicon (said %s) will be trained as %s: %s"
+        commonest = listing(word for word, _ in unknown.most_common())
+        sizes = counted(len(unknown), "word"), counted(unknown.total(), "time")
+        log.warning(message, *sizes, UNKNOWN, commonest)
+        return lexicon.merged(Lexicon.from_entries([(UNKNOWN, [UNKNOWN], 1.0)]))
+    return lexicon
+
+
+# The stages that make the language models of the graph and of rescoring.
+#
+# A whole model may take gigabytes. So the cache holds it in one file, which all who need it map.
 
 
 def check_header(work: Workspace, arpa: Path) -> None:
@@ -105,27 +157,10 @@ def rescoring_words(work: Workspace, language: Language, lm: Path, arpa: Path) -
     return words
 
 
-class RescoringStage(Keyed):
-    """Rescoring with another model, or else with the language's own if the graph has only a part.
-
-    It is not stored, since its parts are.
-    """
-
-    def __init__(
-        self, language: Stage[Language], lm: Stage[Path], words: Stage[tuple[str, ...]] | None
-    ) -> None:
-        self._language, self._lm, self._words = language, lm, words
-        self.key = key_of(self.sources)
-
-    @property
-    def sources(self) -> list[Any]:
-        return [self._language, self._lm, self._words]
-
-    @cached_property
-    def value(self) -> LmRescoring | None:
-        old, file = self._language.value.lm, self._lm.value
-        rescoring = _MappedRescoring(old, file, self._words.value if self._words else old.words)
-        return rescoring if self._words or rescoring.new.sizes != old.sizes else None
+def rescoring(language: Language, lm: Path, words: tuple[str, ...] | None) -> LmRescoring | None:
+    """Rescore with another model's `words`, or else with the language's own if it was pruned."""
+    mapped = _MappedRescoring(language.lm, lm, words or language.lm.words)
+    return mapped if words or mapped.new.sizes != language.lm.sizes else None
 
 
 class _MappedRescoring(LmRescoring):

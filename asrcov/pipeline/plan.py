@@ -7,32 +7,24 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeVar
 
-from asrcov.base.deflated import Deflated
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
+from asrcov.base.archive import Deflated
 from asrcov.corpus import Corpus
-from asrcov.frontend import Precomputed
 from asrcov.language import KneserNey, Lexicon
-from asrcov.pipeline import audio, evaluation, language_models, words
+from asrcov.pipeline import evaluation, language_models
 from asrcov.pipeline.cache import Cache, Stage
-from asrcov.pipeline.derived import DecodingModelStage, Derived, SavedModelStage
 from asrcov.pipeline.evaluation import Decoded
-from asrcov.pipeline.keys import Keyed, Part
-from asrcov.pipeline.language_models import RescoringStage
+from asrcov.pipeline.features import Warps, extract_features, train_frontend
+from asrcov.pipeline.keys import Derived, Keyed, Part
 from asrcov.pipeline.settings import Settings
-from asrcov.recognizer.language import Language, Vocabulary
-from asrcov.recognizer.system import TrainedFrontend
-from asrcov.search import Weights
-from asrcov.training.discriminative.lattices import DENOMINATOR_SEARCH, make_lattices
-from asrcov.training.discriminative.objective import (
-    Stopping,
-    chosen_iteration,
-    train_discriminatively,
-)
-from asrcov.training.ml.recipes import Recipe, Size
-from asrcov.training.ml.reestimation import RECIPE_BACKEND, fit_backend, merge_down
-from asrcov.training.passes import Trained
-from asrcov.training.shards import Shard
-from asrcov.training.stage import StagedBackend, TrainingStage
+from asrcov.recognizer import DecodingModel, Language, TrainedFrontend, Vocabulary
+from asrcov.search import LmRescoring, Weights
+from asrcov.training import Shard, Stopping, Trained, TrainingStage, make_lattices
+from asrcov.training.discriminative import chosen_iteration, train_discriminatively
+from asrcov.training.lattices import DENOMINATOR_SEARCH
+from asrcov.training.passes import StagedBackend
+from asrcov.training.recipes import Recipe, Size
+from asrcov.training.reestimation import RECIPE_BACKEND, fit_backend, merge_down
 
 Value = TypeVar("Value")
 
@@ -59,7 +51,7 @@ class Plan:
     def vocabulary(self) -> Stage[Vocabulary]:
         return self.cache.stage(
             "vocabulary",
-            words.vocabulary,
+            language_models.vocabulary,
             train=self.train,
             path=self.corpus.lexicon,
             whole_words=self.settings.recipe.whole_words,
@@ -70,7 +62,7 @@ class Plan:
     def lexicon(self) -> Stage[Lexicon]:
         return self.cache.stage(
             "lexicon",
-            words.training_lexicon,
+            language_models.training_lexicon,
             train=self.train,
             vocabulary=self.vocabulary,
             cmudict=self.corpus.cmudict_for_training,
@@ -114,20 +106,20 @@ class Plan:
         )
 
     @cached_property
-    def _rescoring(self) -> RescoringStage:
+    def _rescoring(self) -> Derived:
+        lm, words = self._whole_lm, None
         if order := self.settings.rescore_order:
             if self.corpus.lm or self.corpus.grammar != "ngram":
                 raise InputError(
                     f"rescore_order needs the text of the language model, and {self.corpus.name} "
                     "has none here. Give corpus.lm_text, or an ARPA file as rescore_lm."
                 )
-            return RescoringStage(self.language, self._estimated(KneserNey(order, prune=0)), None)
-        if not self.settings.rescore_lm:
-            return RescoringStage(self.language, self._whole_lm, None)
-        arpa = Path(self.settings.rescore_lm)
-        inputs = {"language": self.language, "lm": self._arpa(arpa), "arpa": arpa}
-        words = self.cache.stage("rescoring_lm", language_models.rescoring_words, **inputs)
-        return RescoringStage(self.language, self._arpa(arpa), words)
+            lm = self._estimated(KneserNey(order, prune=0))
+        elif self.settings.rescore_lm:
+            lm = self._arpa(arpa := Path(self.settings.rescore_lm))
+            inputs = {"language": self.language, "lm": lm, "arpa": arpa}
+            words = self.cache.stage("rescoring_lm", language_models.rescoring_words, **inputs)
+        return Derived(language_models.rescoring, language=self.language, lm=lm, words=words)
 
     @property
     def checks(self) -> list[Stage[Any]]:
@@ -143,26 +135,17 @@ class Plan:
         return stages + [stage for stage in self._rescoring.sources if stage]
 
     @cached_property
-    def _frontend_and_warps(self) -> Stage[tuple[TrainedFrontend, audio.Warps]]:
-        frontend, vtln = self.settings.frontend, self.settings.vtln
-        audio.check_inputs(self.settings, self.corpus)
-        if isinstance(frontend, Precomputed):
-            return self._stage(
-                "frontend", audio.survey_features, frontend=frontend, train=self.train
-            )
-        return self._stage(
-            "frontend",
-            audio.train_frontend,
-            frontend=replace(frontend, sample_rate=frontend.sample_rate or self.corpus.sample_rate),
-            train=self.train if vtln or frontend.cmvn == "speaker" else (),
-            vtln=vtln,
-        )
+    def _frontend_and_warps(self) -> Stage[tuple[TrainedFrontend, Warps]]:
+        (frontend, width), vtln = self.settings.frontend.for_corpus(self.corpus), self.settings.vtln
+        self.settings.check_width(width)
+        train = self.train if vtln or frontend.needs_training else ()
+        return self._stage("frontend", train_frontend, frontend=frontend, train=train, vtln=vtln)
 
     def features(self, part: Part) -> Stage[list[Shard]]:
         copies = self.settings.augment if part is self.train else None
         return self._stage(
             "features",
-            audio.features,
+            extract_features,
             part=part,
             frontend=self._frontend_and_warps,
             vocabulary=self.vocabulary,
@@ -174,9 +157,7 @@ class Plan:
             inputs: dict[str, Any] = {"earlier": self._recipe(earlier, Size())}
         else:
             inputs = {"shards": self.features(self.train), "lexicon": self.lexicon}
-            frontend = self.settings.frontend
-            if not frontend.needs_audio or frontend.delta_filters is not None:
-                inputs["start"] = Derived(self._frontend_and_warps, audio.flat_start)
+            inputs["frontend"] = Derived(lambda of: of[0].settings, of=self._frontend_and_warps)
         return self._stage(recipe.name, _train_recipe, recipe=recipe, size=size, **inputs)
 
     @cached_property
@@ -195,7 +176,7 @@ class Plan:
             language=self.language,
             base=self.base,
         )
-        return Derived(stage, Deflated.inflated)
+        return Derived(Deflated.inflated, self=stage)
 
     @cached_property
     def systems(self) -> dict[str, Stage[Trained]]:
@@ -226,17 +207,12 @@ class Plan:
         first = self._first_pass(self.dev)
         return [model, first, self._decoded(model, first)]
 
-    def _model(self, trained: Stage[Trained], **extras: Any) -> DecodingModelStage:
-        return DecodingModelStage(
-            frontend=Derived(self._frontend_and_warps, lambda pair: pair[0]),
-            trained=trained,
-            language=self.language,
-            graph=self.graph,
-            **extras,
-        )
+    def _model(self, trained: Stage[Trained], **extras: Any) -> Derived:
+        parts = {"frontend": self._frontend_and_warps, "language": self.language}
+        return Derived(_decoding_model, trained=trained, graph=self.graph, **parts, **extras)
 
     @cached_property
-    def untuned(self) -> DecodingModelStage:
+    def untuned(self) -> Derived:
         settings = self.settings
         extras: dict[str, Any] = {"rescoring": self._rescoring}
         if settings.adaptation:
@@ -257,9 +233,7 @@ class Plan:
             shards=self.features(part),
         )
 
-    def _decoded(
-        self, model: DecodingModelStage, first: Stage[list[Decoded]]
-    ) -> Stage[list[Decoded]]:
+    def _decoded(self, model: Derived, first: Stage[list[Decoded]]) -> Stage[list[Decoded]]:
         return self._stage("decode", evaluation.run_second_pass, model=model, first=first)
 
     @property
@@ -287,13 +261,25 @@ class Plan:
         return self._stage("tune", evaluation.tune, model=self.untuned, dev=self.decoded(self.dev))
 
     @cached_property
-    def model(self) -> DecodingModelStage:
-        return SavedModelStage(**self.untuned.parts, weights=self.weights)
+    def model(self) -> Derived:
+        return Derived(_saved_model, **self.untuned.parts, weights=self.weights)
 
     def hypotheses(self, part: Part) -> Stage[dict[str, tuple[str, ...]]]:
-        model = DecodingModelStage(**self.untuned.parts, weights=self.weights)
+        model = Derived(_decoding_model, **self.untuned.parts, weights=self.weights)
         decoded = self.decoded(part)
         return self.cache.stage("score", evaluation.transcribe, model=model, decoded=decoded)
+
+
+def _decoding_model(
+    frontend: tuple[TrainedFrontend, Warps], trained: Trained, **parts: Any
+) -> DecodingModel:
+    return DecodingModel(frontend[0], trained.system, **parts)
+
+
+def _saved_model(rescoring: LmRescoring | None, **parts: Any) -> DecodingModel:
+    """Return a model that refers to no file of the cache."""
+    own = rescoring and LmRescoring(rescoring.old, rescoring.new)
+    return _decoding_model(rescoring=own, **parts)
 
 
 def _seeded(part: Value, seed: int) -> Value:
@@ -307,8 +293,7 @@ def _training_stages(settings: Settings) -> list[TrainingStage]:
     """Return what follows the recipe: size, backend and mapping, and then the criterion."""
     backend, stages = _seeded(settings.backend, settings.seed), []
     if isinstance(backend, StagedBackend):
-        last = TrainingStage("backend", type(backend).train, {"self": backend})
-        return [*_training_stages(replace(settings, backend=RECIPE_BACKEND)), last]
+        return [*_training_stages(replace(settings, backend=RECIPE_BACKEND)), backend.final_stage()]
     if settings.merge_from and settings.merge_from != settings.gaussians:
         stages.append(TrainingStage("merge", merge_down, {"gaussians": settings.gaussians}))
     if backend != RECIPE_BACKEND:

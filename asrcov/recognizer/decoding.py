@@ -6,12 +6,10 @@ from itertools import chain
 
 import numpy as np
 
-from asrcov.adaptation import DecodedUtterance, DecodingPass
-from asrcov.adaptation.fmllr import fit_fmllr
-from asrcov.adaptation.interface import Utterances
-from asrcov.base.arrays import Floats, offsets_of
+from asrcov.base import Floats, offsets_of
 from asrcov.corpus import Audio
 from asrcov.language import UNKNOWN
+from asrcov.recognizer.adaptation import DecodedUtterance, DecodingPass, Utterances, fit_fmllr
 from asrcov.recognizer.model import DecodingModel
 from asrcov.recognizer.recordings import Segment, extract_cepstra, span_seconds
 from asrcov.recognizer.system import System

@@ -3,17 +3,14 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from asrcov.adaptation import DecodedUtterance, Mllr
-from asrcov.adaptation.fmllr import fit_fmllr
-from asrcov.base.arrays import Floats, Ints
-from asrcov.base.records import stored
+from asrcov.base import Floats, Ints, stored
 from asrcov.corpus import Audio
+from asrcov.recognizer.adaptation import DecodedUtterance, fit_fmllr
 from asrcov.recognizer.model import DecodingModel
 from asrcov.recognizer.recordings import stretches
 from asrcov.recognizer.system import TrainedFrontend
 from asrcov.search import Lattice
-from asrcov.transforms import Affine
-from asrcov.transforms.projection import Projection
+from asrcov.transforms import Affine, Projection, RegressionTree, adapt_means
 
 
 @stored("speaker_analysis")
@@ -66,7 +63,9 @@ def enrolled(
         system = replace(system, projection=_then(system.projection, affine), speaker_space=None)
     utterances = [utterance.mapped(system.mapping) for utterance in utterances]
     if (mixtures := decoding.mixtures).has_own_gaussians:
-        mixtures = Mllr().adapt(utterances, utterances, decoding)[0].mixtures or mixtures
+        mixtures = adapt_means(
+            mixtures, RegressionTree.of(mixtures), *decoding.posteriors(utterances)
+        )[0]
     kept = model.adaptation if model.adaptation and model.adaptation.per_utterance else None
     return replace(model, system=system.with_mixtures(mixtures), adaptation=kept)
 

@@ -6,18 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrcov.base.arrays import Array
-from asrcov.base.errors import InputError, counted, listing
-from asrcov.corpus import AudioFile, Utterance
+from asrcov.base import Array, InputError, counted, listing
+from asrcov.corpus import AudioFile, Utterance, by_speaker
 from asrcov.corpus.datasets.custom import MAX_TRAINING_SECONDS
-from asrcov.corpus.splits import by_speaker
 from asrcov.corpus.writers import Writer
 from asrcov.language import Lexicon
 from asrcov.parallel import Threads
 from asrcov.parallel.progress import progress
+from asrcov.recognizer.alignment import compiler_for
 from asrcov.recognizer.decoding import first_pass, project
 from asrcov.recognizer.model import DecodingModel
-from asrcov.recognizer.readings import compiler_for
 from asrcov.search import Aligner, GraphCompiler
 
 log = logging.getLogger(__name__)

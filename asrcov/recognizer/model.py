@@ -6,12 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from asrcov.adaptation import Adaptation, DecodingPass
-from asrcov.base import archive
-from asrcov.base.errors import InputError
-from asrcov.base.invariants import Conditions, check, within
-from asrcov.base.records import stored
-from asrcov.hmm.alignment import MARKS
+from asrcov.base import Conditions, InputError, archive, stored, within
+from asrcov.base.invariants import check
+from asrcov.hmm import MARKS
+from asrcov.recognizer.adaptation import Adaptation, DecodingPass
 from asrcov.recognizer.language import Language
 from asrcov.recognizer.system import System, TrainedFrontend
 from asrcov.search import Graph, LmRescoring, Search, Weights
@@ -67,8 +65,7 @@ def load_model(path: Path) -> DecodingModel:
     try:
         model = archive.load(path)
     except InputError as error:  # A setting that is refused does not know its file.
-        named = str(error).startswith(str(path))
-        raise error if named else _altered(path, str(error)) from None
+        raise error if error._path == path else _altered(path, str(error)) from None
     except (MemoryError, ArithmeticError):
         raise _altered(path, "a size is impossible") from None
     if not isinstance(model, DecodingModel):

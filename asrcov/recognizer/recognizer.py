@@ -7,22 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from asrcov.base import archive
-from asrcov.base.errors import InputError, counted, listing
-from asrcov.base.folders import File
-from asrcov.base.text import canonical, read_lines
+from asrcov.base import File, InputError, archive, canonical, counted, listing, read_lines
 from asrcov.corpus import Audio, Utterance
 from asrcov.corpus.readers.layouts import as_utterances
 from asrcov.frontend import Frontend
 from asrcov.language import Lexicon, NgramModel, read_arpa, read_lexicon
-from asrcov.recognizer.alignment import SpeakerAligner
-from asrcov.recognizer.corpora import map_speakers
+from asrcov.recognizer.alignment import (
+    SpeakerAligner,
+    compiler_for,
+    misfit,
+    name_of,
+    warn_of_faults,
+)
 from asrcov.recognizer.decoding import recognize
 from asrcov.recognizer.enrolment import enrolled, with_speaker_frontend
-from asrcov.recognizer.fit import warn_of_faults
 from asrcov.recognizer.model import DecodingModel, load_model
-from asrcov.recognizer.readings import compiler_for, misfit, name_of
-from asrcov.recognizer.recordings import Recording, as_audio
+from asrcov.recognizer.recordings import Recording, as_audio, map_speakers
 from asrcov.recognizer.transcript import Transcript, Word
 from asrcov.recognizer.vocabulary import with_vocabulary
 
@@ -56,7 +56,7 @@ class Recognizer:
     @property
     def sample_rate(self) -> int:
         """The rate that all audio is resampled to, or 0 if the model takes features."""
-        return self._frontend.rate if self._frontend.needs_audio else 0
+        return self._frontend.rate
 
     @property
     def _frontend(self) -> Frontend:

@@ -1,20 +1,20 @@
 """From recordings of any length to segments of cepstra, a bounded amount at a time."""
 
+import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from asrcov.base.arrays import Array, Floats, Ints
-from asrcov.base.errors import InputError
-from asrcov.corpus import Audio, AudioArray, AudioFile, FeatureArray
-from asrcov.corpus.audio.matrices import is_npy
-from asrcov.corpus.readers.features import NO_CHANNELS, feature_stream
+from asrcov.base import Array, Floats, InputError, Ints
+from asrcov.corpus import Audio, Utterance, by_speaker
 from asrcov.frontend import Frontend
+from asrcov.parallel import Threads
 from asrcov.recognizer.system import TrainedFrontend
+from asrcov.recognizer.transcript import Transcript
 
 MAX_WHOLE_SECONDS = 60.0
 """A longer recording is cut at its pauses."""
@@ -38,28 +38,13 @@ class Segment:
 
 def as_audio(recording: Recording, sample_rate: int | None, frontend: Frontend) -> Audio:
     """Take a file or an array for what the front-end reads: samples, or features."""
-    if sample_rate is not None and not frontend.needs_audio:
-        raise InputError("This model takes features, and not samples. Give no sample_rate.")
     if isinstance(recording, str | os.PathLike):
-        return audio_at(Path(recording).expanduser(), frontend)
+        return frontend.audio_at(Path(recording).expanduser())
     if hasattr(recording, "fingerprint"):
         return recording  # type: ignore[return-value]
     if not np.issubdtype(np.asarray(recording).dtype, np.number):
         raise InputError("This is not one recording. For several, use transcribe_speaker.")
-    if not frontend.needs_audio:
-        return FeatureArray(np.asarray(recording), frontend.frames_per_second)
-    if sample_rate is None:
-        raise InputError("An array of samples has no rate of its own. Give sample_rate, in Hz.")
-    return AudioArray(np.asarray(recording), sample_rate)
-
-
-def audio_at(path: Path, frontend: Frontend, channel: int | None = None) -> AudioFile:
-    """Return all of a file. One of the wrong kind for the front-end is refused when it is read."""
-    if frontend.needs_audio and not is_npy(path):
-        return AudioFile(path, channel=channel)
-    if channel is not None:
-        raise InputError(NO_CHANNELS)
-    return feature_stream("", path, frontend.frames_per_second).audio()
+    return frontend.audio_from(np.asarray(recording), sample_rate)
 
 
 def span_seconds(frames: Ints, first: int, end: int, frame_rate: float) -> tuple[float, float]:
@@ -100,3 +85,42 @@ def extract_cepstra(
         del signals  # They are far larger than their cepstra.
         if segments:
             yield segments
+
+
+# A corpus, a speaker at a time on each thread, and past any audio that cannot be read.
+
+
+def map_speakers(
+    function: Callable[[Sequence[Utterance]], list[Transcript]],
+    utterances: Sequence[Utterance],
+    frontend: Frontend,
+    workers: int | None,
+    on_error: Callable[[InputError], None] | None,
+    label: str,
+) -> dict[str, Transcript]:
+    """Return what `function` makes of each speaker's utterances, by id and in the given order."""
+
+    def passing(spoken: Sequence[Utterance], trial: Callable[[Audio], object]) -> list[Utterance]:
+        good = []
+        for utterance in spoken:
+            try:
+                trial(utterance.audio)
+                good.append(utterance)
+            except InputError as error:
+                if on_error is None:
+                    raise
+                on_error(error)
+        return good
+
+    def by_id(spoken: list[Utterance]) -> dict[str, Transcript]:
+        return {u.id: transcript for u, transcript in zip(spoken, function(spoken), strict=True)}
+
+    def attempt(spoken: list[Utterance]) -> dict[str, Transcript]:
+        with contextlib.suppress(InputError):  # Damage past a header shows only on reading.
+            return by_id(spoken)
+        return by_id(passing(spoken, lambda audio: sum(1 for _ in stretches(audio, frontend))))
+
+    speakers = [spoken for _, spoken in by_speaker(passing(utterances, lambda a: a.seconds))]
+    results = Threads(workers).map(attempt, speakers, label if speakers[1:] else "")
+    found = {name: transcript for result in results for name, transcript in result.items()}
+    return {u.id: found[u.id] for u in utterances if u.id in found}

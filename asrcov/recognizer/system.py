@@ -1,22 +1,47 @@
 """What training produces: everything that lies between audio and a graph."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
-from asrcov.base.invariants import Conditions, have_length, within
-from asrcov.base.records import stored
-from asrcov.corpus.audio.matrices import LARGEST_VALUE
+from asrcov.base import Array, Conditions, Floats, have_length, stored, within
+from asrcov.base.records import encode
 from asrcov.frontend import Features, Frontend
 from asrcov.gaussians import Mixtures
 from asrcov.hmm import AcousticModel
 from asrcov.language import Lexicon
-from asrcov.mappings import FeatureMap
 from asrcov.search import GraphCompiler
-from asrcov.transforms.projection import Projection
+from asrcov.transforms import Projection
 from asrcov.transforms.vtln import Vtln, warped_samples
+
+# What a trained mapping gives decoding.
+
+
+class FeatureMap(ABC):
+    """A map of one utterance's features. It is saved with the model, so it is `@stored`."""
+
+    @abstractmethod
+    def apply(self, features: Floats) -> tuple[Floats, float]:
+        """Return the mapped (frames, dim) features, and the mean log|det J| of a frame.
+
+        The second makes likelihoods comparable between systems. It is 0 for a shift, and NaN
+        where it is not known.
+        """
+
+    @property
+    def parameter_count(self) -> int:
+        """By default, the size of all the arrays that are saved with it."""
+        arrays: list[Array] = []
+        encode(self, arrays)
+        return sum(array.size for array in arrays)
+
+    @property
+    def multiply_adds(self) -> int:
+        """The cost of mapping one frame. By default, each parameter is used once."""
+        return self.parameter_count
+
 
 _LARGEST_SCORE = 1e20
 
@@ -40,7 +65,7 @@ class TrainedFrontend:
 
     def invariants(self) -> Conditions:
         if (mean := self.mean_cepstrum) is not None:
-            largest = 1e4 if self.settings.needs_audio else 2 * LARGEST_VALUE
+            largest = self.settings.largest_value
             yield have_length(self.settings.width, mean) and within(mean, -largest, largest)
 
 
@@ -76,6 +101,13 @@ class System:
     def width(self) -> int:
         """The number of values in each frame that it takes."""
         return self.projection.inputs(self.model.mixtures.gaussians.means.shape[1])
+
+    @property
+    def fmllr_space(self) -> SpeakerSpace | None:
+        """The models of the features before and after fMLLR, if any describes unmapped ones."""
+        if self.speaker_space or self.mapping or not self.model.mixtures.has_own_gaussians:
+            return self.speaker_space
+        return SpeakerSpace(self.model, self.model)
 
     def project(self, cepstra: Floats) -> Floats:
         """Return one utterance's (frames, dim) features."""

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
-from asrcov.base.errors import InputError, counted, listing
+from asrcov.base import InputError, counted, listing
 from asrcov.language import END, START, UNKNOWN, Lexicon, NgramModel
-from asrcov.recognizer.language import respelled
-from asrcov.recognizer.large_models import fitted
+from asrcov.recognizer.language import fitted, respelled
 from asrcov.recognizer.model import DecodingModel
 from asrcov.search import LmRescoring
 

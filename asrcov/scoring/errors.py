@@ -5,10 +5,8 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from asrcov.base.arrays import Ints
+from asrcov.base import InputError, Ints, Sums, stored
 from asrcov.base.compiled import kernel
-from asrcov.base.errors import InputError
-from asrcov.base.records import stored
 
 MAX_ALIGNMENT_CELLS = 2**30
 """The largest product of two transcripts' lengths: each cell takes a byte."""
@@ -21,7 +19,7 @@ WordPair = tuple[str | None, str | None]
 
 @stored("error_counts")
 @dataclass(frozen=True)
-class ErrorCounts:
+class ErrorCounts(Sums):
     """The reference words and the errors of one utterance or, added up, of many."""
 
     words: int = 0
@@ -37,14 +35,6 @@ class ErrorCounts:
     def wer(self) -> float:
         """The word error rate in percent. A reference with no words counts as one word."""
         return 100 * self.errors / max(self.words, 1)
-
-    def __add__(self, other: "ErrorCounts") -> "ErrorCounts":
-        return ErrorCounts(
-            self.words + other.words,
-            self.substitutions + other.substitutions,
-            self.deletions + other.deletions,
-            self.insertions + other.insertions,
-        )
 
     def as_dict(self) -> dict[str, float]:
         return {"wer": self.wer, "errors": self.errors} | asdict(self)

@@ -2,14 +2,23 @@
 
 import logging
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from asrcov.base.errors import InputError, listing
-from asrcov.base.normalization import TAG, is_punctuation, is_turkic, is_unspaced, lower
+from asrcov.base import InputError, listing, normalization
+from asrcov.base.normalization import (
+    TAG,
+    is_punctuation,
+    is_turkic,
+    is_unspaced,
+    join_tags,
+    lower,
+    normalize,
+    tag_in,
+    without_joiners,
+)
 from asrcov.scoring.errors import ErrorCounts, WordPair, align_words, words_of
-from asrcov.scoring.tokens import scored_tokens
 
 log = logging.getLogger(__name__)
 
@@ -113,3 +122,20 @@ def _counts(pairs: Sequence[WordPair]) -> ErrorCounts:
     deletions = sum(heard is None for _, heard in pairs)
     substitutions = sum(said != heard for said, heard in pairs) - insertions - deletions
     return ErrorCounts(len(pairs) - insertions, substitutions, deletions, insertions)
+
+
+# What is counted: words or characters, without silence and noise.
+
+
+def scored_tokens(
+    words: Sequence[str], characters: bool = False, non_speech: Container[str] = ()
+) -> tuple[str, ...]:
+    """Return a transcript without its tags and `non_speech` words, in normalised letters.
+
+    With `characters`, scripts without spaces are split and punctuation is left out.
+    """
+    tokens = join_tags(without_joiners(normalize(w)) for w in words if w not in non_speech)
+    if characters:
+        pieces = (piece for token in tokens for piece in normalization.characters(token))
+        tokens = [p.strip("".join(filter(is_punctuation, p))) for p in pieces if not tag_in(p)]
+    return tuple(token for token in tokens if token and not tag_in(token))

@@ -18,8 +18,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError, counted
+from asrcov.base import Floats, InputError, counted
 
 Verdict = Literal["confirmed", "contradicted", "inconclusive"]
 

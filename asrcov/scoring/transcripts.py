@@ -4,9 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from asrcov.base.errors import InputError, listing
+from asrcov.base import InputError, listing, read_lines
 from asrcov.base.normalization import visible
-from asrcov.base.text import read_lines
 
 # The id, and the path score that Sphinx writes after it.
 _TRN_ENDING = re.compile(r"(?<!\S)\(([^\s()]+)(?: -?\d+)?\)\s*$")

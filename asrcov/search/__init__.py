@@ -8,18 +8,3 @@ from asrcov.search.graph.graph import Graph
 from asrcov.search.lattice.consensus import Hypothesis, hypothesis
 from asrcov.search.lattice.lattice import Lattice, PathSums, Weights
 from asrcov.search.lattice.lm_rescoring import LmRescoring
-
-__all__ = [
-    "Aligner",
-    "Decoder",
-    "Graph",
-    "GraphCompiler",
-    "Hypothesis",
-    "Lattice",
-    "LmRescoring",
-    "PathSums",
-    "Search",
-    "Weights",
-    "forward_backward",
-    "hypothesis",
-]

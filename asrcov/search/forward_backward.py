@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base import Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.hmm import Transitions
 from asrcov.search.graph.graph import FIRST, LAST, MIDDLE, Graph

@@ -4,29 +4,24 @@ import logging
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, offsets_of
-from asrcov.base.errors import InputError
-from asrcov.base.records import stored
+from asrcov.base import Floats, InputError, Sums, offsets_of, stored
 from asrcov.gaussians import Backend, Mixtures, Occupancies, Posteriors, Stats, count_floors
 from asrcov.hmm import Alignment, Transitions
-from asrcov.hmm.alignment import STAYS
-from asrcov.parallel.lending import lending
-from asrcov.recognizer.system import System
+from asrcov.hmm.model import STAYS
+from asrcov.parallel import sharing_threads
+from asrcov.recognizer import System
 from asrcov.search import Aligner, GraphCompiler, forward_backward
-from asrcov.training.shards import Shard
-from asrcov.training.state_blocks import full_stats
-from asrcov.training.workspace import Workspace
+from asrcov.training.full_statistics import full_stats
+from asrcov.training.shards import Shard, Workspace
 
 log = logging.getLogger(__name__)
 
 Sum = TypeVar("Sum")
 Note = dict[str, float | str]
-
-_LEAST_OCCUPANCY = 1e-6
 
 
 @stored("trained")
@@ -67,14 +62,11 @@ class Trained:
 
 
 @dataclass(frozen=True, eq=False)
-class Expectations:
+class Expectations(Sums):
     """The E-step's sums: for the Gaussians, and how often each state was entered."""
 
     stats: Stats
     visits: Floats
-
-    def __add__(self, other: "Expectations") -> "Expectations":
-        return Expectations(self.stats + other.stats, self.visits + other.visits)
 
 
 def align(
@@ -139,8 +131,8 @@ def baum_welch_expectations(
             scores = model.mixtures.score(features[frames], graph.states)
             offsets = offsets_of([len(span) for span in spans])
             found = forward_backward(graph, model.transitions, scores, offsets)
-            rows, columns = np.nonzero(found.occupancies > _LEAST_OCCUPANCY)
-            parts.append((frames[rows], graph.states[columns], found.occupancies[rows, columns]))
+            own = Occupancies.of_shares(found.occupancies, graph.states)
+            parts.append((frames[own.frames], own.states, own.weights))
             visits[graph.states] += found.visits
             log_likelihood += found.log_likelihoods[np.isfinite(found.log_likelihoods)].sum()
         occupancies = Occupancies(*map(np.concatenate, zip(*parts, strict=True)))
@@ -175,7 +167,7 @@ def maximise(trained: Trained, expectations: Expectations, backend: Backend) -> 
 def refit(trained: Trained, backend: Backend, work: Workspace) -> Trained:
     """Take one EM step on the present alignments."""
     expectations = viterbi_expectations(trained, work, backend.full_statistics)
-    with lending(work.executor):
+    with sharing_threads(work.executor):
         return maximise(trained, expectations, backend)
 
 
@@ -190,3 +182,26 @@ def sum_over_alignments(
         return function(shard, mixtures.posteriors(shard.features(), occupancies, rough=True))
 
     return work.executor.map_reduce(visit, trained.shards, "Accumulating")
+
+
+# A step of training as a choice describes it, for the planner to put in the cache.
+
+
+@dataclass(frozen=True)
+class TrainingStage:
+    """`function(trained=, work=, **inputs)`, where `trained` is the value of the stage before."""
+
+    name: str
+    function: Callable[..., Trained]
+    inputs: dict[str, Any] = field(default_factory=dict)
+    """With the name, these make the cache's key, so they hold every setting that matters."""
+    discriminative: bool = False
+    """Whether the function also takes `lattice_files`, and a `stopping` rule from dev."""
+
+
+@runtime_checkable
+class StagedBackend(Protocol):
+    """A backend that is more than an M-step. It is trained last, from the diagonal system."""
+
+    def final_stage(self) -> TrainingStage:
+        """Return the stage that makes new mixtures, for the same tree, features and alignments."""

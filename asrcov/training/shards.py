@@ -1,22 +1,113 @@
-"""A set of utterances on disk, in pieces that each fit in memory and hold whole speakers."""
+"""A stage's files: its folder, its checkpoints, and the shards of its data."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any, TypeVar
+from uuid import uuid4
 
 import numpy as np
 
-from asrcov.base import archive
-from asrcov.base.arrays import Floats, Ints, offsets_of
-from asrcov.base.records import stored
-from asrcov.corpus import Utterance
+from asrcov.base import Floats, InputError, Ints, archive, offsets_of, stored
+from asrcov.corpus import Utterance, by_speaker
 from asrcov.corpus.audio.fingerprints import fingerprint_of
-from asrcov.corpus.splits import by_speaker
 from asrcov.hmm import Alignment
-from asrcov.recognizer.system import TrainedFrontend
-from asrcov.training.workspace import Folder, Workspace
-from asrcov.transforms import Affine
+from asrcov.parallel import Executor
+from asrcov.recognizer import TrainedFrontend
+
+# Where a stage of training keeps its files, and how it resumes after being killed.
+
+State = TypeVar("State")
+
+
+@dataclass(frozen=True)
+class Folder:
+    """A folder of files that are named by their content, and that every worker can reach."""
+
+    path: Path
+    lock: Path | None = None
+    """A folder that exists while this job may change things here. Saved values and removed files
+    pass through it, so a job that has lost it cannot disturb the one that took over."""
+
+    def write(self, name: str, value: Any) -> Path:
+        if self.lock:
+            self.lock.stat()  # This also stops a worker that has another folder at the same path.
+        pieces = archive.serialise(value)
+        path = self.path / f"{name}-{pieces[-1].hex()}.data"
+        archive.write_atomically(path, pieces)
+        return path
+
+    def save(self, name: str, value: Any) -> set[Path]:
+        """Store a value that refers to files here or in sibling folders, and return those files."""
+        files: set[Path] = set()
+
+        def place(path: Path) -> str:
+            files.add(path)
+            return path.relative_to(self.path.parent).as_posix()
+
+        draft = self.path / f".{uuid4().hex}.partial" if self.lock else self.path / name
+        archive.save(draft, value, place)
+        if self.lock:
+            draft.replace(self.lock / name).replace(self.path / name)
+        return files
+
+    def remove(self, path: Path) -> None:
+        with suppress(FileNotFoundError):
+            (path.replace(self.lock / path.name) if self.lock else path).unlink()
+
+    def load(self, name: str) -> tuple[Any, set[Path]]:
+        """Return a saved value and the files that it refers to."""
+        files: set[Path] = set()
+
+        def place(relative: str) -> Path:
+            files.add(self.path.parent / relative)
+            return self.path.parent / relative
+
+        return archive.load(self.path / name, place), files
+
+    def recover(self, name: str, is_intact: Callable[[Path], bool] = archive.is_intact) -> Any:
+        """Return a saved value, or None if it or one of its files is missing or damaged."""
+        try:
+            value, files = self.load(name)
+        except InputError:
+            return None
+        return value if all(map(is_intact, files)) else None
+
+
+@dataclass(frozen=True)
+class Workspace:
+    folder: Folder
+    executor: Executor
+    seed: int = 0
+
+    def iterate(
+        self,
+        name: str,
+        state: State,
+        count: int,
+        step: Callable[[State, int], State],
+        finished: Callable[[State], bool] = lambda _: False,
+    ) -> State:
+        """Apply `step` to the state `count` times or until `finished`, from the last one saved."""
+        checkpoint = f"{name}.checkpoint"
+        done, state = self.folder.recover(checkpoint) or (0, state)
+        present = set(self.folder.path.glob("*.data"))
+        made: set[Path] = set()
+        for iteration in range(done, count):
+            if finished(state):
+                break
+            self.folder.save(checkpoint, (iteration + 1, step(state, iteration)))
+            # Going on from the saved copy makes a resumed run the same as any other, bit for bit.
+            (_, state), files = self.folder.load(checkpoint)
+            for path in made - files:
+                self.folder.remove(path)
+            made = {path for path in files - present if path.parent == self.folder.path}
+        return state
+
+
+# A set of utterances on disk, in pieces that each fit in memory and hold whole speakers.
 
 _SHARDS = 16
 _SHARD_SECONDS = (60.0, 1300.0)
@@ -53,7 +144,6 @@ class Shard:
     speech_file: Path
     features_file: Path | None = None
     alignment_file: Path | None = None
-    transforms_file: Path | None = None
 
     def speech(self) -> Speech:
         speech: Speech = archive.view(self.speech_file)
@@ -68,10 +158,6 @@ class Shard:
     def alignment(self) -> Alignment:
         assert self.alignment_file, "A recipe aligns first."
         return Alignment(archive.view(self.alignment_file))
-
-    def speaker_transforms(self) -> list[Affine]:
-        """Return each speaker's map of the projected cepstra, or none before adaptive training."""
-        return archive.view(self.transforms_file) if self.transforms_file else []
 
     def with_features(self, features: Floats, folder: Folder) -> "Shard":
         return replace(self, features_file=folder.write(f"features{self.number}", features))

@@ -9,17 +9,18 @@ where Δᵢ is a row of Δ. Diagonal precisions P leave the rows independent; ot
 of features also gains count · log|det A| (Gales 1998).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Literal
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, contiguous
+from asrcov.base import Floats, InputError, Ints, Sums, contiguous, stored
 from asrcov.base.compiled import kernel
-from asrcov.gaussians import Posteriors
-from asrcov.gaussians.occupancies import gather_by, indices
+from asrcov.gaussians import Posteriors, gather_by, indices
 from asrcov.gaussians.row_by_row import update_rows
 from asrcov.gaussians.symmetric import positions
 from asrcov.transforms.feature_gradients import PackedGaussians
+from asrcov.transforms.projection import Affine
 
 _BLOCK = 512
 """Gaussians per float32 product: their scatters stay in cache, and rounding stays small."""
@@ -35,7 +36,7 @@ class UndeterminedError(ArithmeticError):
 
 
 @dataclass(frozen=True, eq=False)
-class Auxiliary:
+class Auxiliary(Sums):
     """The addable coefficients of the function."""
 
     count: float
@@ -64,13 +65,6 @@ class Auxiliary:
             curvature += precisions.T @ scatters
         gradient = (gradients.T @ inputs).astype(np.float64)
         return cls(float(weights.sum(dtype=np.float64)), gradient, curvature)
-
-    def __add__(self, other: "Auxiliary") -> "Auxiliary":
-        return Auxiliary(
-            self.count + other.count,
-            self.gradient + other.gradient,
-            self.curvature + other.curvature,
-        )
 
     def energies(self) -> Floats:
         """Return the diagonal of each Gᵢᵢ, as (d, inputs)."""
@@ -145,3 +139,54 @@ def _scatters(inputs: Floats, frames: Ints, weights: Floats, starts: Ints) -> Fl
                 for j in range(i + 1):
                     scatters[run, first + np.uint64(j)] += product[i, j]
     return scatters
+
+
+# Choosing how rich a transform the data can support.
+
+Kind = Literal["full", "diagonal", "bias", "none"]
+
+
+@stored("backoff")
+@dataclass(frozen=True, kw_only=True)
+class Backoff:
+    """The least data for each kind of transform, and a prior for what lies just above it."""
+
+    full_frames: float = 300.0
+    diagonal_frames: float = 50.0
+    bias_frames: float = 5.0
+    prior: float = 300.0
+    """The weight, in frames, of a Gaussian prior that holds the matrix at the identity."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if not (value := getattr(self, field.name)) >= 0:
+                raise InputError(f"{field.name} is {value}. Give a number of frames, 0 or more.")
+
+    def estimate(self, auxiliary: Auxiliary, centre: Floats, jacobian: bool) -> tuple[Affine, Kind]:
+        """Return the richest transform that statistics of the inputs (x − centre, 1) allow."""
+        dimension = len(centre)
+        rows, identity = np.arange(dimension), np.eye(dimension)
+        kinds: dict[Kind, tuple[float, Ints]] = {
+            "full": (self.full_frames, np.arange(dimension + 1)),
+            "diagonal": (self.diagonal_frames, np.stack([rows, np.full_like(rows, dimension)], 1)),
+            "bias": (self.bias_frames, np.array([dimension])),
+        }
+        for kind, (least, free) in kinds.items():
+            if auxiliary.count < least or auxiliary.count <= 0:
+                continue
+            ridge = auxiliary.energies() * (self.prior / auxiliary.count)
+            ridge[:, dimension] = 0
+            try:
+                change = auxiliary.maximise(free, ridge, identity if jacobian else None)
+            except UndeterminedError:
+                continue
+            matrix, bias = change[:, :dimension], change[:, dimension]
+            return Affine(identity + matrix, bias - matrix @ centre), kind
+        return Affine.identity(dimension), "none"
+
+
+def extended(vectors: Floats, centre: Floats) -> Floats:
+    """Return the inputs (x − centre, 1) of an affine transform, as (vectors, d + 1)."""
+    inputs = np.ones((len(vectors), len(centre) + 1), np.float32)
+    np.subtract(vectors, centre, out=inputs[:, :-1])
+    return inputs

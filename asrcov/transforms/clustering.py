@@ -5,9 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
-from asrcov.base.invariants import Conditions, have_length
-from asrcov.base.records import stored
+from asrcov.base import Conditions, Floats, Ints, have_length, stored
 from asrcov.transforms.feature_gradients import sum_by
 
 _VARIANCE_FLOOR = 0.01

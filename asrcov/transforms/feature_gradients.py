@@ -5,10 +5,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, contiguous
+from asrcov.base import Floats, Ints, contiguous
 from asrcov.base.compiled import kernel
-from asrcov.gaussians import Gaussians, Mixtures, Posteriors
-from asrcov.gaussians.occupancies import indices
+from asrcov.gaussians import Gaussians, Mixtures, Posteriors, indices
 
 
 @dataclass(frozen=True, eq=False)

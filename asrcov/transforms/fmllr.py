@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base import Floats, Ints
 from asrcov.gaussians import Mixtures, Posteriors
-from asrcov.transforms.affine import Affine
-from asrcov.transforms.auxiliary import Auxiliary
-from asrcov.transforms.backoff import Backoff, Kind, extended
+from asrcov.transforms.auxiliary import Auxiliary, Backoff, Kind, extended
 from asrcov.transforms.feature_gradients import PackedGaussians, direct_gradient
+from asrcov.transforms.projection import Affine
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
-from asrcov.base.errors import InputError
-from asrcov.base.records import stored
+from asrcov.base import Bools, Floats, InputError, Ints, stored
 from asrcov.gaussians import Mixtures, Posteriors
-from asrcov.transforms.auxiliary import Auxiliary
-from asrcov.transforms.backoff import Backoff, Kind, extended
+from asrcov.transforms.auxiliary import Auxiliary, Backoff, Kind, extended
 from asrcov.transforms.clustering import k_means
 from asrcov.transforms.feature_gradients import PackedGaussians
 

@@ -1,12 +1,51 @@
-"""From cepstra to the vectors that Gaussians model."""
+"""Affine maps, and the one from cepstra to the vectors that Gaussians model."""
 
 from dataclasses import dataclass
 
-from asrcov.base.arrays import Floats, Ints
-from asrcov.base.invariants import MOST_REPEATS, Conditions
-from asrcov.base.records import stored
-from asrcov.frontend import add_deltas, splice
-from asrcov.transforms.affine import Affine
+import numpy as np
+
+from asrcov.base import Conditions, Floats, Ints, have_length, stored
+from asrcov.base.invariants import MOST_REPEATS
+from asrcov.frontend import Frontend, add_deltas, splice
+
+# Affine maps of feature vectors.
+
+
+@stored("affine")
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """The map x → matrix @ x + bias."""
+
+    matrix: Floats
+    """(outputs, inputs)"""
+    bias: Floats
+    """(outputs,)"""
+
+    @classmethod
+    def identity(cls, dimension: int) -> "Affine":
+        """Return the map that changes nothing."""
+        return cls(np.eye(dimension), np.zeros(dimension))
+
+    def __call__(self, features: Floats) -> Floats:
+        """Map (frames, inputs) to (frames, outputs), in float32."""
+        mapped = np.asarray(features, np.float32) @ self.matrix.T.astype(np.float32)
+        mapped += self.bias.astype(np.float32)
+        return mapped
+
+    @property
+    def log_determinant(self) -> float:
+        """The Jacobian term of one frame's log-likelihood; for a projection, ½ log det AA'."""
+        return float(np.linalg.slogdet(self.matrix @ self.matrix.T).logabsdet) / 2
+
+    def then(self, other: "Affine") -> "Affine":
+        """Return the map that applies this one, then `other`."""
+        return Affine(other.matrix @ self.matrix, other.matrix @ self.bias + other.bias)
+
+    def invariants(self) -> Conditions:
+        yield self.matrix.ndim == 2 and have_length(len(self.matrix), self.bias)
+
+
+# From cepstra to the vectors that Gaussians model.
 
 
 @stored("projection")
@@ -18,6 +57,13 @@ class Projection:
     affine: Affine | None = None
     log_determinant: float = 0.0
     """Of whatever follows the reduction of dimensions, which itself has no Jacobian."""
+
+    @classmethod
+    def first(cls, frontend: Frontend) -> "Projection":
+        """Return the one that a front-end's recipes use until they estimate LDA."""
+        if (matrix := frontend.first_projection()) is None:
+            return cls()
+        return cls(matrix.shape[1] // frontend.width // 2, Affine(matrix, np.zeros(len(matrix))))
 
     def __call__(self, cepstra: Floats, offsets: Ints) -> Floats:
         if self.affine is None:

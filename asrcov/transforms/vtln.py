@@ -10,14 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, owners_of
+from asrcov.base import Floats, Ints, owners_of, stored
 from asrcov.base.compiled import kernel
-from asrcov.base.records import stored
 from asrcov.frontend import Frontend
 from asrcov.frontend.base import Warped
 from asrcov.frontend.frames import openings
-from asrcov.gaussians import Layout, Mixtures
-from asrcov.gaussians.backends.diag import DiagonalGaussians
+from asrcov.gaussians import DiagonalGaussians, Layout, Mixtures
 from asrcov.parallel import Executor, Threads
 from asrcov.transforms.clustering import DiagonalGmm
 

@@ -1,6 +1,6 @@
 # fMLLR, then MLLR.
 name: fmllr_mllr
-_target_: asrcov.adaptation.FmllrMllr
+_target_: asrcov.methods.adaptation.mllr.FmllrMllr
 
 # The defaults, written from the class by scripts/update_conf.py.
 # How often to adapt and decode again.

@@ -1,6 +1,6 @@
 # Affine maps of the means for each speaker, by regression class.
 name: mllr
-_target_: asrcov.adaptation.Mllr
+_target_: asrcov.methods.adaptation.mllr.Mllr
 
 # The defaults, written from the class by scripts/update_conf.py.
 # How often to adapt and decode again.

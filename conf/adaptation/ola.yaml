@@ -1,6 +1,6 @@
 # Online adaptation of a stochastic vector mapping to each utterance.
 name: ola
-_target_: asrcov.adaptation.Ola
+_target_: asrcov.methods.adaptation.ola.Ola
 
 # The defaults, written from the class by scripts/update_conf.py.
 # How often to adapt and decode again.

@@ -1,6 +1,6 @@
 # A shift, and by default a scale, of each utterance's features.
 name: stochastic_matching
-_target_: asrcov.adaptation.StochasticMatching
+_target_: asrcov.methods.adaptation.stochastic_matching.StochasticMatching
 
 # The defaults, written from the class by scripts/update_conf.py.
 # How often to adapt and decode again.

@@ -1,6 +1,6 @@
 # A scale and a shift of the means for each utterance.
 name: utterance_mllr
-_target_: asrcov.adaptation.UtteranceMllr
+_target_: asrcov.methods.adaptation.mllr.UtteranceMllr
 
 # The defaults, written from the class by scripts/update_conf.py.
 # How often to adapt and decode again.

@@ -1,6 +1,6 @@
 # Vector Taylor series compensation of each utterance's noise and channel.
 name: vts
-_target_: asrcov.adaptation.Vts
+_target_: asrcov.methods.adaptation.vts.Vts
 
 # The defaults, written from the class by scripts/update_conf.py.
 # How often to adapt and decode again.

@@ -1,6 +1,6 @@
 # Precisions in a shared rank-one basis.
 name: emllt
-_target_: asrcov.gaussians.Emllt
+_target_: asrcov.methods.backends.emllt.Emllt
 
 # The defaults, written from the class by scripts/update_conf.py.
 # This and the settings below are those of `Full`. The papers' unsmoothed forms have 0.

@@ -1,6 +1,6 @@
 # Factor analysis, invariant to linear transforms.
 name: facilt
-_target_: asrcov.gaussians.Facilt
+_target_: asrcov.methods.backends.facilt.Facilt
 
 # The defaults, written from the class by scripts/update_conf.py.
 # This and the settings below are those of `Full`. The papers' unsmoothed forms have 0.

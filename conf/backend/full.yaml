@@ -1,6 +1,6 @@
 # Full covariances, smoothed.
 name: full
-_target_: asrcov.gaussians.Full
+_target_: asrcov.methods.backends.full.Full
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The count at which a covariance lies halfway between sample and target, or "auto".

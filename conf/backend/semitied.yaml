@@ -1,6 +1,6 @@
 # Diagonal after a shared transform.
 name: semitied
-_target_: asrcov.gaussians.SemiTied
+_target_: asrcov.methods.backends.semitied.SemiTied
 
 # The defaults, written from the class by scripts/update_conf.py.
 # This and the settings below are those of `Full`. The papers' unsmoothed forms have 0.

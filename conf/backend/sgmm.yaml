@@ -1,6 +1,6 @@
 # The subspace Gaussian mixture model: means and weights in a subspace, with shared covariances.
 name: sgmm
-_target_: asrcov.training.ml.sgmm.Sgmm
+_target_: asrcov.methods.backends.sgmm.training.Sgmm
 
 # The defaults, written from the class by scripts/update_conf.py.
 # By default it follows the amount of speech, and is 400 for five hours.

@@ -1,6 +1,6 @@
 # Precisions in a shared subspace.
 name: spam
-_target_: asrcov.gaussians.Spam
+_target_: asrcov.methods.backends.spam.Spam
 
 # The defaults, written from the class by scripts/update_conf.py.
 # This and the settings below are those of `Full`. The papers' unsmoothed forms have 0.

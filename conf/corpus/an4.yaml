@@ -1,6 +1,6 @@
 # Spelled names, addresses and numbers: 45 minutes, 84 speakers.
 name: an4
-_target_: asrcov.corpus.An4
+_target_: asrcov.corpus.datasets.an4.An4
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

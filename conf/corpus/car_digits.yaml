@@ -4,7 +4,7 @@ defaults:
   - override /frontend@_global_.frontend: robust
 
 name: car_digits
-_target_: asrcov.corpus.CarDigits
+_target_: asrcov.corpus.datasets.car_digits.CarDigits
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

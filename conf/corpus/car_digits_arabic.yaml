@@ -4,7 +4,7 @@ defaults:
   - override /frontend@_global_.frontend: robust
 
 name: car_digits_arabic
-_target_: asrcov.corpus.CarDigitsArabic
+_target_: asrcov.corpus.datasets.own_cars.CarDigitsArabic
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

@@ -4,7 +4,7 @@ defaults:
   - override /frontend@_global_.frontend: etsi
 
 name: car_digits_azerbaijani
-_target_: asrcov.corpus.CarDigitsAzerbaijani
+_target_: asrcov.corpus.datasets.own_cars.CarDigitsAzerbaijani
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

@@ -1,6 +1,6 @@
 # Your own recordings: give corpus.train, and corpus.dev and corpus.test if you have them.
 name: custom
-_target_: asrcov.corpus.Custom
+_target_: asrcov.corpus.datasets.custom.Custom
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

@@ -3,7 +3,7 @@ defaults:
   - override /recipe@_global_.recipe: mono
 
 name: demo
-_target_: asrcov.corpus.Demo
+_target_: asrcov.corpus.datasets.demo.Demo
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

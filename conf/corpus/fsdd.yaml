@@ -3,7 +3,7 @@ defaults:
   - override /recipe@_global_.recipe: word
 
 name: fsdd
-_target_: asrcov.corpus.Fsdd
+_target_: asrcov.corpus.datasets.fsdd.Fsdd
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

@@ -1,6 +1,6 @@
 # Read English with 40,000 words: 16 hours of LibriSpeech.
 name: libri_medium
-_target_: asrcov.corpus.LibriMedium
+_target_: asrcov.corpus.datasets.librispeech.LibriMedium
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

@@ -1,6 +1,6 @@
 # Read English with 40,000 words: 5.4 hours of LibriSpeech.
 name: libri_small
-_target_: asrcov.corpus.LibriSmall
+_target_: asrcov.corpus.datasets.librispeech.LibriSmall
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

@@ -1,6 +1,6 @@
 # Any official parts of LibriSpeech, with its own lexicon and language models.
 name: librispeech
-_target_: asrcov.corpus.LibriSpeech
+_target_: asrcov.corpus.datasets.librispeech.LibriSpeech
 
 # The defaults, written from the class by scripts/update_conf.py.
 # A lexicon to use in place of the corpus's own.

@@ -1,6 +1,6 @@
 # Boosted maximum mutual information.
 name: bmmi
-_target_: asrcov.training.discriminative.criteria.Mmi
+_target_: asrcov.methods.criteria.mmi.Mmi
 boost: 0.1
 
 # The defaults, written from the class by scripts/update_conf.py.

@@ -1,6 +1,6 @@
 # Minimum classification error.
 name: mce
-_target_: asrcov.training.discriminative.criteria.Mce
+_target_: asrcov.methods.criteria.mce.Mce
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The most steps; by default, until dev stops improving. The best on dev is kept.

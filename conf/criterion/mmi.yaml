@@ -1,6 +1,6 @@
 # Maximum mutual information.
 name: mmi
-_target_: asrcov.training.discriminative.criteria.Mmi
+_target_: asrcov.methods.criteria.mmi.Mmi
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The most steps; by default, until dev stops improving. The best on dev is kept.

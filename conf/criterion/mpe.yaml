@@ -1,6 +1,6 @@
 # Minimum phone error.
 name: mpe
-_target_: asrcov.training.discriminative.criteria.Mpe
+_target_: asrcov.methods.criteria.mpe.Mpe
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The most steps; by default, until dev stops improving. The best on dev is kept.

@@ -1,6 +1,6 @@
 # Features trained by minimum phone error.
 name: fmpe
-_target_: asrcov.training.mappings.FmpeTraining
+_target_: asrcov.methods.mappings.fmpe.FmpeTraining
 
 # The defaults, written from the class by scripts/update_conf.py.
 # How many regions shift the features. By default, one for each 80 seconds of speech.

@@ -1,6 +1,6 @@
 # Stochastic vector mapping: biases weighted by region.
 name: svm1
-_target_: asrcov.training.mappings.Svm
+_target_: asrcov.methods.mappings.svm.Svm
 form: 1
 
 # The defaults, written from the class by scripts/update_conf.py.

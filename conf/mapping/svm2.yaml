@@ -1,6 +1,6 @@
 # Stochastic vector mapping: the bias of the likeliest region.
 name: svm2
-_target_: asrcov.training.mappings.Svm
+_target_: asrcov.methods.mappings.svm.Svm
 form: 2
 
 # The defaults, written from the class by scripts/update_conf.py.

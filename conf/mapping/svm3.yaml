@@ -1,6 +1,6 @@
 # Stochastic vector mapping: a matrix and a bias.
 name: svm3
-_target_: asrcov.training.mappings.Svm
+_target_: asrcov.methods.mappings.svm.Svm
 form: 3
 
 # The defaults, written from the class by scripts/update_conf.py.

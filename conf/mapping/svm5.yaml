@@ -1,6 +1,6 @@
 # Stochastic vector mapping: a matrix, and the bias of the likeliest region.
 name: svm5
-_target_: asrcov.training.mappings.Svm
+_target_: asrcov.methods.mappings.svm.Svm
 form: 5
 
 # The defaults, written from the class by scripts/update_conf.py.

@@ -1,6 +1,6 @@
 # Nonlinear conjugate gradients.
 name: cg
-_target_: asrcov.training.discriminative.optimizers.ConjugateGradient
+_target_: asrcov.methods.optimizers.conjugate_gradient.ConjugateGradient
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing.

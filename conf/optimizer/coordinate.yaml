@@ -1,6 +1,6 @@
 # Block coordinate ascent.
 name: coordinate
-_target_: asrcov.training.discriminative.optimizers.Coordinate
+_target_: asrcov.methods.optimizers.coordinate.Coordinate
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing.

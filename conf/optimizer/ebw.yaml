@@ -1,6 +1,6 @@
 # Extended Baum-Welch with I-smoothing.
 name: ebw
-_target_: asrcov.training.discriminative.optimizers.Ebw
+_target_: asrcov.methods.optimizers.ebw.Ebw
 
 # The defaults, written from the class by scripts/update_conf.py.
 # Each Gaussian's D is at least this many times its denominator count.

@@ -1,6 +1,6 @@
 # Generalised iterative scaling.
 name: gis
-_target_: asrcov.training.discriminative.optimizers.Gis
+_target_: asrcov.methods.optimizers.gis.Gis
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing.

@@ -1,6 +1,6 @@
 # Gradient ascent with momentum.
 name: heavy_ball
-_target_: asrcov.training.discriminative.optimizers.HeavyBall
+_target_: asrcov.methods.optimizers.heavy_ball.HeavyBall
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing.

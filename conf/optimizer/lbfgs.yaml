@@ -1,6 +1,6 @@
 # Limited-memory BFGS.
 name: lbfgs
-_target_: asrcov.training.discriminative.optimizers.Lbfgs
+_target_: asrcov.methods.optimizers.lbfgs.Lbfgs
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing.

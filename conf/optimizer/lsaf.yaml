@@ -1,6 +1,6 @@
 # A line search along extended Baum-Welch's step.
 name: lsaf
-_target_: asrcov.training.discriminative.optimizers.Lsaf
+_target_: asrcov.methods.optimizers.lsaf.Lsaf
 
 # The defaults, written from the class by scripts/update_conf.py.
 # Each Gaussian's D is at least this many times its denominator count.

@@ -1,6 +1,6 @@
 # Proximal gradient ascent, which changes few parameters.
 name: proximal
-_target_: asrcov.training.discriminative.optimizers.Proximal
+_target_: asrcov.methods.optimizers.proximal.Proximal
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing.

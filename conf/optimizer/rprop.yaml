@@ -1,6 +1,6 @@
 # Resilient propagation.
 name: rprop
-_target_: asrcov.training.discriminative.optimizers.Rprop
+_target_: asrcov.methods.optimizers.rprop.Rprop
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing.

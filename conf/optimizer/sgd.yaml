@@ -1,6 +1,6 @@
 # Stochastic gradient ascent.
 name: sgd
-_target_: asrcov.training.discriminative.optimizers.Sgd
+_target_: asrcov.methods.optimizers.sgd.Sgd
 
 # The defaults, written from the class by scripts/update_conf.py.
 # The weight of the prior at the ML model, in frames per Gaussian, as in I-smoothing.

@@ -1,6 +1,6 @@
 # Context, on spliced frames with LDA and MLLT.
 name: lda_mllt
-_target_: asrcov.training.ml.recipes.LdaMllt
+_target_: asrcov.training.recipes.LdaMllt
 
 # The defaults, written from the class by scripts/update_conf.py.
 iterations: 20

@@ -1,6 +1,6 @@
 # Phones without context.
 name: mono
-_target_: asrcov.training.ml.recipes.Mono
+_target_: asrcov.training.recipes.Mono
 
 # The defaults, written from the class by scripts/update_conf.py.
 iterations: 24

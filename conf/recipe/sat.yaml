@@ -1,6 +1,6 @@
 # LDA and MLLT, then speaker-adaptive training.
 name: sat
-_target_: asrcov.training.ml.recipes.Sat
+_target_: asrcov.training.recipes.Sat
 
 # The defaults, written from the class by scripts/update_conf.py.
 iterations: 22

@@ -1,6 +1,6 @@
 # Phones in cross-word context, tied by decision trees.
 name: tri
-_target_: asrcov.training.ml.recipes.Tri
+_target_: asrcov.training.recipes.Tri
 
 # The defaults, written from the class by scripts/update_conf.py.
 iterations: 12

@@ -1,6 +1,6 @@
 # One HMM for each word.
 name: word
-_target_: asrcov.training.ml.recipes.Word
+_target_: asrcov.training.recipes.WholeWord
 
 # The defaults, written from the class by scripts/update_conf.py.
 iterations: 24

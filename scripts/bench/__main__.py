@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from asrcov.parallel.blas import one_blas_thread
+from asrcov.parallel.executor import one_blas_thread
 from scripts.bench import baum_welch, commands, growth, mfcc, scoring, search
 from scripts.bench.measure import Absent, Disagreement, Row
 from scripts.bench.setting import Setting

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
-from asrcov.corpus import Fsdd
+from asrcov.base import Floats, Ints
+from asrcov.corpus.datasets.fsdd import Fsdd
 from asrcov.frontend import Mfcc
-from asrcov.gaussians import Backend, Diagonal, Full
-from asrcov.hmm import Alignment, ContextTree, Topology, Transitions
-from asrcov.hmm.alignment import MARKS
+from asrcov.gaussians import Backend, Diagonal
+from asrcov.hmm import MARKS, Alignment, ContextTree, Topology, Transitions
 from asrcov.language import whole_word_lexicon
+from asrcov.methods.backends.full import Full
 from asrcov.parallel import Threads
-from asrcov.recognizer.system import System, TrainedFrontend
-from asrcov.training.ml.reestimation import initial_model
-from asrcov.training.passes import Expectations, Trained, baum_welch_expectations, maximise, refit
-from asrcov.training.shards import Shard, extract
-from asrcov.training.workspace import Folder, Workspace
-from asrcov.transforms.projection import Projection
+from asrcov.recognizer import System, TrainedFrontend
+from asrcov.training import Shard, Trained, Workspace
+from asrcov.training.passes import Expectations, baum_welch_expectations, maximise, refit
+from asrcov.training.reestimation import initial_model
+from asrcov.training.shards import Folder, extract
+from asrcov.transforms import Projection
 from scripts.bench.measure import Row, agree, peer, race
 from scripts.bench.setting import Setting
 

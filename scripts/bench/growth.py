@@ -9,17 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base import Floats
 from asrcov.gaussians import Diagonal, split
 from asrcov.parallel import Threads
 from asrcov.pipeline.cache import Cache
 from asrcov.pipeline.keys import Part
 from asrcov.pipeline.plan import Plan
 from asrcov.pipeline.settings import Augment, Settings
-from asrcov.training.ml.recipes import Mono, Tri
-from asrcov.training.passes import Trained, align, refit
-from asrcov.training.shards import Shard, transform
-from asrcov.training.workspace import Folder, Workspace
+from asrcov.training import Shard, Trained, Workspace
+from asrcov.training.passes import align, refit
+from asrcov.training.recipes import Mono, Tri
+from asrcov.training.shards import Folder, transform
 from scripts.bench.measure import Row, interleave
 from scripts.bench.setting import Setting
 

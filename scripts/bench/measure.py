@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from asrcov.base.arrays import Floats
+from asrcov.base import Floats
 
 
 class Absent(Exception):

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base import Floats
 from asrcov.frontend import Mfcc
 from scripts.bench.measure import Row, agree, peer, race
 from scripts.bench.setting import Setting

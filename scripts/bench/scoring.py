@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
-from asrcov.gaussians import DiagonalGaussians, FullGaussians, Layout, Mixtures, SpamGaussians
+from asrcov.base import Floats
+from asrcov.gaussians import DiagonalGaussians, Layout, Mixtures
+from asrcov.methods.backends.full import FullGaussians
+from asrcov.methods.backends.spam import SpamGaussians
 from scripts.bench.measure import Row, agree, interleave, peer, race
 from scripts.bench.setting import Setting
 

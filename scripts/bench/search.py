@@ -5,14 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
-from asrcov.corpus import Utterance
-from asrcov.corpus.splits import by_speaker
-from asrcov.hmm import Transitions
-from asrcov.hmm.alignment import MARKS
-from asrcov.recognizer import Recognizer
+from asrcov.base import Floats
+from asrcov.corpus import Utterance, by_speaker
+from asrcov.hmm import MARKS, Transitions
+from asrcov.recognizer import DecodingModel, Recognizer
 from asrcov.recognizer.decoding import first_pass, project
-from asrcov.recognizer.model import DecodingModel
 from asrcov.search import Aligner, Decoder, Graph, Weights
 from asrcov.search.graph.graph import FIRST, LAST
 from asrcov.search.graph.transducer import FINAL, LABEL, START

@@ -10,8 +10,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from asrcov.base.errors import InputError
-from asrcov.corpus import An4, Corpus, Demo, Source
+from asrcov.base import InputError
+from asrcov.corpus import Corpus, Source
+from asrcov.corpus.datasets.an4 import An4
+from asrcov.corpus.datasets.demo import Demo
 from scripts.bench.measure import Absent
 
 _DEMO_FRACTION = 0.2

@@ -8,9 +8,8 @@ from pathlib import Path
 
 from asrcov import Corpus, Utterance, choice
 from asrcov.base.archive import write_atomically
-from asrcov.language import KneserNey, read_lexicon, read_sentences
-from asrcov.language.arpa_writer import write_arpa
-from asrcov.recognizer.language import Vocabulary
+from asrcov.language import KneserNey, read_lexicon, read_sentences, write_arpa
+from asrcov.recognizer import Vocabulary
 
 _QUICK_SETS = {"train": (12, 25.0), "dev": (3, 8.0), "test": (4, 8.0)}  # Speakers, seconds of each.
 _QUICK_SENTENCES = 1000

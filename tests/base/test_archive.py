@@ -7,9 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from asrcov.base import archive
-from asrcov.base.errors import InputError
-from asrcov.base.records import stored
+from asrcov.base import InputError, archive, stored
 
 ARRAYS = [
     np.arange(24, dtype=np.float32).reshape(2, 3, 4).transpose(2, 0, 1),

@@ -1,4 +1,4 @@
-from asrcov.base.errors import counted
+from asrcov.base import counted
 
 
 def test_a_count_agrees_with_its_noun():

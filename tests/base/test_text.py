@@ -5,8 +5,7 @@ import gzip
 import numpy as np
 import pytest
 
-from asrcov.base import text
-from asrcov.base.errors import InputError
+from asrcov.base import InputError, text
 
 CLEAN = "a1 café l'eau\na2 NULL 007\n"
 LINES = [(1, "a1 café l'eau"), (2, "a2 NULL 007")]

@@ -6,7 +6,7 @@ import pytest
 import soundfile
 from praatio import textgrid
 
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ import soundfile
 import soxr
 from praatio import textgrid
 
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 from asrcov.scoring import count_errors
 
 RATE = 8000

@@ -10,7 +10,8 @@ import soundfile
 import yaml
 
 from asrcov import Recognizer
-from asrcov.corpus import Demo, read_utterances
+from asrcov.corpus import read_utterances
+from asrcov.corpus.datasets.demo import Demo
 
 kaldi = pytest.importorskip("kaldi_native_io")
 

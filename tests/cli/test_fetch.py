@@ -1,4 +1,4 @@
-from asrcov.corpus import DOWNLOADS
+from asrcov.corpus.datasets.downloads import DOWNLOADS
 
 
 def test_what_is_present_is_not_downloaded_again(asrcov, tmp_path, monkeypatch):

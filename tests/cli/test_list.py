@@ -1,11 +1,11 @@
-from asrcov.cli.configuration import choices, composing
-from asrcov.experiment import experiment_names
 from asrcov.pipeline.choices import GROUPS, choice, defaults
-from tests.cli.composing import configure
+from asrcov.sweep.composition import choices, composing
+from asrcov.sweep.grid_file import experiment_names
+from tests.sweep.composing import configure
 
 
 def test_the_list_is_hydras(asrcov):
-    with composing():
+    with composing([]):
         for group in GROUPS:
             rows = [line.split() for line in asrcov("list", group)[1].splitlines()[1:]]
             assert sorted(row[0] for row in rows) == sorted(choices(group))

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from matplotlib.image import imread
 
-from asrcov.report import FORMATS
+from asrcov.results.formats import FORMATS
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
 HEAVY = {"jinja2", "matplotlib", "pandas"}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.corpus import AudioArray, AudioFile
 from asrcov.corpus.audio import fingerprints
 

@@ -4,8 +4,13 @@ from importlib import resources
 
 import pytest
 
-from asrcov.base.errors import InputError
-from asrcov.corpus import An4, CarDigits, Custom, Demo, Fsdd, LibriMedium, LibriSmall, LibriSpeech
+from asrcov.base import InputError
+from asrcov.corpus.datasets.an4 import An4
+from asrcov.corpus.datasets.car_digits import CarDigits
+from asrcov.corpus.datasets.custom import Custom
+from asrcov.corpus.datasets.demo import Demo
+from asrcov.corpus.datasets.fsdd import Fsdd
+from asrcov.corpus.datasets.librispeech import LibriMedium, LibriSmall, LibriSpeech
 
 
 def sets(corpus):

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrcov.base.errors import InputError
-from asrcov.corpus import An4, Custom, Demo, check_corpus
+from asrcov.base import InputError
+from asrcov.corpus.check import check_corpus
 from asrcov.corpus.datasets import custom
+from asrcov.corpus.datasets.an4 import An4
+from asrcov.corpus.datasets.custom import Custom
+from asrcov.corpus.datasets.demo import Demo
 
 
 def record(folder, speakers, each=2, rate=16000):

@@ -11,10 +11,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from asrcov.base.errors import InputError
-from asrcov.corpus import fetch
-from asrcov.corpus.datasets import downloads, transfer
-from asrcov.corpus.datasets.downloads import Download, install
+from asrcov.base import InputError
+from asrcov.corpus.datasets import downloads
+from asrcov.corpus.datasets import downloads as transfer
+from asrcov.corpus.datasets.downloads import Download, fetch, install
 
 FILES = {"top/wav/a.wav": b"sound", "top/unwanted": b"x"}
 CONTENT = hashlib.sha256(

@@ -8,7 +8,9 @@ import pytest
 import soundfile
 
 from asrcov import InputError
-from asrcov.corpus import Custom, check_corpus, read_utterances
+from asrcov.corpus import read_utterances
+from asrcov.corpus.check import check_corpus
+from asrcov.corpus.datasets.custom import Custom
 from asrcov.frontend import Precomputed
 
 kaldi = pytest.importorskip("kaldi_native_io")

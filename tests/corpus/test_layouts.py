@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.corpus import read_utterances
 
 RATE = 8000

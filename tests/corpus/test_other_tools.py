@@ -10,7 +10,7 @@ import pytest
 import soundfile
 from praatio import textgrid
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.corpus import AudioArray, AudioFile, read_utterances
 from asrcov.corpus.readers import tables
 

@@ -8,12 +8,17 @@ import pytest
 import soundfile
 from scipy.signal import welch
 
-from asrcov.base.errors import InputError
-from asrcov.corpus import AudioArray, AudioFile, CarAn4, CarDigitsArabic, CarDigitsAzerbaijani
-from asrcov.corpus.datasets.car_digits_arabic import WORDS
+from asrcov.base import InputError
+from asrcov.corpus import AudioArray, AudioFile
 from asrcov.corpus.datasets.fsdd import DIGITS
+from asrcov.corpus.datasets.own_cars import (
+    ARABIC,
+    CarAn4,
+    CarDigitsArabic,
+    CarDigitsAzerbaijani,
+    Trimmed,
+)
 from asrcov.corpus.simulation.cabin import NOISES
-from asrcov.corpus.simulation.trimming import Trimmed
 
 TONE = 0.1 * np.sin(2 * np.pi * 700 * np.arange(3200) / 16000)
 
@@ -54,7 +59,7 @@ def test_every_speaker_is_tested_once_and_is_in_one_set_of_a_fold():
         for u in fold.train + fold.dev + fold.test:
             paths = [r.recording.path for r in u.audio.speech.recordings]
             assert u.words == tuple(
-                WORDS.split()[DIGITS.index(p.parent.name.upper())] for p in paths
+                ARABIC.split()[DIGITS.index(p.parent.name.upper())] for p in paths
             )
             assert {int(p.name[:8]) for p in paths} == {int(u.group)} == {int(u.audio.car)}
             assert u.speaker == u.id

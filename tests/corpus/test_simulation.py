@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrcov.base.errors import InputError
-from asrcov.corpus import AudioArray, CarDigits, Demo, Utterance, augment
+from asrcov.base import InputError
+from asrcov.corpus import AudioArray, Utterance
+from asrcov.corpus.datasets.car_digits import CarDigits
+from asrcov.corpus.datasets.demo import Demo
+from asrcov.corpus.simulation.augmentation import augment
 from asrcov.corpus.simulation.cabin import NOISES
 
 TONE = AudioArray(0.1 * np.sin(2 * np.pi * 1000 * np.arange(8000) / 8000), 8000)

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from python_speech_features import delta
 
-from asrcov.base.arrays import offsets_of
+from asrcov.base import offsets_of
 from asrcov.frontend import add_deltas, splice
 
 OFFSETS = offsets_of([7, 1, 0, 2, 30])

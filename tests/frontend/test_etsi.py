@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
 from asrcov.frontend import Etsi
-from asrcov.frontend.etsi import cepstrum, noise_reduction, voice_activity
-from asrcov.frontend.etsi.waveform import emphasize_peaks
-from asrcov.training.ml.start import Start
+from asrcov.frontend.etsi import frontend as stages
+from asrcov.frontend.etsi import noise_reduction
+from asrcov.frontend.etsi.frontend import emphasize_peaks
+from asrcov.transforms import Projection
 
 EPS = math.exp(-10)
 
@@ -174,16 +175,16 @@ def test_cepstra_and_their_equalisation_follow_their_equations(blocks, volume):
         c = np.array([bands @ np.cos(i * np.pi / 23 * (np.arange(1, 24) - 0.5)) for i in range(13)])
         expected.append([0.6 * c[0] / 23 + 0.4 * energy, *(c[1:] - bias)])
         step = 0.0087890625 * min(1, max(0, energy - 211 / 64))
-        bias += step * (c[1:] - bias - cepstrum._FLAT_CEPSTRUM)
-    assert_allclose(cepstrum.mel_cepstra(spans[:, 1:], spans[:, 0], (1.0,))[0], expected, atol=2e-3)
+        bias += step * (c[1:] - bias - stages._FLAT_CEPSTRUM)
+    assert_allclose(stages.mel_cepstra(spans[:, 1:], spans[:, 0], (1.0,))[0], expected, atol=2e-3)
 
 
 def test_the_equaliser_aims_at_a_flat_spectrum_and_removes_a_channel():
-    flat = Etsi().dct() @ np.log(cepstrum.mel_filters(1.0).sum(axis=0))
-    assert_allclose(cepstrum._FLAT_CEPSTRUM, flat[1:], atol=1e-4)
+    flat = Etsi().dct() @ np.log(stages.mel_filters(1.0).sum(axis=0))
+    assert_allclose(stages._FLAT_CEPSTRUM, flat[1:], atol=1e-4)
     coloured = np.tile(np.arange(13.0), (1500, 1))
     assert_allclose(
-        cepstrum.equalized(coloured, np.full(1500, 9.0, np.float32))[-1],
+        stages.equalized(coloured, np.full(1500, 9.0, np.float32))[-1],
         np.r_[0, flat[1:]],
         atol=1e-3,
     )
@@ -198,13 +199,13 @@ def test_derivatives_span_nine_frames():
         np.r_[values[t], velocity @ padded[t : t + 9], acceleration @ padded[t : t + 9]]
         for t in range(30)
     ]
-    assert_allclose(Start.of(Etsi()).projection(values, np.array([0, 30])), expected, atol=1e-5)
+    assert_allclose(Projection.first(Etsi())(values, np.array([0, 30])), expected, atol=1e-5)
 
 
 def test_a_tracker_starts_high_and_follows_only_what_is_near_or_far_below():
     def above(*values, unsteady=()):
         steady = ~np.isin(np.arange(14 + len(values)), unsteady)
-        flags = voice_activity.above_tracker(np.array([1.0] * 13 + [10, *values]), steady, 1.65)
+        flags = stages.above_tracker(np.array([1.0] * 13 + [10, *values]), steady, 1.65)
         return (np.flatnonzero(flags) - 14).tolist()
 
     assert above(16.6, 16.4) == [0]
@@ -221,7 +222,7 @@ def test_a_tracker_starts_high_and_follows_only_what_is_near_or_far_below():
 def test_votes_in_a_row_set_the_hangover(first, run, kept):
     """The buffer of frame t holds the votes t + 4 to t + 10, so it has three from t = first − 8."""
     votes = np.isin(np.arange(100), range(first, first + run))
-    assert np.flatnonzero(voice_activity.with_hangover(votes)).tolist() == list(kept)
+    assert np.flatnonzero(stages.with_hangover(votes)).tolist() == list(kept)
 
 
 @pytest.mark.parametrize("measurement", ["whole spectrum", "pitch bands", "variance"])
@@ -235,7 +236,7 @@ def test_any_one_measurement_finds_speech(measurement):
             mel_gains[60:70, 4:] *= 0.7
         else:
             gains[60:70] *= (1.65 * excess) ** 0.5
-        return voice_activity.speech_frames(gains, mel_gains).any()
+        return stages.speech_frames(gains, mel_gains).any()
 
     assert found(1.02)
     assert not found(0.98)

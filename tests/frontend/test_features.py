@@ -8,13 +8,13 @@ import pytest
 import soxr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.base.records import decode, encode
 from asrcov.frontend import Etsi, Mfcc, Plp, Psf, Robust
 from tests.choices import every
 
 
-@pytest.fixture(params=[type(each) for each in every("frontend").values() if each.needs_audio])
+@pytest.fixture(params=[type(each) for each in every("frontend").values() if each.rate])
 def kind(request):
     return request.param
 

@@ -6,7 +6,7 @@ import soundfile
 
 from asrcov.base.folders import data_folder
 from asrcov.frontend import Mfcc, Robust
-from asrcov.frontend.wiener import denoised, noise_energies
+from asrcov.frontend.robust import denoised, noise_energies
 
 UNEQUALISED = Robust(equalization_prior=np.inf)
 UNFILTERED = Mfcc(low_frequency=64, energy_weight=0.4)

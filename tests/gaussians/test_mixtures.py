@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.gaussians import (
     Diagonal,
     DiagonalGaussians,

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
 
-from asrcov.gaussians import Layout, Mixtures, Occupancies
-from asrcov.gaussians.backends.diag import DiagonalGaussians
+from asrcov.gaussians import DiagonalGaussians, Layout, Mixtures, Occupancies
 
 
 @pytest.mark.parametrize("dim", [1, 7, 8, 39])

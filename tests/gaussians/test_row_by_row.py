@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from asrcov.gaussians.backends.semitied import semitied_transform
 from asrcov.gaussians.row_by_row import update_semitied_rows
+from asrcov.methods.backends.semitied import semitied_transform
 
 
 def test_transform_diagonalises_covariances_that_share_their_axes():

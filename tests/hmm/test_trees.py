@@ -5,8 +5,17 @@ import itertools
 import numpy as np
 import pytest
 
-from asrcov.hmm import Alignment, ContextStats, ContextTree, Topology, Transitions, grow_tree
-from asrcov.hmm.alignment import ENDS_PHONE, ENDS_WORD, UNALIGNED
+from asrcov.hmm import (
+    ENDS_PHONE,
+    ENDS_WORD,
+    Alignment,
+    ContextStats,
+    ContextTree,
+    Topology,
+    Transitions,
+    grow_tree,
+)
+from asrcov.hmm.model import UNALIGNED
 from tests.search.systems import System, random_tree
 
 TOPOLOGY = Topology.of("abcdef", length=1)

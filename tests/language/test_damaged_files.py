@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.language import KneserNey, Spelling, read_arpa, read_lexicon, read_sentences
 
 ARPA = (

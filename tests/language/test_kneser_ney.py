@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.language import KneserNey, kneser_ney, read_sentences
 
 

@@ -13,7 +13,7 @@ import pytest
 
 from asrcov import Recognizer
 from asrcov.base import archive
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 from asrcov.language import KneserNey, pruning, read_arpa, write_arpa
 from asrcov.pipeline.language_models import _MappedRescoring
 from asrcov.recognizer.decoding import recognize

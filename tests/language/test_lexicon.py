@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.base.records import decode, encode
 from asrcov.language import (
     Lexicon,

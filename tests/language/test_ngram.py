@@ -9,8 +9,7 @@ import random
 import numpy as np
 import pytest
 
-from asrcov.base import text
-from asrcov.base.errors import InputError
+from asrcov.base import InputError, text
 from asrcov.base.folders import data_folder
 from asrcov.base.records import decode, encode
 from asrcov.language import NgramModel, read_arpa, write_arpa

@@ -5,7 +5,8 @@ import itertools
 import pytest
 
 from asrcov.language import Lexicon, NgramModel, Spelling, read_sentences, whole_word_lexicon
-from asrcov.recognizer.language import Vocabulary, respelled
+from asrcov.recognizer import Vocabulary
+from asrcov.recognizer.language import respelled
 
 TAGS = ["<sil>", "!SIL", "[noise]", "<SPOKEN_NOISE>", "++BREATH++", "{laugh}"]
 

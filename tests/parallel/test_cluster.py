@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
-from asrcov.base.errors import InputError
-from asrcov.parallel import Dask, Threads
+from asrcov.base import InputError
+from asrcov.parallel import Threads
+from asrcov.parallel.cluster import Dask
 from tests.parallel.daemons import start_worker
 
 distributed = pytest.importorskip("distributed")

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from asrcov.parallel import Threads, threads
-from asrcov.parallel.processes import start_process
+from asrcov.parallel.threads import start_process
 
 
 def test_a_task_that_cannot_be_sent_is_left_to_the_job():
@@ -33,7 +33,7 @@ def test_a_process_ends_when_its_job_is_killed(tmp_path):
     mark = tmp_path / "pid"
     task = f"import os, time; open({str(mark)!r}, 'w').write(str(os.getpid())); time.sleep(600)"
     program = (
-        "import contextlib, functools, time; from asrcov.parallel.processes import start_process\n"
+        "import contextlib, functools, time; from asrcov.parallel.threads import start_process\n"
         f"start_process(functools.partial(exec, {task!r}), contextlib.ExitStack()); time.sleep(600)"
     )
     with subprocess.Popen([sys.executable, "-c", program]) as job:
@@ -56,8 +56,8 @@ def test_threads_give_up_the_cores_of_a_process_until_it_ends(monkeypatch):
     monkeypatch.setattr(threads, "usable_cores", lambda: 2)
     monkeypatch.setattr(threads, "start_process", lambda job, _: started.append(job) or attendant)
     with Threads(2) as executor:
-        executor.start_aside([print, print])
-        executor.start_aside([print])
+        executor.start_in_processes([print, print])
+        executor.start_in_processes([print])
         used = partial(executor.map, lambda _: threading.current_thread(), range(4))
         assert len(started) == 1 and set(used()) == {threading.current_thread()}
         done.set()

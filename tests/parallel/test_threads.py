@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.parallel import Threads, progress
 from asrcov.parallel.executor import reduce_as_tree
 
@@ -128,3 +128,15 @@ def test_passes_in_one_block_share_their_threads():
 def test_a_pass_may_start_another():
     with Threads(2) as threads:
         assert threads.map(lambda n: threads.map_reduce(abs, range(n)), [3, 4, 5]) == [3, 6, 10]
+
+
+def test_pools_that_overlap_give_blas_its_threads_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        first, second = Threads(2).__enter__(), Threads(2).__enter__()
+        first.__exit__()
+        assert threads() == {1}
+        second.__exit__()
+        assert threads() == {2}

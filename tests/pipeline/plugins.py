@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asrcov.gaussians import Diagonal
-from asrcov.parallel import Dask
+from asrcov.parallel.cluster import Dask
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import soundfile
 
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 
 QUICK = (
     *("recipe=mono", "recipe.iterations=4", "recipe.alignments=2"),

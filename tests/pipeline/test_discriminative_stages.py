@@ -2,15 +2,15 @@
 
 from asrcov import choice, train
 from asrcov.pipeline import plan
-from asrcov.training.discriminative.lattices import make_lattices
+from asrcov.training import make_lattices
 
 
 def test_each_stage_has_lattices_from_the_system_that_it_starts_with(monkeypatch, tmp_path):
     systems = []
 
-    def recording(trained, *inputs):
+    def recording(trained, **inputs):
         systems.append((type(trained.mixtures.gaussians).__name__, bool(trained.system.mapping)))
-        return make_lattices(trained, *inputs)
+        return make_lattices(trained, **inputs)
 
     monkeypatch.setattr(plan, "make_lattices", recording)
     monkeypatch.setenv("ASRCOV_CACHE", str(tmp_path))

@@ -6,8 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from asrcov.base import archive
-from asrcov.base.errors import InputError
+from asrcov.base import InputError, archive
 from asrcov.parallel import Threads
 from asrcov.pipeline.cache import Cache
 from asrcov.pipeline.housekeeping import entries, prune

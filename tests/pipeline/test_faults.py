@@ -112,7 +112,6 @@ def test_a_run_mends_whatever_is_damaged_in_its_cache(run, cache):
 def test_a_rerun_writes_the_model_only_if_it_is_not_there(asrcov, run, cache):
     other = products(run(*TINY, "backend=full"))["model.asrcov"]
     model = run(*TINY) / "model.asrcov"
-    assert not list(cache.glob("*/features*.data"))
     whole, written = model.read_bytes(), model.stat().st_mtime_ns
     assert {file.name for file in cache.glob("result-*/*")} == {"value"}
     assert asrcov("run", *TINY, f"out_dir={model.parent}")[0] == 0

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 import soundfile
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.corpus import AudioFile
-from asrcov.parallel import Dask
+from asrcov.parallel.cluster import Dask
 from tests.parallel.daemons import start_scheduler, start_worker
 from tests.pipeline.plugins import count_calls, watched
 from tests.pipeline.runs import TINY

@@ -7,14 +7,13 @@ import pytest
 from filelock import FileLock
 
 from asrcov import FeatureArray, InputError, Recognizer, Utterance, train
-from asrcov.corpus import Demo, read_utterances
+from asrcov.corpus import read_utterances
+from asrcov.corpus.datasets.demo import Demo
 from asrcov.frontend import Mfcc, Precomputed, add_deltas, splice
 from asrcov.frontend.precomputed import TrainedPrecomputed
-from asrcov.gaussians import Layout, Stats
-from asrcov.gaussians.floors import global_variances
+from asrcov.gaussians import Layout, Stats, global_variances
 from asrcov.scoring import count_errors
-from asrcov.training.ml.start import Start
-from asrcov.transforms import LdaStats
+from asrcov.transforms import LdaStats, Projection
 from tests.pipeline.runs import stages
 
 WIDTH, RATE = 120, 50
@@ -171,15 +170,15 @@ def test_a_flat_start_sees_principal_components_and_their_deltas():
     components = values @ frontend.axes.T
     leading = np.linalg.eigvalsh(np.corrcoef(values.T))[:-3:-1]
     np.testing.assert_allclose(np.cov(components.T, bias=True), np.diag(leading), atol=1e-4)
-    projected = Start.of(frontend).projection(values, offsets)
+    projected = Projection.first(frontend)(values, offsets)
     np.testing.assert_allclose(projected[4:-4], add_deltas(components, offsets)[4:-4], atol=1e-4)
 
 
 def test_a_dimension_that_never_changes_is_left_out(caplog):
     values = np.random.default_rng(0).normal(size=(50, 4)).astype(np.float32) * [1e6, 0, 1e-3, 0]
     values[:, 3], settings = 0.3, Precomputed(context=False, cmvn="none")
-    start = Start.of(TrainedPrecomputed.of(settings, settings.moments([values])))
-    np.testing.assert_allclose(start.projection(values, np.array([0, 50])), values[:, ::2], 1e-6)
+    first = Projection.first(TrainedPrecomputed.of(settings, settings.moments([values])))
+    np.testing.assert_allclose(first(values, np.array([0, 50])), values[:, ::2], 1e-6)
     assert "1, 3" in caplog.text
 
 

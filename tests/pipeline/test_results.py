@@ -7,7 +7,7 @@ import jiwer
 import pytest
 
 from asrcov import Recognizer, choice, train
-from asrcov.pipeline import api, provenance, results
+from asrcov.pipeline import api, keys, outcome
 from tests.pipeline.runs import QUICK, TINY, write_corpus
 
 
@@ -33,21 +33,21 @@ def test_a_result_names_the_code_that_computed_it_and_not_that_which_wrote_it(
     run, cache, monkeypatch
 ):
     first = read(run(*TINY))["provenance"]
-    assert first["numerics"] == provenance.NUMERICS and first["processor"]
-    monkeypatch.setattr(results, "provenance", lambda: first | {"commit": "later"})
+    assert first["numerics"] == keys.NUMERICS and first["processor"]
+    monkeypatch.setattr(outcome, "provenance", lambda: first | {"commit": "later"})
     assert read(run(*TINY))["provenance"] == first
 
 
 def test_the_commit_is_marked_if_the_code_has_changed(tmp_path):
-    assert provenance.commit(tmp_path) is None
+    assert keys.commit(tmp_path) is None
     git = ["git", "-C", str(tmp_path), "-c", "user.name=A", "-c", "user.email=a@example.com"]
     for words in ("init", "commit --allow-empty -m first"):
         subprocess.run([*git, *words.split()], check=True, capture_output=True)
     (tmp_path / "notes.txt").touch()
-    clean = provenance.commit(tmp_path)
+    clean = keys.commit(tmp_path)
     (tmp_path / "asrcov").mkdir()
     (tmp_path / "asrcov/new.py").touch()
-    assert int(clean, 16) >= 0 and provenance.commit(tmp_path) == clean + "+"
+    assert int(clean, 16) >= 0 and keys.commit(tmp_path) == clean + "+"
 
 
 def test_character_errors_unknown_words_and_perplexity(run, tmp_path):
@@ -77,15 +77,15 @@ def test_a_built_in_corpus_keeps_its_recipe_and_front_end_as_an_object(monkeypat
     class Seen(Exception):
         pass
 
-    def settings(corpus, **keys):
+    def settings(corpus, **given):
         with pytest.raises(Seen) as caught:
-            train(corpus, **keys)
+            train(corpus, **given)
         return caught.value.args[0]
 
-    def stop(values):
+    def stop(**values):
         raise Seen(values)
 
-    monkeypatch.setattr(api, "settings_of", stop)
+    monkeypatch.setattr(api, "Settings", stop)
     own, by_name = choice("corpus", "car_digits", condition="hm"), settings("car_digits")
     assert settings(own) == by_name and by_name["recipe"] == choice("recipe", "word")
     assert settings(own, recipe={"states": 8})["recipe"] == choice("recipe", "word", states=8)

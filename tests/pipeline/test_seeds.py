@@ -1,7 +1,7 @@
 """The seed drives what is arbitrary in training."""
 
 from asrcov import choice, train
-from asrcov.training.ml import reestimation
+from asrcov.training import reestimation
 
 SMALL = {"recipe": {"name": "mono", "iterations": 4, "alignments": 2}, "gaussians": 80}
 

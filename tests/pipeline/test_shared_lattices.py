@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-from asrcov.gaussians.mixtures import UNSCORED, Mixtures
-from asrcov.gaussians.tile_product import TILE_FRAMES
+from asrcov.gaussians import TILE_FRAMES, Mixtures
+from asrcov.gaussians.mixtures import UNSCORED
 from asrcov.search import Decoder, Search
 from tests.pipeline.runs import TINY, stages
 from tests.search.systems import System, language_model

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 from asrcov.language import english_lexicon
 from asrcov.parallel import Threads
 from asrcov.pipeline.cache import Cache

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from asrcov import Recognizer, Utterance
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 
 
 @pytest.fixture(scope="session")

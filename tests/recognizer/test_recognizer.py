@@ -8,7 +8,7 @@ import soundfile
 
 import asrcov
 from asrcov import InputError, Recognizer
-from asrcov.corpus import Demo
+from asrcov.corpus.datasets.demo import Demo
 from asrcov.recognizer import recordings
 from asrcov.scoring import count_errors, read_transcripts
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.scoring import bootstrap_interval, paired_test, verdict
 from asrcov.scoring.significance import holm, relative_gain
 

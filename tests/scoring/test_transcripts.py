@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.scoring import read_transcripts, score_transcripts
 
 CLEAN = "007 NULL café's\nquiet\nb-2 NaN (laughs)\n"

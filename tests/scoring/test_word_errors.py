@@ -7,7 +7,7 @@ import subprocess
 import jiwer
 import pytest
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.scoring import ErrorCounts, align_words, count_errors, score_transcripts
 
 

@@ -4,8 +4,9 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from asrcov.hmm.alignment import MARKS, UNALIGNED
-from asrcov.search.gaps import anchors, viterbi
+from asrcov.hmm import MARKS
+from asrcov.hmm.model import UNALIGNED
+from asrcov.search.gaps import aligner, phone_loop
 from asrcov.search.graph.transducer import LABEL
 from tests.search.systems import System
 
@@ -14,7 +15,7 @@ def search(system, words, filler, opening, jumping, longest=np.inf, stretching=0
     compiler, silent = system.compiler(), system.tree.silent
     graph = compiler.transcript(compiler.numbers(words))
     nulls = np.argsort(graph.nodes[:, LABEL])[: (graph.nodes[:, LABEL] < 0).sum()]
-    return viterbi.best_path(
+    return aligner.best_path(
         (graph.nodes, graph.targets, graph.costs, nulls),
         (system.transitions.costs, silent, np.where(silent, np.inf, longest)),
         (system.scores, np.asarray(filler, "f4")),
@@ -78,20 +79,21 @@ def test_chain_scores_agree_with_trying_every_chain():
     def match(a, b, c, d):
         """The best global alignment of heard[a:b] with written[c:d]."""
         if a == b or c == d:
-            return anchors._INDEL * (b - a + d - c)
-        pair = anchors._MATCH if heard[a] == written[c] else anchors._MISMATCH
+            return phone_loop._INDEL * (b - a + d - c)
+        pair = phone_loop._MATCH if heard[a] == written[c] else phone_loop._MISMATCH
         skipped = max(match(a + 1, b, c, d), match(a, b, c + 1, d))
-        return max(pair + match(a + 1, b, c + 1, d), anchors._INDEL + skipped)
+        return max(pair + match(a + 1, b, c + 1, d), phone_loop._INDEL + skipped)
 
     @cache
     def chain(b, d):
         ends = product(range(b), range(d))
         options = [
-            match(a, b, c, d) + (chain(a, c) + anchors._OPENING if a or c else 0) for a, c in ends
+            match(a, b, c, d) + (chain(a, c) + phone_loop._OPENING if a or c else 0)
+            for a, c in ends
         ]
         return max([0, *options, *([chain(b - 1, d), chain(b, d - 1)] if b and d else [])])
 
-    found = anchors.chain_scores(np.array(heard, "i4"), np.array(written, "i4"))[0]
+    found = phone_loop.chain_scores(np.array(heard, "i4"), np.array(written, "i4"))[0]
     assert found.tolist() == [chain(len(heard), d) for d in range(len(written) + 1)]
     assert found[-1] > 0
 
@@ -105,7 +107,7 @@ def test_anchors_follow_a_noisy_reading_past_long_insertions_and_a_refrain():
     said = np.concatenate([first, refrain, last[:300], unwritten, last[300:], refrain])
     heard = np.where(random.random(len(said)) < 0.4, random.integers(40, size=len(said)), said)
     truth = {100: 100, 700: 700, 900: 3900, 1300: 4100, 1700: 4200, 2000: 4500}
-    bounds = anchors.text_positions(heard, written, np.array(list(truth)))
+    bounds = phone_loop.text_positions(heard, written, np.array(list(truth)))
     for (low, high), place in zip(bounds, truth.values(), strict=True):
         assert low - 3 <= place <= high + 3 and high - low < 30
     assert all(a[0] <= b[0] for a, b in pairwise(bounds))

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.language import Lexicon
 from asrcov.search import GraphCompiler
 from asrcov.search.graph import compiler as compiler_module

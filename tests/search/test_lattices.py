@@ -8,11 +8,10 @@ import pytest
 from scipy.special import logsumexp, softmax
 
 from asrcov.hmm import Transitions
-from asrcov.hmm.alignment import STAYS
+from asrcov.hmm.model import STAYS
 from asrcov.scoring import count_errors
 from asrcov.search import Lattice, LmRescoring, Search, Weights, forward_backward, hypothesis
-from asrcov.search.lattice.combination import intersect, union
-from asrcov.search.lattice.determinization import determinize
+from asrcov.search.lattice.operations import determinize, intersect, union
 from tests.search.systems import WORDS, System, language_model, lattice_paths, spoken
 
 WEIGHTS = Weights(lm_weight=2.0)

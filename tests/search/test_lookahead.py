@@ -5,9 +5,10 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from asrcov.gaussians import FullGaussians, Layout, Mixtures
+from asrcov.gaussians import Layout, Mixtures
 from asrcov.hmm import AcousticModel
 from asrcov.language import NgramModel
+from asrcov.methods.backends.full import FullGaussians
 from asrcov.search import Decoder, Search, Weights
 from asrcov.search.decoder import decoder as decoder_module
 from asrcov.search.decoder import lookahead

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from asrcov.base.arrays import offsets_of
+from asrcov.base import offsets_of
 from asrcov.gaussians import split
-from asrcov.hmm import Alignment, ContextTree, Topology
-from asrcov.hmm.alignment import ENDS_PHONE, ENDS_STATE, ENDS_WORD, MARKS
+from asrcov.hmm import ENDS_PHONE, ENDS_WORD, MARKS, Alignment, ContextTree, Topology
+from asrcov.hmm.model import ENDS_STATE
 from asrcov.language import Lexicon
 from asrcov.parallel import Threads
-from asrcov.recognizer.system import System
-from asrcov.training.ml.reestimation import initial_model
-from asrcov.training.passes import Trained, refit
-from asrcov.training.shards import Shard, Speech
-from asrcov.training.workspace import Folder, Workspace
+from asrcov.recognizer import System
+from asrcov.training import Shard, Trained, Workspace
+from asrcov.training.passes import refit
+from asrcov.training.reestimation import initial_model
+from asrcov.training.shards import Folder, Speech
 
 WAYS = {"a": {"a": 1.0}, "ab": {"ab": 0.75, "cb": 0.25}, "bc": {"bc": 1.0}, "ca": {"ca": 1.0}}
 PAUSES = {"<s>": 0.8, "a": 0.1, "ab": 0.6, "bc": 0.3, "ca": 0.3}

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from asrcov.base import archive
-from asrcov.gaussians import Full
-from asrcov.training.discriminative.objective import Stopping, optimize
+from asrcov.methods.backends.full import Full
+from asrcov.training import Stopping
+from asrcov.training.discriminative import optimize
 from asrcov.training.passes import align, refit
 from tests.training.synthetic import corpus, grown, workspace
 

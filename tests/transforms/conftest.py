@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from asrcov.gaussians import DiagonalGaussians, FullGaussians, Layout, Mixtures, Posteriors
+from asrcov.gaussians import DiagonalGaussians, Layout, Mixtures, Posteriors
+from asrcov.methods.backends.full import FullGaussians
 
 
 @dataclass

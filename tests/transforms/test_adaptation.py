@@ -3,17 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from asrcov.base.errors import InputError
-from asrcov.gaussians import (
-    Emllt,
-    Facilt,
-    FullGaussians,
-    Mixtures,
-    Posteriors,
-    SemiTied,
-    Spam,
-    Stats,
-)
+from asrcov.base import InputError
+from asrcov.gaussians import Mixtures, Posteriors, Stats
+from asrcov.methods.backends.emllt import Emllt
+from asrcov.methods.backends.facilt import Facilt
+from asrcov.methods.backends.full import FullGaussians
+from asrcov.methods.backends.semitied import SemiTied
+from asrcov.methods.backends.spam import Spam
 from asrcov.transforms import (
     Backoff,
     FmllrStats,

@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import minimize
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.gaussians import Layout, Mixtures, Posteriors, Stats
-from asrcov.gaussians.backends.semitied import semitied_transform
+from asrcov.methods.backends.semitied import semitied_transform
 from asrcov.transforms import Affine, LdaStats, MlltStats, lda, mllt
 
 

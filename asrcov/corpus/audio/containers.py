@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import soundfile
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.corpus.audio.fingerprints import file_fingerprint
 
 if TYPE_CHECKING:

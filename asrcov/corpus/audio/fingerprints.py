@@ -6,7 +6,7 @@ import hashlib
 import time
 from pathlib import Path
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.base.folders import cache_folder
 
 # A second edit within one tick of the file system's clock would leave the same times behind.

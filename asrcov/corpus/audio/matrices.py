@@ -8,19 +8,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from tokenize import TokenError
-from typing import Any, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import numpy as np
+from annotated_types import Ge, Le
 
-from asrcov.base.arrays import Array, Floats
-from asrcov.base.checks import require_number
-from asrcov.base.errors import InputError
+from asrcov.base import Array, Floats, InputError, require
 from asrcov.corpus.audio.fingerprints import file_fingerprint, fingerprint_of
 from asrcov.corpus.audio.samples import OVERSHOOT_SECONDS, AudioFile
 
 LARGEST_VALUE = 1e8
 MOST_DIMENSIONS = 8192
-FRAME_RATES = (1, 1000)
+FrameRate = Annotated[float, Ge(1), Le(1000)]
 CHECK_FRAME_RATE = "Check frontend.frame_rate, or --frame-rate for `asrcov check`."
 
 _MOST_KALDI_VALUES = 2**29  # The library counts a matrix's bytes in 32 bits.
@@ -173,7 +172,7 @@ class FeatureArray:
     """Frames a second."""
 
     def __post_init__(self) -> None:
-        require_number("frame_rate", self.frame_rate, least=FRAME_RATES[0], most=FRAME_RATES[1])
+        require("frame_rate", self.frame_rate, FrameRate)
         object.__setattr__(self, "values", _as_matrix(np.asarray(self.values), self.name))
 
     @property

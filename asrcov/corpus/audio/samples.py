@@ -12,8 +12,7 @@ from typing import Protocol
 import numpy as np
 import soxr
 
-from asrcov.base.arrays import Array, Floats
-from asrcov.base.errors import InputError
+from asrcov.base import Array, Floats, InputError
 from asrcov.corpus.audio.containers import (
     CUT_SHORT,
     SAMPLE_RATES,

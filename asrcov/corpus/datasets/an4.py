@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from asrcov.base.errors import InputError
-from asrcov.base.text import read_lines
+from asrcov.base import InputError, read_lines
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.source import Corpus, Source, Utterance, Utterances, installed
 from asrcov.corpus.splits import hold_out, separate

@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 import numpy as np
+from annotated_types import Ge, Le
 
-from asrcov.base.arrays import Floats
-from asrcov.base.checks import require_choice, require_number
+from asrcov.base import Floats, require
 from asrcov.corpus.audio.fingerprints import fingerprint_of
 from asrcov.corpus.audio.samples import Audio
 from asrcov.corpus.datasets.an4 import An4
@@ -17,6 +18,8 @@ from asrcov.corpus.simulation.acoustics import gain, generator, scaled
 from asrcov.corpus.simulation.cabin import RATE, InCar, noise_stretches
 from asrcov.corpus.source import Corpus, Source, Utterance, Utterances
 from asrcov.corpus.splits import by_group
+
+Decibels = Annotated[float, Ge(-100), Le(100)]
 
 _CLOSE = [("close", "quiet"), ("close", "low"), ("close", "high")]
 _FAR = [("far", "quiet"), ("far", "low"), ("far", "high")]
@@ -37,19 +40,14 @@ _FADE_SAMPLES = 32
 class Driven(Source):
     """Speech in a simulated car, in Aurora 3's conditions. Every utterance is its own speaker."""
 
-    condition: str = "wm"
+    condition: Literal["wm", "mm", "hm"] = "wm"
     """How training matches test: `wm` (well matched), `mm` (medium) or `hm` (high mismatch)."""
-    quiet_snr: float = 20.0
+    quiet_snr: Decibels = 20.0
     """The signal-to-noise ratio at the hands-free microphone, in dB; likewise the next two."""
-    low_snr: float = 12.0
-    high_snr: float = 2.0
-    close_talk_gain: float = 12.0
+    low_snr: Decibels = 12.0
+    high_snr: Decibels = 2.0
+    close_talk_gain: Decibels = 12.0
     """How many dB higher the ratio is at the close-talk microphone."""
-
-    def __post_init__(self) -> None:
-        require_choice("corpus.condition", self.condition, _CONDITIONS)
-        for key in ("quiet_snr", "low_snr", "high_snr", "close_talk_gain"):
-            require_number(f"corpus.{key}", getattr(self, key), least=-100, most=100)
 
     def _in_car(self, utterances: Utterances, part: str) -> Utterances:
         """Give the utterances the set's conditions in turn."""
@@ -74,7 +72,7 @@ class CarDigits(Driven):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.source, Source):
-            require_choice("corpus.source", self.source, ("fsdd", "an4"))
+            require("corpus.source", self.source, Literal["fsdd", "an4"])
 
     def splits(self) -> list[Corpus]:
         return [

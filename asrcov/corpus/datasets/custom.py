@@ -1,21 +1,17 @@
 """A user's own recordings and transcripts, in any layout that `read_utterances` knows."""
 
-import contextlib
 import logging
 import statistics
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from asrcov.base import errors
-from asrcov.base.checks import require_count
-from asrcov.base.errors import InputError
-from asrcov.corpus.audio.matrices import MOST_DIMENSIONS, FeatureMatrix, finite
+from asrcov.base import InputError, Natural, errors
+from asrcov.corpus.audio.matrices import FeatureMatrix, finite
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.readers.layouts import survey
 from asrcov.corpus.readers.listing import Listing, refuse
-from asrcov.corpus.source import Corpus, Source, Utterance, Utterances
+from asrcov.corpus.source import Corpus, Source, Utterances, existing
 from asrcov.corpus.splits import divide
 
 MAX_TRAINING_SECONDS = 300.0
@@ -29,14 +25,13 @@ class Custom(Source):
     train: str | None = None
     dev: str | None = None
     test: str | None = None
-    channel: int | None = None
+    channel: Natural | None = None
     """The channel to read, counted from 0. With None, the channels are mixed."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not self.train:
             raise InputError("corpus=custom needs data. Set corpus.train to a folder or manifest.")
-        if self.channel is not None:
-            require_count("corpus.channel", self.channel, 0)
 
     @property
     def paths(self) -> dict[str, str]:
@@ -48,11 +43,12 @@ class Custom(Source):
         return {name: survey(path, self.channel) for name, path in self.paths.items()}
 
     def of_features(self, frame_rate: float | None) -> "Custom":
-        """Return the same sets, with their features in place of their audio if given a rate."""
         keys: dict[str, Any] = asdict(self) | {"frame_rate": frame_rate}
         return CustomFeatures(**keys) if frame_rate else self
 
     def splits(self) -> list[Corpus]:
+        for name, path in self.paths.items():
+            existing(path, f"corpus.{name}")
         listings = self.listings()
         sets = {name: listing.utterances for name, listing in listings.items()}
         measures = {name: measure(sets[name], training=name == "train") for name in sets}
@@ -112,24 +108,6 @@ def measure(utterances: Utterances, training: bool, tail: float = 0.0) -> Measur
             f"{MAX_TRAINING_SECONDS:.0f} s. Cut them into segments, each with its transcript."
         )
     return Measures(total, rates, list(dict.fromkeys(problems)))
-
-
-def feature_width(utterances: Iterable[Utterance]) -> tuple[int, list[str]]:
-    """Return the commonest number of dimensions, or 0 for audio, and any problem with the rest."""
-    widths = []
-    for utterance in utterances:
-        with contextlib.suppress(InputError):  # `measure` reports these.
-            if isinstance(matrix := utterance.audio, FeatureMatrix) and matrix.shape[0]:
-                widths.append((utterance.id, matrix.shape[1]))
-    ((usual, _),) = Counter(width for _, width in widths).most_common(1) or [(0, 0)]
-    remedy = "Compute all features alike, and save each as (frames, dimensions)."
-    if odd := errors.listing(f"{name} has {width}" for name, width in widths if width != usual):
-        return usual, [f"The features have mixed dimensions: most have {usual}, {odd}. {remedy}"]
-    if usual > MOST_DIMENSIONS:
-        return usual, [
-            f"The features have {usual:,} dimensions, over {MOST_DIMENSIONS:,}. {remedy}"
-        ]
-    return usual, []
 
 
 def working_rate(rates: Iterable[int]) -> int:

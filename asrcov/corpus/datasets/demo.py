@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from importlib import resources
 from itertools import chain
 from pathlib import Path
+from typing import Literal
 
-from asrcov.base.checks import require_choice
-from asrcov.base.text import read_lines
+from asrcov.base import Share, read_lines
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.source import Corpus, Source, Utterance, Utterances
-from asrcov.corpus.splits import by_group, check_fraction, share
+from asrcov.corpus.splits import by_group, share
 
 _PARTS = slice(0, 6), slice(6, 8), slice(8, 12)
 """Which of a voice's twelve utterances are for training, dev and the test."""
@@ -19,14 +19,10 @@ _PARTS = slice(0, 6), slice(6, 8), slice(8, 12)
 class Demo(Source):
     """Synthetic speech with synthetic noise."""
 
-    fraction: float = 1.0
+    fraction: Share = 1.0
     """The share of each voice's utterances to use, in every set."""
-    split: str = "speakers"
+    split: Literal["speakers", "utterances"] = "speakers"
     """With "speakers", no voice is in two sets. With "utterances", every voice is in all three."""
-
-    def __post_init__(self) -> None:
-        check_fraction("fraction", self.fraction)
-        require_choice("corpus.split", self.split, ("speakers", "utterances"))
 
     def splits(self) -> list[Corpus]:
         folder = Path(str(resources.files("asrcov.data") / "demo"))

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Container
 from dataclasses import dataclass
+from typing import Literal
 
-from asrcov.base.checks import require_choice
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.source import Corpus, Source, Utterance, Utterances, installed
 from asrcov.corpus.splits import by_group, separate
@@ -19,11 +19,8 @@ _TEST_TAKES, _DEV_TAKES, _TRAIN_TAKES = range(5), range(5, 10), range(10, 50)
 class Fsdd(Source):
     """Isolated digits. Takes 5 to 9 of the training speakers are held out as dev."""
 
-    split: str = "official"
+    split: Literal["official", "speakers"] = "official"
     """`official` tests on takes 0 to 4; `speakers` leaves out one speaker at a time."""
-
-    def __post_init__(self) -> None:
-        require_choice("corpus.split", self.split, ("official", "speakers"))
 
     def splits(self) -> list[Corpus]:
         everything = read_fsdd()

@@ -3,20 +3,18 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import ClassVar
+from typing import ClassVar, Literal
 
-from asrcov.base.checks import require_choice
-from asrcov.base.errors import InputError, listing
-from asrcov.base.text import read_lines
+from asrcov.base import InputError, Share, listing, read_lines
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.source import Corpus, Source, Utterance, Utterances, installed
-from asrcov.corpus.splits import by_group, check_fraction, share
+from asrcov.corpus.splits import by_group, share
 
 PARTS = (
     *("train-clean-100", "train-clean-360", "train-other-500"),
     *("dev-clean", "dev-other", "test-clean", "test-other"),
 )
-LANGUAGE_MODELS = ("3-gram.pruned.1e-7", "3-gram", "4-gram")
+OfficialLm = Literal["3-gram.pruned.1e-7", "3-gram", "4-gram"]
 NOVEL_FOLDERS = ("19C", "AAW", "ArTs", "ChiLit", "DNov")
 
 _READ_ALOUD = ("NorthS.txt", "OCS.txt", "alice.txt", "mary.txt")  # They would leak test text.
@@ -29,12 +27,12 @@ class LibriSpeech(Source):
     train: str | Sequence[str] = "train-clean-100"
     dev: str | Sequence[str] = "dev-clean"
     test: str | Sequence[str] = "test-clean"
-    official_lm: str = "3-gram.pruned.1e-7"
-    train_fraction: float = 1.0
+    official_lm: OfficialLm = "3-gram.pruned.1e-7"
+    train_fraction: Share = 1.0
     """The share of each speaker's utterances to train on."""
 
     def __post_init__(self) -> None:
-        check_fraction("train_fraction", self.train_fraction)
+        super().__post_init__()
         sets = [_names(parts) for parts in (self.train, self.dev, self.test)]
         parts = [part for names in sets for part in names]
         if not all(sets) or any(part not in PARTS or parts.count(part) > 1 for part in parts):
@@ -42,7 +40,6 @@ class LibriSpeech(Source):
                 f"corpus.train, dev and test name {listing(map(str, parts))}. "
                 f"Give each set its own parts from {listing(PARTS)}."
             )
-        require_choice("corpus.official_lm", self.official_lm, LANGUAGE_MODELS)
 
     def splits(self) -> list[Corpus]:
         train, dev, test = (_read(_names(parts)) for parts in (self.train, self.dev, self.test))
@@ -59,13 +56,10 @@ class LibriSpeech(Source):
 class LibriSmall(Source):
     """Trains on dev-clean, and divides the speakers of test-clean into dev and test."""
 
-    train_fraction: float = 1.0
+    train_fraction: Share = 1.0
     """The share of each speaker's utterances to train on."""
     _NAME: ClassVar[str] = "libri_small"
     _TRAIN: ClassVar[tuple[str, ...]] = ("dev-clean",)
-
-    def __post_init__(self) -> None:
-        check_fraction("train_fraction", self.train_fraction)
 
     def splits(self) -> list[Corpus]:
         train = share(_read(self._TRAIN, self._NAME), self.train_fraction)

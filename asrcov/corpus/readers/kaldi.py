@@ -3,8 +3,7 @@
 import contextlib
 from pathlib import Path
 
-from asrcov.base.errors import InputError
-from asrcov.base.text import read_lines
+from asrcov.base import InputError, read_lines
 from asrcov.corpus.audio.matrices import CHECK_FRAME_RATE
 from asrcov.corpus.readers.listing import (
     Listing,

@@ -7,18 +7,14 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from asrcov.base import errors
-from asrcov.base.errors import InputError
-from asrcov.base.folders import File
-from asrcov.base.text import read_lines
+from asrcov.base import File, InputError, errors, read_lines
 from asrcov.corpus.audio.containers import COMMON_SUFFIXES, first_bytes, is_audio
 from asrcov.corpus.audio.matrices import is_npy
 from asrcov.corpus.audio.samples import AudioFile
-from asrcov.corpus.readers.features import NO_CHANNELS
 from asrcov.corpus.readers.kaldi import read_kaldi
 from asrcov.corpus.readers.listing import Listing, refuse, token
 from asrcov.corpus.readers.manifests import read_manifest
-from asrcov.corpus.readers.streams import Stream
+from asrcov.corpus.readers.streams import NO_CHANNELS, Stream
 from asrcov.corpus.readers.textgrids import read_textgrid
 from asrcov.corpus.source import Utterance, Utterances
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
-from asrcov.base.errors import InputError
+from asrcov.base import InputError
 from asrcov.corpus.readers.listing import Listing, channel_of, locate, seconds_of
 from asrcov.corpus.readers.pipes import read_pipe
 from asrcov.corpus.readers.streams import Stream

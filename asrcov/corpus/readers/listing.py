@@ -9,18 +9,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from asrcov.base import errors
-from asrcov.base.errors import InputError
+from asrcov.base import InputError, canonical, errors
 from asrcov.base.normalization import visible
-from asrcov.base.text import canonical
 from asrcov.corpus.audio.matrices import FeatureFile
-from asrcov.corpus.readers.features import (
+from asrcov.corpus.readers.streams import (
     AbsentRecording,
     FeatureStream,
+    Stream,
     feature_stream,
     file_of,
 )
-from asrcov.corpus.readers.streams import Stream
 from asrcov.corpus.source import Origin, Utterance, Utterances
 
 _PLACEHOLDER = re.compile(r"^(\$?\{\w+\}|\$\w+)[/\\]*")

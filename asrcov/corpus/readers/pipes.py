@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Callable
 from pathlib import Path
 
-from asrcov.base.errors import InputError, counted
+from asrcov.base import InputError, counted
 from asrcov.corpus.readers.listing import locate
 from asrcov.corpus.readers.streams import Stream
 

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from asrcov.base.errors import InputError, counted
-from asrcov.base.text import decoded_blocks, read_lines
+from asrcov.base import InputError, counted, read_lines
+from asrcov.base.text import decoded_blocks
 from asrcov.corpus.readers.listing import Listing
 
 Row = dict[str, Any]

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from asrcov.base.errors import InputError, listing
-from asrcov.base.text import canonical, read_lines
+from asrcov.base import InputError, canonical, listing, read_lines
 from asrcov.corpus.audio.containers import first_bytes
 from asrcov.corpus.readers.tables import first_characters
 

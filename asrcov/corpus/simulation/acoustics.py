@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
+from asrcov.base import Floats
 from asrcov.corpus.audio.fingerprints import fingerprint_of
 
 Response = Callable[[Floats], Floats]

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from asrcov.base.arrays import Floats
-from asrcov.base.errors import InputError
+from asrcov.base import Floats, InputError
 from asrcov.corpus.audio.fingerprints import fingerprint_of
 from asrcov.corpus.audio.samples import Audio, resample
 from asrcov.corpus.simulation.acoustics import ambient_noise, gain, generator, limited, rms

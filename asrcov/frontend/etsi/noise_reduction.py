@@ -9,9 +9,9 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from asrcov.base.arrays import Bools, Floats
+from asrcov.base import Bools, Floats
 from asrcov.base.compiled import kernel
-from asrcov.frontend.filterbank import hertz, mel
+from asrcov.frontend.mfcc import hertz, mel
 
 RATE, BLOCK, FRAME, FFT = 8000, 80, 200, 256
 

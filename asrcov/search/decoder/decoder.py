@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 import numpy as np
+from annotated_types import Ge, Gt
 
-from asrcov.base.arrays import Bools, Floats, Ints
-from asrcov.base.checks import require_count, require_flag, require_number
-from asrcov.base.invariants import Conditions
-from asrcov.base.records import stored
-from asrcov.gaussians.tile_product import TILE_FRAMES
+from asrcov.base import Bools, Checked, Conditions, Count, Floats, Ints, Positive, stored
+from asrcov.gaussians import TILE_FRAMES
 from asrcov.hmm import AcousticModel, ContextTree, Transitions
 from asrcov.search.decoder.lookahead import looking_ahead
 from asrcov.search.decoder.tokens import (
@@ -23,8 +22,8 @@ from asrcov.search.decoder.tokens import (
     Records,
     collect,
     pass_tokens,
+    word_arcs,
 )
-from asrcov.search.decoder.traceback import word_arcs
 from asrcov.search.graph.graph import COST, NODE, Graph
 from asrcov.search.graph.transducer import FINAL, START
 from asrcov.search.lattice.lattice import Lattice
@@ -45,26 +44,16 @@ _WILD_COST = 1e5
 
 @stored("search")
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class Search(Checked, group="search"):
     """The settings of decoding. Beams are in nats. A limit left open is wider for a small graph."""
 
-    beam: float | None = None
-    max_active: int | None = None
-    lattice_beam: float | None = None
-    lm_weight: float = 15.0
+    beam: Annotated[float, Gt(0)] | None = None
+    max_active: Count | None = None
+    lattice_beam: Annotated[float, Ge(0)] | None = None
+    lm_weight: Positive = 15.0
     """Divides acoustic costs during search. The weight that picks the words is tuned on dev."""
     minimum_risk: bool = True
     """Whether to pick the words with the fewest expected errors, and not the best path."""
-
-    def __post_init__(self) -> None:
-        if self.beam is not None:
-            require_number("search.beam", self.beam, above=0, or_infinity=True)
-        if self.lattice_beam is not None:
-            require_number("search.lattice_beam", self.lattice_beam, least=0, or_infinity=True)
-        require_number("search.lm_weight", self.lm_weight, above=0)
-        if self.max_active is not None:
-            require_count("search.max_active", self.max_active, 1)
-        require_flag("search.minimum_risk", self.minimum_risk)
 
     def beams(self, graph: Graph) -> tuple[float, float]:
         """Return the beam and the lattice beam."""

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints
+from asrcov.base import Bools, Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.hmm import ContextTree
 

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, offsets_of, owners_of
-from asrcov.base.errors import InputError
-from asrcov.hmm import ContextTree
-from asrcov.hmm.alignment import ENDS_PHONE, ENDS_STATE, ENDS_WORD, MARKS
-from asrcov.hmm.topology import POSITIONS, SHORT_PAUSE, SILENCE
+from asrcov.base import Floats, InputError, Ints, offsets_of, owners_of
+from asrcov.hmm import ENDS_PHONE, ENDS_WORD, MARKS, SILENCE, ContextTree
+from asrcov.hmm.model import ENDS_STATE
+from asrcov.hmm.tree import POSITIONS, SHORT_PAUSE
 from asrcov.language import UNKNOWN, Acceptor, Lexicon
 from asrcov.search.graph.context import add_context
 from asrcov.search.graph.graph import Graph

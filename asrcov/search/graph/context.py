@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base import Floats, Ints
 from asrcov.base.compiled import kernel
 from asrcov.search.graph.transducer import FINAL, LABEL, NONE, START, TARGET, WORD, Transducer
 

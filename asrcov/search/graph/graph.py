@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints, offsets_of
+from asrcov.base import Bools, Conditions, Floats, Ints, have_length, offsets_of, stored, within
 from asrcov.base.compiled import kernel
-from asrcov.base.invariants import LARGEST_COST, MOST_REPEATS, Conditions, have_length, within
-from asrcov.base.records import stored
-from asrcov.hmm.alignment import ENDS_STATE, MARKS
+from asrcov.base.invariants import LARGEST_COST, MOST_REPEATS
+from asrcov.hmm import MARKS
+from asrcov.hmm.model import ENDS_STATE
 from asrcov.search.graph.transducer import FINAL, LABEL, NONE, START, TARGET, WORD, Transducer
 
 FIRST, MIDDLE, LAST = 2, 3, 4

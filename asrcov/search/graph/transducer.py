@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base import Floats, Ints
 from asrcov.base.compiled import kernel
 
 NONE = -1

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints
+from asrcov.base import Floats, Ints
 from asrcov.base.compiled import kernel
-from asrcov.search.lattice.determinization import determinize
 from asrcov.search.lattice.lattice import Lattice, Weights
+from asrcov.search.lattice.operations import determinize
 
 _ROUNDS = 10
 _BEAM = 7.0

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Bools, Floats, Ints, offsets_of
-from asrcov.base.invariants import LARGEST_COST, Conditions
-from asrcov.base.records import stored
-from asrcov.gaussians.tile_product import TILE_FRAMES
-from asrcov.hmm import Alignment, Transitions
-from asrcov.hmm.alignment import MARKS, STAYS
-from asrcov.search.lattice import kernels
+from asrcov.base import Bools, Conditions, Floats, Ints, offsets_of, stored
+from asrcov.base.compiled import kernel
+from asrcov.base.invariants import LARGEST_COST
+from asrcov.gaussians import TILE_FRAMES
+from asrcov.hmm import MARKS, Alignment, Transitions
+from asrcov.hmm.model import STAYS
 
 
 @stored("weights")
@@ -71,11 +70,11 @@ class Lattice:
 
     def sum_by_arc(self, values: Floats | Ints, indices: Ints) -> Floats:
         """Return each arc's sum of `values[indices[label]]` over its labels."""
-        return kernels.gather(self.label_offsets, indices, values.astype(np.float32))
+        return gather(self.label_offsets, indices, values.astype(np.float32))
 
     def sum_by_pair(self, weights: Floats, indices: Ints, pairs: int) -> Floats:
         """Return the total weight of the arcs through each of the `pairs`."""
-        return kernels.scatter(self.label_offsets, indices, weights, pairs)
+        return scatter(self.label_offsets, indices, weights, pairs)
 
     def costs(self, weights: Weights) -> Floats:
         penalties = weights.insertion_penalty * (self.words >= 0)
@@ -83,7 +82,7 @@ class Lattice:
 
     def best_path(self, weights: Weights) -> Ints:
         """Return the arcs of the cheapest path."""
-        return kernels.best_path(self.sources, self.targets, self.costs(weights), len(self.times))
+        return best_path(self.sources, self.targets, self.costs(weights), len(self.times))
 
     def alignment(self, arcs: Ints) -> Alignment:
         """Return the frames' states along a path."""
@@ -102,13 +101,11 @@ class Lattice:
         MPE's forward-backward (Povey 2003). `costs` and `values` are (arcs,).
         """
         values = np.zeros(len(costs)) if values is None else values
-        return PathSums(
-            *kernels.path_sums(self.sources, self.targets, costs, values, len(self.times))
-        )
+        return PathSums(*path_sums(self.sources, self.targets, costs, values, len(self.times)))
 
     def pairs(self) -> tuple[Ints, Ints, Ints]:
         """Return the distinct frames and states that occur together, and each label's pair."""
-        return kernels.pairs(self.times, self.sources, self.label_offsets, self.labels)
+        return pairs(self.times, self.sources, self.label_offsets, self.labels)
 
     def shortlist(self, states: int, margin: int) -> Bools:
         """(tiles of frames, states) Those that a path visits in a tile, or so many frames away."""
@@ -148,3 +145,86 @@ class PathSums:
     """The expected value of the paths to each node."""
     advantages: Floats
     """The expected value of the paths through each arc, less that of all paths."""
+
+
+# The inner loops over a lattice's arcs.
+
+
+@kernel
+def best_path(sources: Ints, targets: Ints, costs: Floats, nodes: int) -> Ints:
+    best, arrivals = np.full(nodes, np.inf), np.zeros(nodes, np.int64)
+    best[0] = 0.0
+    for arc in range(len(costs)):
+        if best[sources[arc]] + costs[arc] < best[targets[arc]]:
+            best[targets[arc]], arrivals[targets[arc]] = best[sources[arc]] + costs[arc], arc
+    path, place, node = np.empty(nodes, np.int64), nodes, nodes - 1
+    while node > 0:
+        place -= 1
+        path[place], node = arrivals[node], sources[arrivals[node]]
+    return path[place:]
+
+
+@kernel
+def path_sums(
+    sources: Ints, targets: Ints, costs: Floats, values: Floats, nodes: int
+) -> tuple[Floats, Floats, Floats, Floats]:
+    forward, before = np.full(nodes, -np.inf), np.zeros(nodes)
+    forward[0] = 0.0
+    for arc in range(len(costs)):
+        forward[targets[arc]] = np.logaddexp(
+            forward[targets[arc]], forward[sources[arc]] - costs[arc]
+        )
+    posteriors, advantages = np.zeros(len(costs)), np.zeros(len(costs))
+    for arc in range(len(costs)):  # For now, the arc's share of the paths to its target.
+        if forward[sources[arc]] > -np.inf:
+            posteriors[arc] = np.exp(forward[sources[arc]] - costs[arc] - forward[targets[arc]])
+        before[targets[arc]] += posteriors[arc] * (before[sources[arc]] + values[arc])
+    mass, after = np.zeros(nodes), np.zeros(nodes)
+    mass[nodes - 1] = 1.0
+    for arc in range(len(costs) - 1, -1, -1):
+        source, target = sources[arc], targets[arc]
+        if mass[target] > 0:
+            onward = values[arc] + after[target] / mass[target]
+            advantages[arc] = before[source] + onward - before[nodes - 1]
+            after[source] += posteriors[arc] * mass[target] * onward
+        posteriors[arc] *= mass[target]
+        mass[source] += posteriors[arc]
+    return forward, posteriors, before, advantages
+
+
+@kernel
+def pairs(times: Ints, sources: Ints, offsets: Ints, labels: Ints) -> tuple[Ints, Ints, Ints]:
+    # The pairs of a frame form a linked list, which is short.
+    newest, older = np.full(times[-1], -1, np.int32), np.empty(len(labels), np.int32)
+    frames, states = np.empty(len(labels), np.int32), np.empty(len(labels), np.int32)
+    indices, count = np.empty(len(labels), np.int32), 0
+    for arc in range(len(sources)):
+        for label in range(offsets[arc], offsets[arc + 1]):
+            frame, state = times[sources[arc]] + label - offsets[arc], labels[label] // MARKS
+            pair = newest[frame]
+            while pair >= 0 and states[pair] != state:
+                pair = older[pair]
+            if pair < 0:
+                pair, count = count, count + 1
+                frames[pair], states[pair] = frame, state
+                older[pair], newest[frame] = newest[frame], pair
+            indices[label] = pair
+    return frames[:count], states[:count], indices
+
+
+@kernel
+def gather(offsets: Ints, indices: Ints, values: Floats) -> Floats:
+    sums = np.zeros(len(offsets) - 1)
+    for arc in range(len(sums)):
+        for label in range(offsets[arc], offsets[arc + 1]):
+            sums[arc] += values[indices[label]]
+    return sums
+
+
+@kernel
+def scatter(offsets: Ints, indices: Ints, weights: Floats, size: int) -> Floats:
+    sums = np.zeros(size)
+    for arc in range(len(weights)):
+        for label in range(offsets[arc], offsets[arc + 1]):
+            sums[indices[label]] += weights[arc]
+    return sums

@@ -5,8 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from asrcov.base.arrays import Floats, Ints, offsets_of
-from asrcov.base.records import stored
+from asrcov.base import Floats, Ints, offsets_of, stored
 from asrcov.language import END, START, UNKNOWN, NgramModel
 from asrcov.search.lattice.lattice import Lattice
 

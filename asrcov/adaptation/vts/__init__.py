@@ -1,1 +1,0 @@
-"""Vector Taylor series (VTS) compensation of each utterance's noise and channel."""

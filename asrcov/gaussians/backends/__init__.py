@@ -1,1 +1,0 @@
-"""One covariance family in each file or folder, and what several of them share."""

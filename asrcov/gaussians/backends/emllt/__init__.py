@@ -1,1 +1,0 @@
-"""EMLLT: precisions in a shared rank-one basis."""

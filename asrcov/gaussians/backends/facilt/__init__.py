@@ -1,1 +1,0 @@
-"""FACILT: factor analysis in a transformed space, with each part tied at its own level."""

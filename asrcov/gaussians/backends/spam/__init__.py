@@ -1,1 +1,0 @@
-"""SPAM: precisions in a shared subspace. `basis` and `coefficients` hold the two updates."""

@@ -1,1 +1,0 @@
-"""fMPE: a discriminatively trained shift of each frame."""

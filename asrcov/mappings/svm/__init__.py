@@ -1,1 +1,0 @@
-"""Stochastic vector mappings, which are not support vector machines."""

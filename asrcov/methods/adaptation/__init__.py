@@ -1,0 +1,1 @@
+"""Unsupervised adaptation: decode, fit something to the result, and decode again."""

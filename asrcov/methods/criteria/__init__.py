@@ -1,0 +1,1 @@
+"""Discriminative criteria. Each only weights the arcs of a lattice."""

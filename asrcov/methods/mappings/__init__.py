@@ -1,0 +1,1 @@
+"""Maps of the features that are trained with the model."""

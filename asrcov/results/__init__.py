@@ -1,0 +1,1 @@
+"""Results: loading and comparing them, and their tables, plots and report."""

@@ -1,0 +1,95 @@
+"""What a sweep leaves for its reader: table.md, and a report.html that needs no other file."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from asrcov.base import InputError
+from asrcov.results.charts import charts
+from asrcov.results.document import Block
+from asrcov.results.formats import markdown
+from asrcov.results.load import read_results
+from asrcov.results.systems import ResultSet, result_sets
+from asrcov.results.tables import sweep_blocks
+from asrcov.sweep.grid import PLOTS
+
+_SOURCES = ("results/*.py", "results/templates/*.*", "sweep/grid*.py", "scoring/*.py")
+
+
+def write_report(folders: Iterable[Path | str], out_dir: Path | str) -> str:
+    """Write table.md and report.html for the results in these folders, and return the former.
+
+    Files that already show these results are left alone, and then neither pandas nor matplotlib
+    is loaded.
+    """
+    table_path, report_path = Path(out_dir) / "table.md", Path(out_dir) / "report.html"
+    found = result_sets(read_results(folders))
+    fingerprint = _fingerprint(found)
+    with suppress(OSError):
+        table = table_path.read_bytes()
+        if report_path.read_bytes().endswith(_stamp(fingerprint, table)):
+            return table.decode()
+    blocks = [sweep_blocks(sweep) for sweep in found]
+    table = _encoded(markdown([block for section in blocks for block in section]))
+    _write(table_path, table)
+    _write(report_path, _encoded(_page(found, blocks)) + _stamp(fingerprint, table))
+    return table.decode()
+
+
+def _page(found: Sequence[ResultSet], blocks: Sequence[list[Block]]) -> str:
+    from asrcov.results.covariance_picture import pictures
+    from asrcov.results.formats import fill_template
+    from asrcov.results.mistakes import mistakes
+
+    sections = [
+        {
+            "blocks": tables,
+            "set_name": sweep.set_name,
+            "plots": _plots(sweep),
+            "pictures": pictures(sweep),
+            "mistakes": mistakes(sweep),
+        }
+        for sweep, tables in zip(found, blocks, strict=True)
+    ]
+    titles = dict.fromkeys(sweep.experiment.title for sweep in found if sweep.experiment)
+    return fill_template("report", titles=titles, sections=sections)
+
+
+def _plots(sweep: ResultSet) -> list[tuple[str, str]]:
+    """Return each plot's title and SVG. An ML stage that all jobs share compares nothing."""
+    from asrcov.results.drawing import inline_svg
+
+    return [
+        (chart.title, inline_svg(chart))
+        for kind in dict.fromkeys([*PLOTS, *(sweep.experiment.plots if sweep.experiment else ())])
+        for chart in charts(sweep, kind)
+        if not (kind == "likelihood" and len(sweep.results) > 1 and len(chart.series) == 1)
+    ]
+
+
+def _fingerprint(found: Sequence[ResultSet]) -> bytes:
+    """Hash all that a report is made from, its code included."""
+    paths = sorted(path for pattern in _SOURCES for path in Path(__file__).parents[1].glob(pattern))
+    for folder in (job.folder for sweep in found for r in sweep.results for job in r.jobs):
+        paths += sorted([*folder.glob("*.*.txt"), *folder.glob("covariance.json")])
+    digest = hashlib.sha256(_encoded(repr(found)))
+    for path in paths:
+        digest.update(_encoded(path.name) + path.read_bytes())
+    return digest.digest()
+
+
+def _stamp(fingerprint: bytes, table: bytes) -> bytes:
+    return f"<!-- {hashlib.sha256(fingerprint + table).hexdigest()} -->\n".encode()
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")
+
+
+def _write(path: Path, content: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+    except OSError as error:
+        raise InputError.at(path, None, f"{error.strerror}. Give another out_dir.") from None

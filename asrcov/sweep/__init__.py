@@ -1,0 +1,1 @@
+"""Experiments' grids, and all that knows Hydra."""

@@ -1,1 +1,0 @@
-"""Discriminative training: lattices, criteria and optimisers."""

@@ -1,1 +1,0 @@
-"""Maximum likelihood: recipes, re-estimation and speaker-adaptive training."""

@@ -1,0 +1,1 @@
+from tests.transforms.conftest import slope, world  # noqa: F401 (fixtures)
