@@ -27,6 +27,7 @@ corpora:
     skip: "*fmpe* full* spam* sgmm*"
 
 overrides: $data adaptation=fmllr_mllr
+baseline: diag
 rows:
   diag: [Diagonal, backend=diag]
   full: [Full, backend=full backend.tau=100]

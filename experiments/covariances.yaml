@@ -32,6 +32,7 @@ corpora:
 
 overrides: $data $system
 heading: Family
+baseline: diag
 rows:
   diag: [Diagonal, backend=diag]
   semitied: [Semi-tied by phone, backend=semitied backend.level=phone]

@@ -27,6 +27,7 @@ corpora:
 
 overrides: $data $system leaves=$leaves gaussians=$small
 heading: Criterion
+baseline: ml
 rows:
   ml: [ML, ""]
   mmi: [MMI, criterion=mmi optimizer=ebw $steps]

@@ -27,6 +27,7 @@ corpora:
 
 overrides: $data $system gaussians=$size backend=facilt backend.tau=0
 heading: Loadings tied by
+baseline: baseline
 rows:
   phone: [Phone, backend.loadings=phone]
   arc: [Arc, backend.loadings=arc]

@@ -26,6 +26,7 @@ corpora:
 
 overrides: $data $system gaussians=$size backend=facilt backend.tau=0
 heading: Loadings tied by
+baseline: baseline
 rows:
   phone: [Phone, backend.loadings=phone]
   state: [State, backend.loadings=state]

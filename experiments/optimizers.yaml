@@ -30,6 +30,7 @@ corpora:
 
 overrides: $data $system leaves=$leaves gaussians=$small backend=diag criterion=mpe $steps
 heading: Optimiser
+baseline: ml
 rows:
   ebw: [Extended Baum-Welch, optimizer=ebw]
   lsaf: [Line search A-function, optimizer=lsaf]

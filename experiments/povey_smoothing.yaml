@@ -36,6 +36,7 @@ corpora:
     skip: "*-medium *-large full10-* full1000-* spam100-*"
 
 overrides: $data $system leaves=$leaves
+baseline: full0
 rows:
   full0: [Full τ=0, backend=full backend.tau=0]
   full10: [Full τ=10, backend=full backend.tau=10]

@@ -26,6 +26,7 @@ corpora:
     skip: "rebuilt-* fmpe_mpe-fmllr"
 
 overrides: $data $system gaussians=$size backend=diag
+baseline: ml
 rows:
   ml: [ML, ""]
   fmpe_mpe: [fMPE + MPE, mapping=fmpe mapping.iterations=4 criterion=mpe optimizer=ebw $steps]

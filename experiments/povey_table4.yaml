@@ -52,6 +52,7 @@ overrides: >-
   $data $system leaves=$leaves mapping=fmpe mapping.iterations=4 mapping.rebuild=true
   backend=spam backend.tau=0 backend.basis_size=80
 heading: Gaussians (the paper's)
+baseline: pca
 rows:
   tiny: [$tiny (20k), gaussians=$tiny]
   g30k: [$g30k (30k), gaussians=$g30k]

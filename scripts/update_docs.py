@@ -14,12 +14,12 @@ from pathlib import Path
 
 from asrcov.base import InputError, listing
 from asrcov.results.charts import Chart, charts
-from asrcov.results.claims import answer_blocks, claim_blocks
 from asrcov.results.document import Block, Cell, Number, Table
 from asrcov.results.formats import markdown
 from asrcov.results.load import read_results
+from asrcov.results.summary import sweep_blocks
 from asrcov.results.systems import ResultSet, result_sets
-from asrcov.results.tables import layout_blocks, plain_blocks, sweep_blocks, wer_cell
+from asrcov.results.tables import claim_tables, grid_tables, system_tables, verdict_columns
 from asrcov.sweep.grid_file import experiment_names
 from scripts import publish_kaldi
 
@@ -32,9 +32,9 @@ _FENCE_OR_BLOCK = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 _PARTS = {
-    "table": lambda s: layout_blocks(s, s.experiment) if s.experiment else plain_blocks(s),
-    "claims": claim_blocks,
-    "jobs": plain_blocks,
+    "table": lambda s: grid_tables(s) or system_tables(s),
+    "claims": claim_tables,
+    "jobs": system_tables,
     "frontier": lambda s: _frontier(s),
 }
 
@@ -154,7 +154,7 @@ def _part(request: str, published: Published) -> str:
         found = [
             s for table, s in _tables(published).items() if fnmatchcase(table.split()[0], pattern)
         ]
-        if not (blocks := answer_blocks(found)):
+        if not (blocks := _answers(found)):
             raise InputError(f'no main claim of "{pattern}" is published. Mark one, or run it.')
         return markdown(blocks)
     table, _, part = request.rpartition(" ")
@@ -162,6 +162,21 @@ def _part(request: str, published: Published) -> str:
         forms = f"EXPERIMENT CORPUS and one of {listing(_PARTS)}; answers PATTERN; kaldi; or index"
         raise InputError(f"write {forms}.")
     return markdown(_PARTS[part](_sweep(table, published)))
+
+
+def _answers(sweeps: Sequence[ResultSet]) -> list[Block]:
+    """Return one table of the main claims, each judged with all the others of its own table."""
+    found = [(f, s.corpus) for s in sweeps for f in s.findings if f.claim.main and f.comparison]
+    texts = [finding.claim.text for finding, _ in found]
+    found.sort(key=lambda pair: texts.index(pair[0].claim.text))
+    columns = [
+        ("Claim", [finding.claim.text for finding, _ in found]),
+        ("Corpus", [corpus for _, corpus in found]),
+        ("Seeds", [Number(str(f.comparison.seeds)) for f, _ in found]),
+        *verdict_columns([finding for finding, _ in found]),
+    ]
+    header, cells = zip(*columns, strict=True)
+    return [Table(header, list(zip(*cells, strict=True)))] if found else []
 
 
 def _figure(request: str, published: Published) -> str:
@@ -212,7 +227,7 @@ def _frontier(sweep: ResultSet) -> list[Block]:
             lowest[share] = wer
             sizes = (Number(f"{result.figures[key]:,}") for key in ("multiply_adds", "gaussians"))
             choices = (result.setting(key) for key in ("backend", "criterion"))
-            rows.append([share, *sizes, *choices, wer_cell(estimate.wer, estimate.interval)])
+            rows.append([share, *sizes, *choices, Number(f"{estimate.wer:.2f}")])
     header = ["Share of the data", "Multiply-adds a frame", "Gaussians", "Backend", "Criterion"]
     header.append(f"{sweep.set_name.capitalize()} {sweep.metric}")
     start = int(len(lowest) < 2)

@@ -117,3 +117,12 @@ def _blocks(path: Path) -> Iterator[bytes]:
         raise InputError.at(path, None, problem) from None
     except OSError as error:
         raise InputError.at(path, None, f"{error.strerror}. Check the path.") from None
+
+
+def key_of(override: str) -> str:
+    """Return the key of a setting that was typed as `key=value`."""
+    return override.partition("=")[0].lstrip("+~")
+
+
+def value_of(override: str) -> str:
+    return override.partition("=")[2]

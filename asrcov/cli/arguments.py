@@ -80,11 +80,20 @@ def _run(command: argparse.ArgumentParser) -> None:
     stop("--hydra-help", action="store_true", help="print Hydra's help")
     add("--resolve", action="store_true", help="with --cfg, fill in each ${...}")
     add("-p", "--package", metavar="KEY", help="with --cfg, print only this part")
+    _baseline(command)
+
+
+def _baseline(command: argparse.ArgumentParser) -> None:
+    purpose = "what to compare with, along that key; by default its first value"
+    command.add_argument(
+        "--baseline", action="append", default=[], metavar="KEY=VALUE", help=purpose
+    )
 
 
 def _results(command: argparse.ArgumentParser) -> None:
     command.add_argument("folders", nargs="+", type=_path, metavar="DIR", help="a run's out_dir")
     command.add_argument("--set", choices=("dev", "test"), help="by default test, if all have it")
+    _baseline(command)
 
 
 def _table(command: argparse.ArgumentParser) -> None:
@@ -108,7 +117,7 @@ def _plot(command: argparse.ArgumentParser) -> None:
     add(
         "--kind",
         help="gaussians, parameters, cost or a numeric setting, for WER against it; objective, "
-        "dev_wer or likelihood, for training curves; or covariance",
+        "dev_wer or likelihood, for training curves; gain; or covariance",
     )
 
 
@@ -188,7 +197,7 @@ def _score(command: argparse.ArgumentParser) -> None:
     add("--speakers", type=_path, metavar="FILE", help="lines of `id speaker`")
     add("--confusions", action="store_true", help="show the 20 commonest errors")
     add("--sclite", action="store_true", help="use sclite's costs, and ignore letter case")
-    add("--unit", choices=("word", "character"), help="for Chinese and the like; default: detected")
+    add("--unit", choices=("word", "character"), help="by default, words if the script has them")
     add("--lexicon", type=_path, metavar="FILE", help="leave out its silence and noise words")
 
 

@@ -2,13 +2,13 @@
 
 import argparse
 
-from asrcov.results.formats import render
 from asrcov.results.load import read_results
+from asrcov.results.summary import render
 
 
 def table(arguments: argparse.Namespace) -> int:
-    layout = {"rows": arguments.rows, "columns": arguments.columns, "set_name": arguments.set}
-    print(render(arguments.folders, arguments.format, **layout), end="")
+    layout = {key: getattr(arguments, key) for key in ("rows", "columns", "baseline")}
+    print(render(arguments.folders, arguments.format, set_name=arguments.set, **layout), end="")
     return 0
 
 
@@ -19,5 +19,6 @@ def plot(arguments: argparse.Namespace) -> int:
     figure_format(arguments.output)
     results = read_results(arguments.folders)
     with file_style():
-        save(plot_results(results, arguments.set, arguments.kind), arguments.output)
+        figure = plot_results(results, arguments.set, arguments.kind, arguments.baseline)
+        save(figure, arguments.output)
     return 0

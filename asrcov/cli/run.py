@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 def main(arguments: argparse.Namespace) -> int:
     folders = [folder for folder in (arguments.config_path, arguments.config_dir) if folder]
-    options = {"multirun": arguments.multirun, "quiet": arguments.quiet}
+    options = {key: getattr(arguments, key) for key in ("multirun", "quiet", "baseline")}
     flags = _flags_that_print(arguments)
     sweep = Sweep(arguments.config_name, arguments.overrides, folders, **options)
     jobs = [] if flags and sweep.is_plain else sweep.jobs()

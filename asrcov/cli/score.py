@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from asrcov.base import InputError, counted, listing
-from asrcov.base.normalization import in_unspaced_script
 from asrcov.cli.columns import columns
 from asrcov.scoring import Scores, WordPair, paired_test, read_transcripts, score_transcripts
 from asrcov.scoring.scores import Transcripts, needs_characters
@@ -31,7 +30,7 @@ def main(arguments: argparse.Namespace) -> int:
     sides: list[Transcripts] = [references, *map(read_transcripts, paths)]
     if arguments.lexicon:
         sides = _without_non_speech(sides, arguments.lexicon)
-    characters = _in_characters(sides, arguments)
+    characters = arguments.unit == "character" if arguments.unit else needs_characters(*sides)
     scores = [
         score_transcripts(sides[0], side, arguments.sclite, characters=characters)
         for side in sides[1:]
@@ -61,17 +60,6 @@ def _without_non_speech(sides: list[Transcripts], path: Path) -> list[Transcript
         {name: [word for word in words if word not in quiet] for name, words in side.items()}
         for side in sides
     ]
-
-
-def _in_characters(sides: list[Transcripts], arguments: argparse.Namespace) -> bool:
-    if arguments.unit != "character":
-        return not arguments.unit and needs_characters(*sides)
-    if not any(in_unspaced_script(word) for words in sides[0].values() for word in words):
-        problem = (
-            "only scripts without spaces, such as Chinese, are scored by character. Omit --unit."
-        )
-        raise InputError.at(arguments.reference, None, problem)
-    return True
 
 
 def _speakers(path: Path | None, reference: Path) -> dict[str, str] | None:

@@ -40,6 +40,14 @@ def hold_out(utterances: Utterances, count: int) -> tuple[Utterances, Utterances
     return separate(utterances, held)
 
 
+def speaker_folds(utterances: Utterances, count: int) -> list[tuple[Utterances, Utterances]]:
+    """Return each fold's remainder and its test, which has one speaker in `count`."""
+    if len(speakers := list(by_group(utterances))) < count:
+        problem = f"corpus.cross_validation is {count}, with {counted(len(speakers), 'speaker')}."
+        raise InputError(f"{problem} Give no more folds than speakers.")
+    return [separate(utterances, speakers[fold::count]) for fold in range(count)]
+
+
 def divide(utterances: Utterances, name: str) -> tuple[Utterances, Utterances]:
     """Hold out a sixth of the speakers or, where they are too few, of the utterances."""
     if len(utterances) < 2:

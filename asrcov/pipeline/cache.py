@@ -21,7 +21,7 @@ from asrcov.base.compiled import seconds_compiling
 from asrcov.parallel import Executor
 from asrcov.pipeline import housekeeping, locks
 from asrcov.pipeline.housekeeping import VALUE_FILE
-from asrcov.pipeline.keys import NUMERICS, Keyed, key_of, resolved
+from asrcov.pipeline.keys import NUMERICS, Keyed, cache_key, resolved
 from asrcov.pipeline.locks import Lock
 from asrcov.training import Workspace
 from asrcov.training.shards import Folder
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 Value = TypeVar("Value")
 
-VERSION = 18
+VERSION = 19
 """Raised whenever a stage stores something else, even if the numerics stay as they are."""
 
 History = dict[str, tuple[str, float, Any]]
@@ -79,7 +79,7 @@ class Stage(Keyed, Generic[Value]):
         seed: int,
         inputs: dict[str, Any],
     ) -> None:
-        self.name, self.key = name, key_of((VERSION + NUMERICS, name, seed, inputs))
+        self.name, self.key = name, cache_key((VERSION + NUMERICS, name, seed, inputs))
         self._cache, self._function, self._seed, self._inputs = cache, function, seed, inputs
         self._folder = Folder(cache.root / f"{name}-{self.key}")
         self._held: set[Path] = set()

@@ -17,7 +17,7 @@ from asrcov.corpus import Corpus, Source
 from asrcov.corpus.source import existing
 from asrcov.parallel import Executor
 from asrcov.pipeline.cache import Cache, Stage
-from asrcov.pipeline.keys import Part, key_of
+from asrcov.pipeline.keys import Part, cache_key
 from asrcov.pipeline.outcome import outcome
 from asrcov.pipeline.plan import Plan
 from asrcov.pipeline.settings import Configuration, Settings, configure
@@ -62,7 +62,7 @@ class Job:
 
     def __init__(self, folds: list[Fold], settings: Settings, cache: Cache) -> None:
         self._seed = settings.seed
-        self._corpus_key = key_of([(fold.train, fold.dev, fold.test) for fold in folds])
+        self._corpus_key = cache_key([(fold.train, fold.dev, fold.test) for fold in folds])
         self._readers: list[Stage[Any]] = []
         plans, dev, test = [], [], []
         for fold in folds:
@@ -101,6 +101,8 @@ class Job:
         for plan in () if self._result.finished else self._plans:
             _ = plan.weights.value  # Other processes may be training what comes after.
         found = self._result.value
+        for warning in found.summary["warnings"]:
+            logging.getLogger(__name__).warning("%s", warning)
         result = {
             "format_version": RESULT_FORMAT_VERSION,
             "version": metadata.version("asrcov"),
@@ -217,6 +219,8 @@ class Request:
     overrides: tuple[str, ...] = ()
     experiment: str | None = None
     system: str | None = None
+    swept: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The values of each key that its sweep varies, as typed. The first is the baseline."""
     origin: Path = field(default_factory=Path.cwd)
     """Where relative paths start, even if Hydra has moved into the job's folder."""
 
@@ -226,7 +230,7 @@ class Request:
 
     def about(self) -> dict[str, Any]:
         """Return what the job's result.json or failure.json says of it."""
-        return {"experiment": self.experiment, "system": self.system, "overrides": self.overrides}
+        return {key: getattr(self, key) for key in ("experiment", "system", "overrides", "swept")}
 
 
 class Runner(ExitStack):

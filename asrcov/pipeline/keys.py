@@ -50,7 +50,7 @@ class Derived(Keyed):
     """A function of stages' values, which is cheap and so is not stored itself."""
 
     def __init__(self, function: Callable[..., Any], /, **parts: Any) -> None:
-        self._function, self.parts, self.key = function, parts, key_of(parts)
+        self._function, self.parts, self.key = function, parts, cache_key(parts)
         self._known: list[Any] = []
 
     @property
@@ -71,7 +71,7 @@ def resolved(value: Any) -> Any:
     return value.value if isinstance(value, Keyed) else value
 
 
-def key_of(value: Any) -> str:
+def cache_key(value: Any) -> str:
     """Return a hash that is the same on any machine. A path stands for its file's content."""
     return _digest(_plain(value))
 

@@ -16,10 +16,14 @@ from asrcov.pipeline.keys import provenance
 from asrcov.pipeline.language_models import unknown_words
 from asrcov.recognizer import DecodingModel, Language, Vocabulary
 from asrcov.scoring import ErrorCounts, count_errors
+from asrcov.scoring.scores import letters
 from asrcov.scoring.significance import LEAST_SPEAKERS
 from asrcov.training import Shard, Trained, Workspace
 
 log = logging.getLogger(__name__)
+
+_TELLING_SHARE = 0.2
+"""Of the errors. With fewer unknown words, they are not what a user should mend first."""
 
 Scored = tuple[list[Utterance], list[Decoded], dict[str, tuple[str, ...]], Language]
 """One fold's utterances, their lattices and hypotheses, and the words that it could recognise."""
@@ -77,6 +81,8 @@ def outcome(
         "multiply_adds": acoustic.mixtures.multiply_adds + mapping_cost,
         "lm_weight": model.weights.lm_weight,
         "insertion_penalty": model.weights.insertion_penalty,
+        "train_seconds": round(sum(utterance.audio.seconds for utterance in train), 2),
+        "warnings": _warnings(sets.get("test", sets["dev"])),
         "skipped": [{"id": name, "reason": reason} for name in skipped],
         "counts": dict(sorted(counts.items())),
         "sets": sets,
@@ -108,10 +114,10 @@ def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any]
     alone = all(u.speaker == u.id for _, u, _, _ in rows)
     parts = [part for _, decoded, *_ in folds for part in decoded]
     fit, frames = sum(part.log_likelihood for part in parts), sum(part.frames for part in parts)
-    space, perplexity = "" if vocabulary.unspaced else " ", np.exp(surprise / max(spoken, 1))
-    letters = (count_errors([*space.join(a)], [*space.join(b)]) for _, _, a, b in rows)
+    perplexity, split = np.exp(surprise / max(spoken, 1)), tuple if vocabulary.unspaced else letters
+    by_letter = (count_errors(split(said), split(heard)) for _, _, said, heard in rows)
     figures: dict[str, Any] = sum(groups.values(), ErrorCounts()).as_dict() | {
-        "cer": round(sum(letters, ErrorCounts()).wer, 4),
+        "cer": round(sum(by_letter, ErrorCounts()).wer, 4),
         "oov_rate": round(100 * unknown / max(spoken, 1), 4),
         "perplexity": round(float(perplexity), 2) if np.isfinite(perplexity) else None,
         "log_likelihood": round(fit / frames, 4) if frames and np.isfinite(fit) else None,
@@ -132,6 +138,16 @@ def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any]
         "speakers": "".join(f"{name} {u.group or u.speaker}\n" for name, u, _, _ in rows),
     }
     return figures, files
+
+
+def _warnings(figures: dict[str, Any]) -> list[str]:
+    """Each unknown word is at least one error, and usually costs a neighbour too."""
+    if (unknown := figures["oov_rate"]) < max(_TELLING_SHARE * figures["wer"], 1):
+        return []
+    return [
+        f"{unknown:.0f}% of the scored words are out of vocabulary, so no system can get them "
+        "right. Give text that has them as corpus.lm_text, and add them to any corpus.lexicon."
+    ]
 
 
 def _covariances(trained: Trained, work: Workspace) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 
 from asrcov.base import Checked, Count, InputError, Natural, Positive, require
 from asrcov.base.records import require_stored
+from asrcov.base.text import key_of, value_of
 from asrcov.corpus import Source
 from asrcov.frontend import Frontend, Mfcc
 from asrcov.gaussians import Backend, Diagonal
@@ -188,14 +189,6 @@ def configure(config: abc.Mapping[str, Any], overrides: Sequence[str] = ()) -> C
     plain = json.loads(json.dumps(resolved, default=str), parse_constant=str)
     source = parts["corpus"].of_features(settings.frontend.stored_rate)
     return Configuration(source, settings, parts["executor"], plain)
-
-
-def key_of(override: str) -> str:
-    return override.partition("=")[0].lstrip("+~")
-
-
-def value_of(override: str) -> str:
-    return override.partition("=")[2]
 
 
 def _node(

@@ -1,7 +1,7 @@
 """What a report is made of, whatever its format. All text is plain: each format escapes it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -9,6 +9,7 @@ class Number:
     """A cell that we wrote from figures, so that it aligns right and needs no escaping."""
 
     text: str
+    best: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ Cell = str | Number
 class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    caption: str = ""
+    labels: int = 1
+    """How many of the columns name a row."""
 
     @property
     def numeric(self) -> list[bool]:
@@ -36,9 +40,12 @@ class Table:
             any(isinstance(row[i], Number) for row in self.rows) for i in range(len(self.header))
         ]
 
+    def part(self, columns: Sequence[int]) -> "Table":
+        rows = [[row[i] for i in columns] for row in self.rows]
+        return replace(self, header=[self.header[i] for i in columns], rows=rows)
+
     def without_empty_columns(self) -> "Table":
-        kept = [i for i in range(len(self.header)) if any(row[i] for row in self.rows)]
-        return Table([self.header[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
+        return self.part([i for i in range(len(self.header)) if any(row[i] for row in self.rows)])
 
 
 Block = Heading | Paragraph | Table

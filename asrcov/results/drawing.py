@@ -10,7 +10,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +31,14 @@ log = logging.getLogger(__name__)
 # Five shapes and seven colours, which show on white and on black, tell 35 series apart.
 _COLORS = ("#2f7ed8", "#e07b00", "#1a9e77", "#d6456f", "#9467d8", "#a08b1e", "#17a2b8")
 _MARKERS = "os^Dv"
+_BACKENDS = ("diag", "full", "spam", "semitied", "emllt", "facilt", "sgmm")
+"""Each has the colour in its place, wherever backends are compared."""
+_LINES = ("-", "--", ":", "-.")
 _MOST_SERIES = len(_COLORS) * len(_MARKERS)
 
 # In inches: a panel, its margins, its axes, and a line of its legend.
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM, _HEIGHT, _LINE = 3.5, 0.6, 0.14, 0.26, 0.42, 1.85, 0.155
+_ROW = 0.26
 _LEGEND_LETTERS = 48
 _FILE_STYLE = {
     "font.sans-serif": ["DejaVu Sans"],
@@ -50,14 +54,15 @@ def draw(charts: Sequence[Chart]) -> Figure:
     across, down = min(len(charts), 2), math.ceil(len(charts) / 2)
     legend = _LINE * max(_legend_shape(chart)[1] for chart in charts) + 0.05
     top = _TOP + _LINE * (max(len(label_lines(c.title, 42)) for c in charts) - 1)
-    panel = top + _HEIGHT + _BOTTOM + legend
+    tall = max(_HEIGHT, *(_ROW * len(chart.rows) for chart in charts))
+    panel = top + tall + max(map(_bottom, charts)) + legend
     width, height = across * _WIDTH, down * panel
     figure = Figure(figsize=(width, height))
     figure.set_layout_engine("none")
     for index, chart in enumerate(charts):
         left = index % 2 * _WIDTH + _LEFT
-        bottom = height - index // 2 * panel - top - _HEIGHT
-        box = left / width, bottom / height, (_WIDTH - _LEFT - _RIGHT) / width, _HEIGHT / height
+        bottom = height - index // 2 * panel - top - tall
+        box = left / width, bottom / height, (_WIDTH - _LEFT - _RIGHT) / width, tall / height
         _draw_chart(figure.add_axes(box), chart)
     return figure
 
@@ -108,17 +113,18 @@ def _short_tag(match: re.Match[str]) -> str:
 
 
 def _draw_chart(axes: Axes, chart: Chart) -> None:
-    crowded = len(chart.series) > _MOST_SERIES
-    if crowded:
-        lines = [_draw_series(axes, _merged(chart.series), 0, alpha=0.4)]
+    if chart.rows:
+        lines = _draw_rows(axes, chart)
+    elif len(chart.series) > _MOST_SERIES:
+        lines = [_draw_series(axes, _merged(chart.series), _styles(chart)[0] | {"alpha": 0.4})]
     else:
-        lines = [_draw_series(axes, series, i) for i, series in enumerate(chart.series)]
+        lines = list(map(partial(_draw_series, axes), chart.series, _styles(chart)))
     write_label(axes.set_title("", fontsize=8.5, y=1), chart.title, width=42)
     write_label(axes.set_xlabel("", fontsize=8), chart.x_label, width=50)
-    write_label(axes.set_ylabel("", fontsize=8), chart.y_label, width=50)
+    write_label(axes.set_ylabel("", fontsize=8), chart.y_label, width=36)
     _draw_scales(axes, chart)
-    if chart.series[1:]:
-        corner = (0.08 - _LEFT) / (_WIDTH - _LEFT - _RIGHT), -_BOTTOM / _HEIGHT
+    if lines and chart.series[1:]:
+        corner = (0.08 - _LEFT) / (_WIDTH - _LEFT - _RIGHT), -_bottom(chart) / _HEIGHT
         legend = axes.legend(
             lines,
             ["?"] * len(lines),  # matplotlib would leave out a label that starts with _.
@@ -135,15 +141,48 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
             write_label(text, str(line.get_label()), _LEGEND_LETTERS)
 
 
-def _draw_series(axes: Axes, series: Series, index: int, alpha: float = 1.0) -> Line2D:
+def _styles(chart: Chart) -> list[dict[str, Any]]:
+    """Return each series' look. Those of one backend differ in their markers and dashes."""
+    backends, styles = [series.backend for series in chart.series], []
+    by_backend = set(backends) <= set(_BACKENDS) and (
+        chart.rows or len(set(backends)) > 1 or not backends[1:]
+    )
+    for index, backend in enumerate(backends):
+        color = _BACKENDS.index(backend) if by_backend else index % len(_COLORS)
+        repeat = backends[:index].count(backend) if by_backend else 0
+        marker, dashes = _MARKERS[index % len(_MARKERS)], _LINES[repeat % len(_LINES)]
+        styles.append({"color": _COLORS[color], "marker": marker, "linestyle": dashes})
+    return styles
+
+
+def _draw_rows(axes: Axes, chart: Chart) -> list[Line2D]:
+    """Draw each gain under its name. There is no line for a legend to name."""
+    axes.axvline(0, color="black", linewidth=0.6)
+    for series, style in zip(chart.series, _styles(chart), strict=True):
+        ((gain, row),), ((low, high),) = series.points, series.intervals
+        axes.errorbar(
+            gain,
+            row,
+            xerr=[[gain - low], [high - gain]],
+            fmt="o",
+            color=style["color"],
+            ms=3.2,
+            lw=1,
+        )
+        name = axes.text(0.01, row - 0.2, "", fontsize=6.5, transform=axes.get_yaxis_transform())
+        write_label(name, series.label, width=60)
+    axes.set_ylim(len(chart.rows) - 0.5, -0.9)
+    return []
+
+
+def _draw_series(axes: Axes, series: Series, style: dict[str, Any]) -> Line2D:
     x, y = np.array(series.points, float).T
-    color, marker = _COLORS[index % len(_COLORS)], _MARKERS[index % len(_MARKERS)]
-    (line,) = axes.plot(x, y, color=color, marker=marker, markersize=3.2, linewidth=1, alpha=alpha)
+    (line,) = axes.plot(x, y, markersize=3.2, linewidth=1, **style)
     line.set_label(series.label)
     if series.intervals:
         low, high = np.array(series.intervals).T
         bars = np.maximum([y - low, high - y], 0)
-        axes.errorbar(x, y, bars, fmt="none", color=color, alpha=0.5 * alpha, lw=0.7, capsize=1.5)
+        axes.errorbar(x, y, bars, fmt="none", color=line.get_color(), alpha=0.5, lw=0.7)
     else:
         line.set_markevery(1 + len(x) // 25)
     return line
@@ -160,7 +199,9 @@ def _draw_scales(axes: Axes, chart: Chart) -> None:
     else:
         whole = all(float(x).is_integer() for x in xs)
         axes.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=whole))
-    axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(
+        NullLocator() if chart.rows else MaxNLocator(8, steps=[1, 2, 5, 10])
+    )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(_tick_label))
         axis.set_minor_locator(NullLocator())
@@ -177,9 +218,13 @@ def _merged(series: Sequence[Series]) -> Series:
     return Series(f"{len(series):,} systems", points, intervals[1:])
 
 
+def _bottom(chart: Chart) -> float:
+    return _BOTTOM + _LINE * (len(label_lines(chart.x_label, 50)) - 1)
+
+
 def _legend_shape(chart: Chart) -> tuple[int, int]:
     """Return the legend's columns, and its lines of text."""
-    labels = [series.label for series in chart.series]
+    labels = [series.label for series in chart.series if not chart.rows]
     if not 1 < len(labels) <= _MOST_SERIES:
         return 1, int(len(labels) > 1)
     for columns, letters in ((3, 11), (2, 20)):

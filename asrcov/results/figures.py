@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -26,8 +26,8 @@ def plot(results: pd.DataFrame | Folder | Iterable[Folder], kind: str | None = N
     """Return a plot of some folders, or of the jobs in some rows of `load_results`.
 
     `kind` is "gaussians", "parameters", "cost" or a numeric setting, to plot WER against it;
-    "objective", "dev_wer" or "likelihood", for training curves; or "covariance". By default it is
-    the first that the results allow. WER is for test, unless the rows are all of dev.
+    "objective", "dev_wer" or "likelihood", for training curves; "gain"; or "covariance". By
+    default it is the first that the results allow. WER is for test, unless all rows are of dev.
     """
     if isinstance(results, pd.DataFrame):
         return plot_results(*_jobs_of(results), kind)
@@ -35,9 +35,11 @@ def plot(results: pd.DataFrame | Folder | Iterable[Folder], kind: str | None = N
     return plot_results(read_results(map(Path, folders)), None, kind)
 
 
-def plot_results(results: list[Result], set_name: str | None, kind: str | None) -> Figure:
+def plot_results(
+    results: list[Result], set_name: str | None, kind: str | None, baseline: Sequence[str] = ()
+) -> Figure:
     """Return a figure with a panel for each sweep and, of training curves, for each stage."""
-    found = result_sets(results, set_name, means=kind != "seed")
+    found = result_sets(results, set_name, baseline, means=kind != "seed")
     for choice in [kind] if kind else PLOTS:
         if choice == "covariance":
             if drawn := [picture for sweep in found for picture in pictures(sweep)]:
@@ -63,7 +65,9 @@ def _panels(found: list[ResultSet], kind: str) -> list[Chart]:
 
 def _report_omissions(found: list[ResultSet], panels: list[Chart]) -> None:
     jobs = sum(len(sweep.results) for sweep in found)
-    drawn = sum(len(series.intervals) for chart in panels for series in chart.series)
+    drawn = sum(
+        len(series.intervals) for chart in panels for series in chart.series if not chart.rows
+    )
     if 0 < drawn < jobs:
         log.warning("The plot leaves out %d of %d jobs, which give no point.", jobs - drawn, jobs)
 

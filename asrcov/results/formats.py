@@ -4,50 +4,15 @@ import csv
 import io
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-from asrcov.base import InputError, listing
 from asrcov.results.document import Block, Cell, Heading, Number, Paragraph, Table, text_of
-from asrcov.results.load import over_seeds, read_results
-from asrcov.results.systems import ResultSet, result_sets
-from asrcov.results.tables import sweep_blocks
+from asrcov.results.latex import latex
 
 # An underscore inside a word is no markup, and the terminal reads better without its backslash.
 _MARKDOWN_SIGNS = re.compile(r"[\\`*|<\[$~&]|(?<![^\W_])_|_(?![^\W_])")
-_TEX_SIGNS = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {sign: f"${sign}$" for sign in "<>|"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"[": "{[}", "*": "{*}"}  # Either would be taken as an option of the \\ before it.
-    | {"±": r"$\pm$", "−": "$-$", "τ": r"$\tau$", "Λ": r"$\Lambda$", "×": r"$\times$"}
-)
-
-
-def render(
-    folders: Iterable[Path | str],
-    format: str = "md",
-    *,
-    rows: Sequence[str] = (),
-    columns: Sequence[str] = (),
-    set_name: str | None = None,
-) -> str:
-    """Return the tables of the results in these folders, or one table pivoted on some keys."""
-    if format not in FORMATS:
-        raise InputError(f'There is no format "{format}". Choose one of {listing(FORMATS)}.')
-    results = read_results(folders)
-    if set_name and not any(set_name in result.sets for result in results):
-        raise InputError(f"No job was scored on {set_name}. Choose another --set, or leave it out.")
-    if not (rows or columns):
-        found = result_sets(results, set_name)
-        return FORMATS[format]([block for sweep in found for block in sweep_blocks(sweep)])
-    from asrcov.results.pivot import pivot_blocks
-
-    systems = results if "seed" in (*rows, *columns) else over_seeds(results)
-    sweep = ResultSet(tuple(systems), chosen_set=set_name)
-    return FORMATS[format](pivot_blocks(sweep, rows, columns, intervals=format != "csv"))
 
 
 def markdown(blocks: Sequence[Block]) -> str:
@@ -58,13 +23,14 @@ def markdown(blocks: Sequence[Block]) -> str:
             case Heading(text):
                 parts.append(f"## {_markdown_text(text)}")
             case Paragraph(text):
-                lines = textwrap.wrap(
-                    _markdown_text(text), 100, break_long_words=False, break_on_hyphens=False
-                )
-                parts.append("\n".join(lines))
+                parts.append(_wrapped(text))
             case Table():
-                parts.append(_markdown_table(block))
-    return "\n\n".join(parts) + "\n"
+                parts += [_wrapped(block.caption), _markdown_table(block)]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(_markdown_text(text), 100, break_long_words=False, break_on_hyphens=False)
 
 
 def comma_separated(blocks: Sequence[Block]) -> str:
@@ -77,24 +43,6 @@ def comma_separated(blocks: Sequence[Block]) -> str:
             case Table(header, rows):
                 parts.append(_csv_rows([header, *rows]))
     return "\n".join(parts)
-
-
-def latex(blocks: Sequence[Block]) -> str:
-    """Return a fragment for a document that loads booktabs."""
-    parts = []
-    for block in blocks:
-        match block:
-            case Heading(text):
-                parts.append(rf"\subsection*{{{_tex_text(text)}}}")
-            case Paragraph(text):
-                parts.append(_tex_text(text))
-            case Table(header, rows):
-                head, *body = (" & ".join(map(_tex_text, row)) + r" \\" for row in (header, *rows))
-                columns = "".join("r" if numeric else "l" for numeric in block.numeric)
-                start = rf"\begin{{tabular}}{{{columns}}}"
-                lines = [start, r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
-                parts.append("\n".join([*lines, r"\end{tabular}"]))
-    return "\n\n".join(parts) + "\n"
 
 
 def hypertext(blocks: Sequence[Block]) -> str:
@@ -142,11 +90,6 @@ def _csv_text(cell: Cell) -> str:
     text = cell.text.replace(",", "") if isinstance(cell, Number) else cell
     formula = text.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{text}" if formula and not re.fullmatch(r"[+-][\d.]+%?", text) else text
-
-
-def _tex_text(cell: Cell) -> str:
-    text = text_of(cell).replace("-", "−") if isinstance(cell, Number) else cell
-    return " ".join(text.split()).translate(_TEX_SIGNS)
 
 
 # HTML from the templates, in which all text is escaped.

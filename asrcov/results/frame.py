@@ -2,20 +2,22 @@
 
 import json
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from asrcov.base import InputError
-from asrcov.results.estimates import Estimate
+from asrcov.results.comparison import Estimate
 from asrcov.results.load import SETS, Result, read_results
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
 
 FIGURES = {
     "wer": float,
     "wer_low": float,
     "wer_high": float,
+    **dict.fromkeys(("cer", "oov_rate", "perplexity"), float),
     "errors": int,
     "words": int,
     "substitutions": int,
@@ -25,12 +27,14 @@ FIGURES = {
     "gaussians_reached": int,
     "leaves_reached": int,
     "parameters": int,
+    "shared_parameters": int,
     "multiply_adds": int,
     "lm_weight": float,
     "insertion_penalty": float,
     "seconds": float,
     "decode_seconds": float,
     "audio_seconds": float,
+    "train_seconds": float,
     "interval_unit": str,
     "metric": str,
     "failure": str,
@@ -41,33 +45,25 @@ _OWN_COLUMNS = {"set": str, **FIGURES, "experiment": str, "system": str, "folder
 _ALSO_SETTINGS = ("gaussians", "leaves")
 
 
-def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
+def load_results(*folders: str | os.PathLike[str]) -> "DataFrame":
     """Return a row for each job at or below these folders, and each set that it was scored on.
 
     The columns are `set`, `wer`, its 95% interval, the counts, sizes and seconds, and every setting
     under its dotted key. A failed job has its reason in `failure`, and no figures.
     """
+    import pandas as pd
+
     if not folders:
         raise InputError("There is nothing to load. Give the out_dir of one run or more.")
-    return results_frame(read_results(map(Path, folders))).reset_index(drop=True)
+    rows = [row for result in read_results(map(Path, folders)) for row in rows_of(result)]
+    keys = [*_OWN_COLUMNS, *sorted({key for row in rows for key in row} - _OWN_COLUMNS.keys())]
+    return pd.DataFrame(
+        {k: _column([row.get(k) for row in rows], _OWN_COLUMNS.get(k)) for k in keys}
+    )
 
 
-def results_frame(results: Sequence[Result]) -> pd.DataFrame:
-    """Return the frame, with each row's job, as its place in `results`, for the index."""
-    jobs, rows = [], []
-    for job, result in enumerate(results):
-        for row in _rows(result):
-            jobs.append(job)
-            rows.append(row)
-    settings = sorted({key for row in rows for key in row} - _OWN_COLUMNS.keys())
-    columns = {
-        key: _column([row.get(key) for row in rows], _OWN_COLUMNS.get(key))
-        for key in (*_OWN_COLUMNS, *settings)
-    }
-    return pd.DataFrame(columns).set_axis(jobs)
-
-
-def _rows(result: Result) -> Iterator[dict[str, Any]]:
+def rows_of(result: Result) -> Iterator[dict[str, Any]]:
+    """Yield every setting and figure of a job, once for each set."""
     typed = {k: _parsed(text) for k, text in result.overrides.items() if k not in result.config}
     job = {
         f"config.{key}" if key in _OWN_COLUMNS else key: value
@@ -106,8 +102,10 @@ def _parsed(override: str) -> Any:
     return override if isinstance(value, list | dict) else value
 
 
-def _column(values: list[Any], kind: type | None) -> pd.Series:
+def _column(values: list[Any], kind: type | None) -> "Series":
     """Return the values in the narrowest type that changes none. Text is never read as a number."""
+    import pandas as pd
+
     kinds = {kind} if kind else {type(value) for value in values if value is not None}
     if float in kinds and kinds <= {int, float}:
         return pd.Series(values, dtype=float)

@@ -24,7 +24,7 @@ _SET_FIGURES = {
     **dict.fromkeys(("cer", "oov_rate", "perplexity"), float),
 }
 _JOB_FIGURES = {"leaves": int, "lm_weight": float, "insertion_penalty": float}
-_JOB_FIGURES |= {"shared_parameters": int, "cpu_seconds": float}
+_JOB_FIGURES |= {"shared_parameters": int, "cpu_seconds": float, "train_seconds": float}
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,11 @@ class Result:
     numerics: str = ""
     """Their version. Before there was one, it is the commit."""
     processor: str = ""
+    data: str = ""
+    """A hash of its corpus."""
+    swept: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """The values of each key that its sweep varied. The first is the baseline."""
+    warnings: tuple[str, ...] = ()
     repeats: "tuple[Result, ...]" = ()
     """If this is a mean over seeds, its jobs, failed ones included."""
 
@@ -176,13 +181,16 @@ def _result(folder: Path, record: Any, *, failed: bool) -> Result:
     commit = str(origin.get("commit") or record.get("commit", ""))
     numerics, processor = str(origin.get("numerics", commit)), str(origin.get("processor", ""))
     job = Result(folder, overrides, experiment, str(record["system"] or ""), config)
-    job = replace(job, commit=commit, numerics=numerics, processor=processor)
+    swept = {key: list(map(str, values)) for key, values in record.get("swept", {}).items()}
+    job = replace(job, commit=commit, numerics=numerics, processor=processor, swept=swept)
     if failed:
         return replace(job, error=" ".join(record["error"].split()) or "No reason was given.")
     sizes = {key: int(record[key]) for key in ("gaussians", "parameters", "multiply_adds")}
     seconds = float(sum(record["seconds"].values()))
     return replace(
         job,
+        data=str(origin.get("corpus_hash", "")),
+        warnings=tuple(map(str, record.get("warnings", ()))),
         figures={**sizes, "seconds": seconds, **_figures(record, _JOB_FIGURES)},
         iterations={
             stage: [{k: v for k, v in step.items() if type(v) in (int, float)} for step in steps]
@@ -270,7 +278,7 @@ def _repeats(a: Result, b: Result) -> bool:
     if a.error or b.error:
         return True
     words_a, words_b = ({name: s.words for name, s in job.sets.items()} for job in (a, b))
-    alike = a.numerics == b.numerics and words_a == words_b
+    alike = (a.numerics, a.data, words_a) == (b.numerics, b.data, words_b)
     return alike and _settings(a, a.config) == _settings(b, b.config)
 
 

@@ -73,8 +73,8 @@ def score_transcripts(
     """Align each reference with its hypothesis, and warn of ids that only one side has.
 
     Words must match exactly, except that `sclite` ignores letter case, as NIST's tool does. Tags
-    for silence and noise are not counted. `characters` counts those of Chinese, Japanese or Thai,
-    which is the default where either side is not divided into words.
+    for silence and noise are not counted. `characters` counts those and not words, which is the
+    default where either side is in Chinese, Japanese or Thai and is not divided into words.
     """
     if not (isinstance(references, Mapping) and isinstance(hypotheses, Mapping)):
         raise InputError("Give dictionaries of words by id, such as read_transcripts returns.")
@@ -85,10 +85,12 @@ def score_transcripts(
     ]
     if tags := Counter(tag for line in lines for tag in TAG.findall(line)):
         log.warning("Silence and noise are not scored: %s.", listing(dict(tags.most_common())))
+    unspaced = any(map(normalization.in_unspaced_script, lines))
     turkic = sclite and is_turkic(word for line in lines for word in line.split())
 
     def tokens(line: Sequence[str]) -> Sequence[str]:
-        scored = scored_tokens(words_of(line), characters)
+        scored = scored_tokens(words_of(line), characters and unspaced)
+        scored = letters(scored) if characters and not unspaced else scored
         return [lower(token, turkic) for token in scored] if sclite else scored
 
     missing = tuple(name for name in references if name not in hypotheses)
@@ -139,3 +141,8 @@ def scored_tokens(
         pieces = (piece for token in tokens for piece in normalization.characters(token))
         tokens = [p.strip("".join(filter(is_punctuation, p))) for p in pieces if not tag_in(p)]
     return tuple(token for token in tokens if token and not tag_in(token))
+
+
+def letters(words: Sequence[str]) -> tuple[str, ...]:
+    """Return what a character error rate counts in a script with spaces, which count too."""
+    return tuple("␣".join(words))

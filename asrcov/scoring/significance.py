@@ -24,6 +24,7 @@ Verdict = Literal["confirmed", "contradicted", "inconclusive"]
 
 LEAST_SPEAKERS = 8
 """With fewer, the groups are utterances."""
+_FIELLER_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -88,18 +89,30 @@ def paired_test(
 
 
 def relative_gain(
-    errors_a: ArrayLike, errors_b: ArrayLike, words: ArrayLike, weights: ArrayLike | None = None
+    errors_a: ArrayLike,
+    errors_b: ArrayLike,
+    words: ArrayLike,
+    weights: ArrayLike | None = None,
+    confidence: float = 0.95,
 ) -> tuple[float, float, float] | None:
-    """Return 1 − A/B and the ends of its 95% interval, or None if B makes no error.
+    """Return 1 − A/B and the ends of its interval, or None if B makes no error.
 
-    By the delta method, the ratio r = A/B has the standard error of A − rB, divided by B.
+    The interval holds each ratio r for which a paired test cannot tell A from rB (Fieller 1954).
+    So it excludes zero exactly when the test of A against B is significant.
     """
     (errors_a, errors_b), words, weights = _tables([errors_a, errors_b], words, weights)
     a, b = (float(weights @ _set_rates(errors.mean(0), words)) for errors in (errors_a, errors_b))
-    if not b:
-        return None
-    reach = _test(errors_a - a / b * errors_b, words, weights, 0.95).high / b
-    return 1 - a / b, 1 - a / b - reach, 1 - a / b + reach
+
+    def end(side: int) -> float:
+        ratio = a / b
+        for _ in range(_FIELLER_STEPS):
+            test, before = _test(errors_a - ratio * errors_b, words, weights, confidence), ratio
+            ratio = (a + side * (test.high - test.difference)) / b
+            if not 1e-7 < abs(ratio - before) < 1e3:
+                break
+        return ratio if abs(ratio - before) < 1e-4 else side * math.inf  # B itself is in doubt.
+
+    return (1 - a / b, 1 - end(1), 1 - end(-1)) if b else None
 
 
 def verdict(

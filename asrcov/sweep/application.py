@@ -29,8 +29,8 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from asrcov.base import InputError, NotFoundError
+from asrcov.base.text import key_of
 from asrcov.pipeline.job import Request, Runner, write_failure
-from asrcov.pipeline.settings import key_of
 from asrcov.sweep.composition import path_exists, quoted, searching
 from asrcov.sweep.hydra_job import job_overrides, settings_among, values_of
 from asrcov.sweep.jobs import BARS, HydraJob, Sweep

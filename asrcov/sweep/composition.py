@@ -23,8 +23,9 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from asrcov.base import InputError, listing
+from asrcov.base.text import key_of, value_of
 from asrcov.pipeline.choices import GROUPS
-from asrcov.pipeline.settings import KEYS, key_of, value_of
+from asrcov.pipeline.settings import KEYS
 from asrcov.sweep.hydra_job import values_of
 
 # `KEY=VALUE` arguments in Hydra's grammar, except that a path needs no quotes.

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import product
 from string import Template
 
 AVERAGE = "average"
 """The name of the column that holds a row's weighted average."""
 
-PLOTS = ("gaussians", "parameters", "cost", "objective", "dev_wer", "likelihood")
+PLOTS = ("gaussians", "parameters", "cost", "objective", "dev_wer", "likelihood", "gain")
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,8 @@ class Experiment:
     rows: tuple[GridEntry, ...]
     columns: tuple[GridEntry, ...]
     beside: tuple[GridEntry, ...]
+    baseline: str
+    """The row, column or system beside them with which the others are compared."""
     average: Mapping[str, float]
     """The weight of each column in a row's average."""
     paper: Mapping[str, str]
@@ -106,6 +109,16 @@ class Experiment:
             if weights := {name: weight for name, weight in weights.items() if name in jobs}:
                 cells[cell_name(row.name, AVERAGE)] = weights
         return cells
+
+    def baselines(self) -> dict[str, str]:
+        """Return, for each cell, that of its own row or column with which it is compared."""
+        rows, columns = ([entry.name for entry in side] for side in (self.rows, self.columns))
+        own, pairs = self.baseline, {}
+        for row, column in product(rows, [*columns, AVERAGE]):
+            other = (row, own) if own in columns else (own, column) if own in rows else (own, "")
+            pairs[cell_name(row, column)] = cell_name(*other)
+        beside = [entry.name for entry in self.beside]
+        return pairs | dict.fromkeys(beside if own in beside else (), own)
 
 
 def cell_name(row: str, column: str) -> str:

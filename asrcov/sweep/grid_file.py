@@ -145,6 +145,7 @@ class _GridSchema(_Schema):
     corpora: dict[str, Annotated[_CorpusSchema, BeforeValidator(lambda own: own or {})]] = {}
     overrides: str = ""
     heading: str = "System"
+    baseline: str = ""
     skip: Words = []
     deciding: Words = []
     average: dict[str, float] = {}
@@ -196,6 +197,9 @@ def load_experiment(name_or_path: str | Path) -> Experiment:
             raise file.error(("average", column), problem)
     if repeated := grid.beside.keys() & grid.rows.keys():
         raise file.error(("beside",), f"{listing(sorted(repeated))} also names a row. Rename one.")
+    usual = [*(grid.columns if len(grid.columns) > 1 and not grid.average else grid.rows), ""]
+    baseline, known = grid.baseline or usual[0], {*grid.rows, *grid.columns, *grid.beside}
+    _check_known(file, ("baseline",), filter(None, [baseline]), known)
     experiment = Experiment(
         name=name if name in bundled else str(path.absolute()),
         title=grid.title,
@@ -208,6 +212,7 @@ def load_experiment(name_or_path: str | Path) -> Experiment:
         rows=_entries(file, "rows", grid.rows, setups),
         columns=_entries(file, "columns", grid.columns, setups) or (GridEntry("", "WER", ""),),
         beside=_entries(file, "beside", grid.beside, setups),
+        baseline=baseline,
         average=grid.average,
         paper=_paper(file, "paper", grid, setups["default"]),
         dev_paper=_paper(file, "dev_paper", grid, setups["default"]),

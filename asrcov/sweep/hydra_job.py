@@ -15,8 +15,9 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from asrcov.base import InputError
+from asrcov.base.text import key_of
 from asrcov.pipeline.job import Request, Runner
-from asrcov.pipeline.settings import KEYS, key_of
+from asrcov.pipeline.settings import KEYS
 
 log = logging.getLogger(__name__)
 

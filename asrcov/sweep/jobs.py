@@ -15,8 +15,8 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from asrcov.base import InputError, listing
+from asrcov.base.text import key_of, value_of
 from asrcov.pipeline.job import Request
-from asrcov.pipeline.settings import key_of, value_of
 from asrcov.sweep.composition import (
     choices,
     compose,
@@ -75,6 +75,7 @@ class Sweep:
         *,
         multirun: bool = False,
         quiet: bool = False,
+        baseline: Sequence[str] = (),
     ) -> None:
         self.config_name, self.folders, self._earlier = config_name, folders, _saved(folders)
         if self._earlier is not None:  # The job's `out_dir` may be a whole sweep's.
@@ -90,6 +91,7 @@ class Sweep:
         self.has_grid = any(branch.grid for branch in self.branches)
         self.multirun = multirun or self.has_grid or self.config.hydra.mode == RunMode.MULTIRUN
         self.sampled = self.multirun and not _is_basic(self.config)
+        self._baseline = baseline
         self.quieting = _quieting(self.config) if quiet else []
         self._check()
 
@@ -103,7 +105,8 @@ class Sweep:
         """Return every job or, if a sweeper will draw them, some that stand for the rest."""
         with composing(self.folders):
             found = [(branch, *job) for branch in self.branches for job in self._jobs_of(branch)]
-            jobs = [self._job(number, *job) for number, job in enumerate(found)]
+            swept = self._swept([settings for _, settings, _, _ in found])
+            jobs = [self._job(number, swept, *job) for number, job in enumerate(found)]
         folders = [job.request.out_dir for job in jobs]
         if not self.sampled and len(set(folders)) < len(folders):
             remedy = "Put ${hydra.job.num} or ${hydra.job.override_dirname} in hydra.sweep.subdir."
@@ -159,12 +162,32 @@ class Sweep:
                 merged = last_of_each_key([f"corpus={corpus}", *own, *point])
                 yield merged, Path(top, name, system).as_posix(), system
 
+    def _swept(self, jobs: list[list[str]]) -> dict[str, list[str]]:
+        """Return the values of each key that varies, in order but with the baseline first."""
+        values: dict[str, list[str]] = {}
+        for override in dict.fromkeys(override for job in jobs for override in job):
+            values.setdefault(key_of(override), []).append(value_of(override))
+        if self.has_grid and not self._baseline:  # Its file has the order, and the baseline.
+            return {}
+        for override in self._baseline:
+            if value_of(override) not in (own := values.get(key_of(override), [])) or not own[1:]:
+                raise InputError(f"--baseline {override} is not swept. Name one of a key's values.")
+            own.sort(key=lambda value: value != value_of(override))
+        named = map(key_of, self._baseline) if self.has_grid else values
+        return {key: values[key] for key in named if values[key][1:]}
+
     def _branch_names(self) -> dict[str, str]:
         names = _names([[f"experiment={Path(branch.name).stem}"] for branch in self.branches])
         return {branch.name: name for branch, name in zip(self.branches, names, strict=True)}
 
     def _job(
-        self, number: int, branch: _Branch, settings: list[str], name: str, system: str | None
+        self,
+        number: int,
+        swept: dict[str, list[str]],
+        branch: _Branch,
+        settings: list[str],
+        name: str,
+        system: str | None,
     ) -> HydraJob:
         config, overrides = branch.config, branch.overrides
         if self.multirun:
@@ -189,7 +212,9 @@ class Sweep:
             HydraConfig.instance().cfg = None
         experiment = branch.grid.name if branch.grid else None
         recorded = tuple(last_of_each_key([*(self._earlier or ()), *settings]))
-        return HydraJob(Request(values, folder, recorded, experiment, system), config, overrides)
+        return HydraJob(
+            Request(values, folder, recorded, experiment, system, swept), config, overrides
+        )
 
 
 def _grid(name: str) -> Experiment | None:

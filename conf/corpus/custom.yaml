@@ -14,3 +14,7 @@ dev: null
 test: null
 # The channel to read, counted from 0. With None, the channels are mixed.
 channel: null
+# A number of folds of the training speakers to test on, in place of a test set.
+cross_validation: 0
+# The share of each speaker's utterances to train on. Below 1, dev is never trained on.
+train_fraction: 1.0

@@ -76,4 +76,8 @@ def test_text_without_spaces_is_scored_by_character(score):
     assert "WER 0.00% (0 errors in 3 words" in score([divided, divided])[1]
     assert "in 5 characters" in score([divided, divided], "--unit", "character")[1]
     assert "in 1 word:" in score([unspaced, divided], "--unit", "word")[1]
-    assert score(["u a\n", "u a\n"], "--unit", "character")[0] == 2
+
+
+def test_text_with_spaces_has_a_character_error_rate_in_which_they_count(score):
+    out = score(["u the cat\n", "u thecap\n"], "--unit", "character")[1]
+    assert "CER 28.57% (2 errors in 7 characters" in out

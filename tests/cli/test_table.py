@@ -36,10 +36,10 @@ def installed(*arguments):
     return done.stdout, set(re.findall(r"^import time:.*\| +(\w+)", done.stderr, re.MULTILINE))
 
 
-def test_the_installed_command_pivots_without_matplotlib():
+def test_the_installed_command_pivots_without_pandas_or_matplotlib():
     out, packages = installed("table", FORMAT_1, "--rows", "gaussians", "--columns", "backend")
     assert re.search(r"\| gaussians \| +diag \| +emllt \| +facilt \| +full \|", out)
-    assert packages & HEAVY == {"pandas"}
+    assert not packages & HEAVY
 
 
 def test_the_installed_command_plots(tmp_path):

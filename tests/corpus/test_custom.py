@@ -30,6 +30,22 @@ def test_missing_sets_are_held_out_by_speaker(tmp_path):
     assert corpus.held_out_dev
 
 
+def test_folds_test_every_speaker_once_and_never_train_on_them(tmp_path):
+    folds = Custom(train=record(tmp_path, 12, each=1), cross_validation=3).folds()
+    assert sorted(u.speaker for f in folds for u in f.test) == sorted(f"s{n}" for n in range(12))
+    for fold in folds:
+        assert len({u.id for u in fold.train + fold.dev + fold.test}) == 12
+    with pytest.raises(InputError, match="no more folds than speakers"):
+        Custom(train=str(tmp_path), cross_validation=13).folds()
+
+
+def test_a_share_of_the_training_set_leaves_dev_and_test_alone(tmp_path):
+    folder = record(tmp_path, 12, each=4)
+    (whole,), (half,) = (Custom(train=folder, train_fraction=f).folds() for f in (1.0, 0.5))
+    assert len(half.train) == len(whole.train) / 2 and set(half.train) < set(whole.train)
+    assert (half.dev, half.test, half.held_out_dev) == (whole.dev, whole.test, False)
+
+
 def test_few_speakers_are_divided_by_utterance_with_a_warning(tmp_path, caplog):
     record(tmp_path, 2, each=6)
     (corpus,) = Custom(train=str(tmp_path)).folds()

@@ -9,7 +9,7 @@ import pytest
 from asrcov.base import archive
 from asrcov.parallel import Threads
 from asrcov.pipeline.cache import Cache
-from asrcov.pipeline.keys import key_of
+from asrcov.pipeline.keys import cache_key
 
 
 class Chain:
@@ -123,9 +123,9 @@ def test_a_file_is_known_by_its_content(tmp_path):
     one, other = tmp_path / "one", tmp_path / "other"
     one.write_text("a")
     other.write_text("a")
-    assert key_of(one) == key_of(other)
+    assert cache_key(one) == cache_key(other)
     other.write_text("b")
-    assert key_of(one) != key_of(other)
+    assert cache_key(one) != cache_key(other)
 
 
 def test_settings_that_differ_have_different_keys():
@@ -134,5 +134,5 @@ def test_settings_that_differ_have_different_keys():
         value: object
 
     values = [1, 1.5, "1", True, None, (1,), {1}, {"a": 1}, {"a": 2}, Setting(1), flip, Chain]
-    assert len({key_of(Setting(value)) for value in values}) == len(values)
-    assert key_of(Setting(100)) == key_of(Setting(100.0))
+    assert len({cache_key(Setting(value)) for value in values}) == len(values)
+    assert cache_key(Setting(100)) == cache_key(Setting(100.0))

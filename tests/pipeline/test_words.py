@@ -48,6 +48,18 @@ def test_silence_and_noise_count_in_no_error_rate(run, tmp_path):
     assert figures["wer"] < 40
 
 
+def test_a_run_says_when_unknown_words_explain_its_errors(run, tmp_path, asrcov):
+    lines = [f"{w} {' '.join(phones)}" for w, phones, _ in english_lexicon(DIGITS[:6]).entries()]
+    (tmp_path / "words.dict").write_text("\n".join(lines))
+    figures, _, _ = run(" ".join, f"corpus.lexicon={tmp_path / 'words.dict'}")
+    said = [line.split()[1:] for line in (tmp_path / "out/test.ref.txt").read_text().splitlines()]
+    unknown = [word in DIGITS[6:] for words in said for word in words]
+    assert figures["oov_rate"] == pytest.approx(100 * sum(unknown) / len(unknown), abs=1e-3)
+    text = " ".join(asrcov("table", tmp_path / "out")[1].split())
+    assert f"{figures['oov_rate']:.0f}% of the scored words are out of vocabulary" in text
+    assert "corpus.lm_text" in text
+
+
 def test_chinese_is_trained_and_scored_by_character(run):
     figures, line, said = run(lambda words: "".join(map(HAN.get, words)) + "。")
     assert (figures["words"], figures["metric"]) == (said, "CER")

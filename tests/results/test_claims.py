@@ -1,6 +1,6 @@
 import pytest
 
-from asrcov.results.formats import render
+from asrcov.results.summary import render
 from asrcov.scoring import paired_test
 from tests.synthetic_results import WORDS, around
 
@@ -23,10 +23,10 @@ def verdict(tmp_path, write_job, row):
     [
         (10.5, 12.0, "confirmed"),
         (9.5, 12.0, "confirmed"),
-        (11.0, 12.0, "inconclusive"),
-        (11.5, 12.0, "contradicted"),
-        (8.5, 12.0, "contradicted"),
-        (10.0, 10.0, "inconclusive"),
+        (11.0, 12.0, "not shown"),
+        (11.5, 12.0, "reversed"),
+        (8.5, 12.0, "reversed"),
+        (10.0, 10.0, "not shown"),
     ],
 )
 def test_the_margin_of_equality_is_half_the_effect(verdict, a, c, expected):
@@ -37,10 +37,10 @@ def test_the_margin_of_equality_is_half_the_effect(verdict, a, c, expected):
     ("claim", "expected"),
     [
         ("better: a, than: b, by: 5%", "confirmed"),
-        ("better: a, than: b, by: 10%", "inconclusive"),
-        ("better: a, than: b, by: 1.5", "contradicted"),
+        ("better: a, than: b, by: 10%", "not shown"),
+        ("better: a, than: b, by: 1.5", "reversed"),
         ("equal: a, to: b, within: 15%", "confirmed"),
-        ("equal: a, to: b, within: 0.5", "contradicted"),
+        ("equal: a, to: b, within: 0.5", "reversed"),
     ],
 )
 def test_a_claim_may_state_its_own_margin(verdict, claim, expected):
@@ -52,4 +52,4 @@ def test_more_claims_need_more_evidence(verdict):
     assert 0.05 / 3 < paired_test(errors["a"], errors["b"], [WORDS] * 8).p_value < 0.05
     claims = ["{text: T, better: a, than: b}", *["{text: U, better: c, than: b}"] * 2]
     assert verdict(claims[:1], **errors) == "confirmed"
-    assert verdict(claims, **errors) == "inconclusive"
+    assert verdict(claims, **errors) == "not shown"

@@ -31,8 +31,28 @@ def test_systems_that_differ_in_size_form_a_line_with_intervals(sweep):
     (axes,) = plot(sweep).axes
     assert lines(axes) == {"diag": [[199, 12], [999, 10]], "full": [[199, 11], [999, 9]]}
     bars = [bar[:, 1] for bars in axes.collections for bar in bars.get_segments()]
-    expected = [bootstrap_interval(around(wer), [WORDS] * 8) for wer in (12, 10, 11, 9)]
+    # Every speaker gains ten errors. Alone, a WER is known only to about a point.
+    np.testing.assert_allclose(bars, [(12, 12), (10, 10), (11, 11), (9, 9)], atol=0.15)
+    assert np.ptp(bars[2]) > 0 and "gain over backend=diag" in " ".join(axes.get_xlabel().split())
+
+
+def test_with_no_baseline_a_point_has_its_own_interval(write_job, tmp_path):
+    for corpus, size, wer in (("an4", 100, 12.0), ("demo", 900, 10.0)):
+        write_job(corpus, [f"corpus={corpus}"], test=wer, gaussians=size)
+    bars = [bar[:, 1] for bars in plot(tmp_path).axes[0].collections for bar in bars.get_segments()]
+    expected = [bootstrap_interval(around(wer), [WORDS] * 8) for wer in (12, 10)]
     np.testing.assert_allclose(bars, expected, atol=0.006)
+
+
+def test_a_backend_has_one_colour_in_every_plot(write_job, tmp_path):
+    for sweep, backends in {"a": ("diag", "spam", "full"), "b": ("full", "emllt")}.items():
+        for size, backend in enumerate(backends, 1):
+            write_job(f"{sweep}/{backend}", [f"backend={backend}"], gaussians=size)
+    first, second = (
+        {line.get_label(): line.get_color() for line in plot(tmp_path / name).axes[0].lines}
+        for name in "ab"
+    )
+    assert first["full"] == second["full"] != first["diag"] != second["emllt"]
 
 
 def test_rows_of_the_frame_choose_the_jobs_and_the_set(sweep):
@@ -112,7 +132,7 @@ def test_a_letter_that_no_font_has_is_reported(write_job, asrcov, tmp_path):
     ("options", "message"),
     [
         (["-o", "a.docx"], "End it in .pdf, .svg or .png"),
-        (["-o", "a.pdf", "--kind", "pie"], 'no plot of "pie". Choose gaussians.'),
+        (["-o", "a.pdf", "--kind", "pie"], 'no plot of "pie". Choose gaussians, gain.'),
         (["-o", "diag200/result.json/a.pdf"], "Give another --output"),
     ],
 )

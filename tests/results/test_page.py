@@ -3,6 +3,7 @@ import io
 import json
 import os
 import re
+from itertools import product
 from xml.etree import ElementTree
 
 import numpy as np
@@ -58,13 +59,32 @@ def plots(page):
 
 
 def test_only_plots_that_say_something_are_drawn(write_job, page):
-    shared = {"mono": [{"objective": -60.0}, {"objective": -55.0}]}
+    shared = {"mono": [{"objective": -60.0}, {"objective": -55.0}, {"objective": -54.0}]}
     write_job("diag", ["backend=diag"], iterations=shared)
     assert list(plots(page())) == ["Log-likelihood: mono"]
     write_job("full", ["backend=full"], parameters=999_000, iterations=shared)
     found = plots(page())
     assert list(found) == ["WER against parameters"]
     assert {"diag", "full"} <= found["WER against parameters"]
+
+
+@pytest.mark.parametrize(
+    ("lines", "points", "drawn"), [(2, 3, True), (2, 2, False), (12, 3, False)]
+)
+def test_lines_of_two_points_and_tangles_are_not_drawn(write_job, page, lines, points, drawn):
+    for line, size in product(range(lines), range(1, points + 1)):
+        write_job(f"{line}-{size}", [f"backend=b{line}", f"gaussians={size}"], gaussians=size)
+    assert ("WER against size" in plots(page())) == drawn
+
+
+def test_the_report_opens_with_the_data_the_command_and_the_answer(write_job, page):
+    about = {"train_seconds": 5400, "warnings": ["Many words are unknown."]}
+    write_job("a", ["corpus=an4", "backend=diag"], **about)
+    write_job("b", ["corpus=an4", "backend=full"], dev=8.0, **about)
+    opening = page().partition("<table")[0]
+    command = "asrcov run -m corpus=an4 backend=diag,full"
+    for text in ("is an4", "1.50 hours", command, "Dev prefers full", "Many words are unknown"):
+        assert text in opening
 
 
 def test_the_report_is_written_again_only_after_a_change(job, page, write_job, tmp_path):

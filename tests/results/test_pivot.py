@@ -3,9 +3,6 @@ import io
 
 import pytest
 
-from asrcov.scoring import bootstrap_interval
-from tests.synthetic_results import WORDS, around
-
 
 @pytest.fixture
 def pivot(asrcov, tmp_path):
@@ -42,11 +39,10 @@ def test_sizes_are_in_numeric_order_and_gaps_are_marked(sweep, pivot):
     ]
 
 
-@pytest.mark.parametrize(("format", "sign"), [("md", "±"), ("tex", r"$\pm$"), ("html", "±")])
-def test_cells_have_intervals_and_failures_their_reasons(sweep, asrcov, tmp_path, format, sign):
-    low, high = bootstrap_interval(around(13.0), [WORDS] * 8)
+@pytest.mark.parametrize("format", ["md", "tex", "html"])
+def test_cells_have_gains_and_failures_their_reasons(sweep, asrcov, tmp_path, format):
     out = asrcov("table", tmp_path, "--format", format, *LAYOUT)[1]
-    assert f"13.00 {sign}{(high - low) / 2:.1f}" in out
+    assert "13.00" in out and "-8.3 [-9.3, -7.6]" in out.replace("$-$", "-").replace("{[}", "[")
     assert "Out of memory." in out
 
 

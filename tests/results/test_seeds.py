@@ -1,10 +1,9 @@
-import re
-
 import pytest
 
 from asrcov import load_results, plot
-from asrcov.results.formats import render
+from asrcov.pipeline.keys import NUMERICS
 from asrcov.results.load import over_seeds, read_results
+from asrcov.results.summary import render
 from asrcov.scoring import bootstrap_interval, paired_test
 from tests.synthetic_results import WORDS, around
 
@@ -24,10 +23,13 @@ def sweep(write_job, tmp_path):
 def test_a_sweep_over_seeds_gives_means_and_a_paired_test(sweep, row):
     text = render(sweep)
     low, high = bootstrap_interval(list(map(around, DIAG)), SPEAKERS)
-    assert row(text, "diag")[2:6] == ["101", "10.00", "11.20", f"{low:.2f} to {high:.2f}"]
-    assert row(text, "diag")[-2:] == ["3", "10.00 to 12.60"]
+    assert row(text, "diag")[1:3] == ["10.00", "11.20"]
+    costs = text.partition("Sizes and costs")[2]
+    assert row(costs, "diag")[2:4] == ["101", f"{low:.2f} to {high:.2f}"]
+    assert row(costs, "diag")[-2:] == ["3", "10.00 to 12.60"]
     test = paired_test(list(map(around, FULL)), list(map(around, DIAG)), SPEAKERS)
-    assert re.search(rf"\| full +\| diag +\| +8\.9% .* {test.p_value:.3f} \|", text)
+    gain, p_value = row(text, "full")[3:]
+    assert (gain.split()[0], p_value) == ("8.9", f"{test.p_value:.3f}")
     assert len(load_results(*sweep)) == 12
 
 
@@ -42,13 +44,18 @@ def test_a_failed_seed_is_named_and_left_out_of_both_sides(sweep, write_failure,
     (sweep[0] / "full2/result.json").unlink()
     write_failure("full2", ["backend=full", "seed=2"])
     text = render(sweep)
-    assert row(text, "full")[-2:] == ["2", "9.00 to 9.80"]
+    assert row(text.partition("Sizes and costs")[2], "full")[-2:] == ["2", "9.00 to 9.80"]
     assert "Failed: full, seed=2: Out of memory." in text
-    assert f" {1 - 9.4 / 10.5:.1%} " in text
+    assert row(text, "full")[3].startswith(f"{100 - 940 / 10.5:.1f} [")
 
 
 @pytest.mark.parametrize(
-    "difference", [{"test": [1, 2, 3]}, {"config": {"seed": 1, "vtln": False}}]
+    "difference",
+    [
+        {"test": [1, 2, 3]},
+        {"config": {"seed": 1, "vtln": False}},
+        {"provenance": {"numerics": NUMERICS, "corpus_hash": "of other data"}},
+    ],
 )
 def test_jobs_that_differ_in_more_than_the_seed_are_not_averaged(write_job, tmp_path, difference):
     write_job("a", ["seed=0"])
@@ -72,4 +79,4 @@ def test_a_gain_that_depends_on_the_seed_is_no_finding(write_experiment, tmp_pat
     assert row(render([tmp_path / "0"]), "1. ")[1] == "confirmed"
     text = render([tmp_path])
     assert text.count("## ") == 1 and row(text, "MPE with EBW")[1].startswith("9.17")
-    assert row(text, "1. ")[1] == "inconclusive"
+    assert row(text, "1. ")[1] == "not shown"

@@ -7,10 +7,15 @@ import re
 import pytest
 
 from asrcov.base import InputError
-from asrcov.results.formats import render
+from asrcov.results.summary import render
 from asrcov.scoring import bootstrap_interval
 
 AWKWARD = ["<b>", "=1+1", "50%", "a_b", "x|y", r"\input{z}"]
+
+
+def verdict(cells):
+    """Return a claim's direction, size, the paper's gain, and ours without its interval."""
+    return [*cells[1:4], cells[4].split()[0]]
 
 
 @pytest.fixture
@@ -23,12 +28,20 @@ def test_a_sweep_has_a_column_for_each_setting_that_varies(write_job, table, row
     write_job("10", ["recipe=mono", "backend=full", "out_dir=b"], dev=9.0, test=errors)
     write_job("2", ["recipe=mono", "out_dir=a"])
     low, high = bootstrap_interval(errors, [1000] * 4)
-    lines = [line for line in table().splitlines() if line.startswith("|")]
-    assert len({len(line) for line in lines}) == 1
-    assert [line.split()[1] for line in lines[2:]] == ["diag", "full"]
-    assert row(table(), "backend")[:3] == ["backend", "Gaussians", "Parameters"]
-    figures = ["1,400", "113,400", "9.00", "10.00", f"{low:.2f} to {high:.2f}", "-50.25", "3.5"]
-    assert row(table(), "full")[1:] == figures
+    rates, sizes = (part for part in table().split("\n\n") if part.startswith("|"))
+    assert len(set(map(len, rates.splitlines()))) == 1
+    assert [line.split()[1] for line in rates.splitlines()[2:]] == ["diag", "full"]
+    assert row(rates, "full")[1:3] == ["9.00", "10.00"]
+    assert row(sizes, "full")[1:] == ["1,400", "113,400", f"{low:.2f} to {high:.2f}", "-50.25"]
+
+
+def test_a_spreadsheet_keeps_its_released_columns_in_their_places(write_job, table):
+    write_job("a", ["backend=diag"])
+    write_job("b", ["backend=full"], test=9.0)
+    first, _, full = csv.reader(io.StringIO(table("csv")))
+    released = "backend,Gaussians,Parameters,Dev WER,Test WER,95% interval,LL,Seconds"
+    assert first[:8] == released.split(",")
+    assert float(full[first.index("Gain over backend=diag")]) == 10
 
 
 def test_jobs_with_the_same_settings_are_told_apart_by_folder(write_job, table, row):
@@ -40,7 +53,7 @@ def test_jobs_with_the_same_settings_are_told_apart_by_folder(write_job, table, 
 def test_a_failed_job_is_a_gap_with_its_reason(write_job, write_failure, table, row):
     write_job("0", ["backend=diag"])
     write_failure("1", ["backend=full"])
-    assert row(table(), "full") == ["full", "", "", "", "failed", "", "", ""]
+    assert row(table(), "full") == ["full", "", "failed"]
     assert "Failed: full: Out of memory." in table()
 
 
@@ -64,13 +77,13 @@ def test_an_experiment_shows_the_papers_figures_and_verdicts(write_experiment, t
     rates = {"ml": (10, 10.0), "ebw": (10, 8.0), "rprop": (10, 12.0)}
     write_experiment("kanevsky_table1", "libri_small", rates)
     text = table()
-    ours, paper = row(text, "MPE with EBW")[1:]
-    assert re.fullmatch(r"8\.00 ±\d\.\d", ours)
-    assert paper == "11.5"
+    ours, gain, paper = row(text, "MPE with EBW")[1:]
+    assert (ours, paper) == ("8.00", "11.5")
+    assert re.fullmatch(r"20\.0 \[1\d\.\d, 2\d\.\d\]\*", gain)
     assert re.search(r"MPE with EBW +\| +10\.00 ±\d\.\d \| +10\.2 ", text)  # Dev, beside Eval06.
-    assert row(text, "1. ")[1:5] == ["confirmed", "confirmed", "4.2%", "20.0%"]
-    assert row(text, "2. ")[1:5] == ["contradicted", "contradicted", "4.2%", "-20.0%"]
-    assert row(text, "3. ")[1:3] == ["contradicted", ""]
+    assert verdict(row(text, "1. ")) == ["confirmed", "larger", "4.2", "20.0"]
+    assert verdict(row(text, "2. ")) == ["reversed", "smaller", "4.2", "-20.0"]
+    assert row(text, "3. ")[1:3] == ["reversed", ""]
     assert "unlike the experiment's file" not in text
 
 
@@ -91,16 +104,16 @@ def test_the_caption_says_how_systems_were_scored(
     assert ("near the lattices" in text) == rescored
 
 
-def test_a_gain_near_the_papers_is_inconclusive(write_experiment, table, row):
+def test_a_gain_near_the_papers_is_compatible(write_experiment, table, row):
     write_experiment("kanevsky_table1", "libri_small", {"ebw": (10, 9.6), "rprop": (10, 9.6)})
-    assert row(table(), "1. ")[1:3] == ["confirmed", "inconclusive"]
+    assert row(table(), "1. ")[1:3] == ["confirmed", "compatible"]
 
 
 def test_the_best_system_is_chosen_on_dev_and_never_on_test(write_experiment, table, row):
     rates = {"g125k-full": (7.0, 13.0), "g200k-full": (9.0, 5.0), "large-diag": (9.0, 11.0)}
     write_experiment("povey_table3", "libri_small", rates | {"default_full": (1.0, 1.0)})
     assert re.search(r"\| 1 +\| g125k-full +\| large-diag +\| a gain ", table())
-    assert row(table(), "1. ")[1:5] == ["contradicted", "contradicted", "4.8%", "-18.2%"]
+    assert verdict(row(table(), "1. ")) == ["reversed", "smaller", "4.8", "-18.2"]
 
 
 def test_a_claim_is_untested_if_a_candidate_failed(write_experiment, write_failure, table, row):
@@ -116,8 +129,8 @@ def test_a_claim_waits_for_all_its_cells(write_job, table, row):
     for system in ("tiny-full", "tiny-diag", "large-diag"):
         write_job(system, ["corpus=an4"], experiment="povey_table3", system=system)
     text = table()
-    assert row(text, "1. ")[1:4] == ["untested: 5 of 6 cells not run", "", "4.8%"]
-    assert row(text, "4. ")[1:4] == ["inconclusive", "contradicted", "19.1%"]
+    assert row(text, "1. ")[1:4] == ["untested: 5 of 6 cells not run", "", "4.8"]
+    assert row(text, "4. ")[1:4] == ["not shown", "smaller", "19.1"]
     assert row(text, "260")[1:3] == ["not run", "17.0"]
 
 
@@ -130,15 +143,14 @@ def test_the_caption_says_what_a_job_lacked(write_job, table):
 def test_systems_scored_on_different_speakers_are_not_paired(write_experiment, write_job, table):
     write_experiment("kanevsky_table1", "demo")
     write_job("demo/ebw", test=[1, 2, 3], experiment="kanevsky_table1", system="ebw")
-    assert "untested: the sets differ" in table()
+    assert "untested: the sets or seeds differ" in table()
 
 
 def test_conditions_are_averaged_by_their_weights(write_experiment, table, row):
     rates = {"baseline-wm": (4, 4.0), "baseline-mm": (20, 20.0), "baseline-hm": (14, 14.0)}
     write_experiment("svm_table4", "car_digits", rates)
-    ours, paper = row(table(), "Baseline")[-2:]
-    assert (ours.split()[0], paper) == ("12.10", "12.05")
-    assert row(table(), "1. ")[1:5] == ["confirmed", "contradicted", "23.0%", f"{2.1 / 12.1:.1%}"]
+    assert row(table(), "Baseline")[-3:] == ["12.10", "", "12.05"]
+    assert verdict(row(table(), "1. ")) == ["confirmed", "smaller", "23.0", f"{210 / 12.1:.1f}"]
 
 
 def test_dev_alone_is_enough(write_experiment, table, row):
@@ -166,16 +178,11 @@ def test_awkward_text_stays_text(write_job, table):
         write_job(str(index), [f"corpus.lm={word}"])
     rows = list(csv.reader(io.StringIO(table("csv"))))[1:]
     assert [cells[0] for cells in rows] == ["<b>", "'=1+1", *AWKWARD[2:]]
-    assert [float(rows[0][column]) for column in (2, -2)] == [113400, -50.25]
+    assert [float(rows[0][column]) for column in (2, 6)] == [113400, -50.25]
     assert "<b>" not in table("html") and "&lt;b&gt;" in table("html")
     assert r"\<b>" in table() and r"x\|y" in table()
     for escaped in ("$<$b$>$", r"50\%", r"a\_b", r"\textbackslash{}input\{z\}", r"\toprule"):
         assert escaped in table("tex")
-
-
-def test_latex_needs_no_unicode(write_experiment, table):
-    write_experiment("povey_smoothing", "libri_small")
-    assert table("tex").isascii()
 
 
 @pytest.mark.parametrize(

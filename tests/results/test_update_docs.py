@@ -121,7 +121,6 @@ def test_figures_answers_and_choices_are_means_over_seeds(write_experiment, tmp_
     assert main(["--root", str(tmp_path)]) == 0
     text = readme.read_text("utf-8")
     assert text.startswith(figure.format("8.00"))
-    assert row(text, "MPE with EBW")[1:3] + row(text, "MPE with EBW")[5:7] == [
-        *("an4", "3", "5.9%", "20.0%")
-    ]
+    cells = row(text, "MPE with EBW")
+    assert [*cells[1:3], cells[5], cells[6].split()[0]] == ["an4", "3", "5.9", "20.0"]
     assert row(text, "16,000")[-1].startswith("8.00") and "24,000" not in text

@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, Literal
+
+from annotated_types import Ge, Le
 
 from asrcov.base import InputError, read_lines
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.source import Corpus, Source, Utterance, Utterances, installed
-from asrcov.corpus.splits import hold_out, separate
+from asrcov.corpus.splits import hold_out, speaker_folds
 
 _TRAINING_SPEAKERS = 74
 _DEV_SPEAKERS = 12
@@ -16,24 +19,14 @@ _DEV_SPEAKERS = 12
 class An4(Source):
     """The official sets, with twelve training speakers held out as dev."""
 
-    cross_validation: int = 0
+    cross_validation: Literal[0] | Annotated[int, Ge(2), Le(_TRAINING_SPEAKERS)] = 0
     """A number of folds of training speakers to test on, in place of the official test set."""
-
-    def __post_init__(self) -> None:
-        if self.cross_validation not in (0, *range(2, _TRAINING_SPEAKERS + 1)):
-            raise InputError(
-                f"corpus.cross_validation is {self.cross_validation}. "
-                f"Give 2 to {_TRAINING_SPEAKERS} folds, or 0 for the official test set."
-            )
 
     def splits(self) -> list[Corpus]:
         etc = installed("an4/etc", "an4")
         training = _read(etc, "train")
-        if folds := self.cross_validation:
-            speakers = sorted({u.speaker for u in training})
-            pairs = [separate(training, speakers[fold::folds]) for fold in range(folds)]
-        else:
-            pairs = [(training, _read(etc, "test"))]
+        folds = self.cross_validation
+        pairs = speaker_folds(training, folds) if folds else [(training, _read(etc, "test"))]
         return [
             Corpus(
                 "an4",

@@ -4,15 +4,17 @@ import logging
 import statistics
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from asrcov.base import InputError, Natural, errors
+from annotated_types import Ge
+
+from asrcov.base import InputError, Natural, Share, errors
 from asrcov.corpus.audio.matrices import FeatureMatrix, finite
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.readers.layouts import survey
 from asrcov.corpus.readers.listing import Listing, refuse
 from asrcov.corpus.source import Corpus, Source, Utterances, existing
-from asrcov.corpus.splits import divide
+from asrcov.corpus.splits import divide, share, speaker_folds
 
 MAX_TRAINING_SECONDS = 300.0
 """The longest utterance to train on: alignment's memory grows with the square of the length."""
@@ -27,11 +29,19 @@ class Custom(Source):
     test: str | None = None
     channel: Natural | None = None
     """The channel to read, counted from 0. With None, the channels are mixed."""
+    cross_validation: Literal[0] | Annotated[int, Ge(2)] = 0
+    """A number of folds of the training speakers to test on, in place of a test set."""
+    train_fraction: Share = 1.0
+    """The share of each speaker's utterances to train on. Below 1, dev is never trained on."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.train:
             raise InputError("corpus=custom needs data. Set corpus.train to a folder or manifest.")
+        if self.cross_validation and self.test:
+            raise InputError(
+                "corpus.cross_validation and corpus.test both give the test. Drop one."
+            )
 
     @property
     def paths(self) -> dict[str, str]:
@@ -53,13 +63,19 @@ class Custom(Source):
         sets = {name: listing.utterances for name, listing in listings.items()}
         measures = {name: measure(sets[name], training=name == "train") for name in sets}
         refuse([p for name in sets for p in (*listings[name].problems, *measures[name].problems)])
-        for name in ("test", "dev"):
-            if name in sets:
-                _warn_of_overlap(sets["train"], sets[name], name)
-            else:
-                sets["train"], sets[name] = divide(sets["train"], name)
-        rate = working_rate(measures["train"].rates)
-        return [Corpus("custom", sets["train"], sets["dev"], sets["test"], rate, not self.dev)]
+        for name in sets.keys() - {"train"}:
+            _warn_of_overlap(sets["train"], sets[name], name)
+        if self.cross_validation:
+            pairs = speaker_folds(sets["train"], self.cross_validation)
+        else:
+            pairs = [(sets["train"], sets["test"]) if self.test else divide(sets["train"], "test")]
+        rate, folds = working_rate(measures["train"].rates), []
+        for rest, test in pairs:
+            train, dev = (rest, sets["dev"]) if self.dev else divide(rest, "dev")
+            held_out = not self.dev and self.train_fraction == 1
+            train = train if self.train_fraction == 1 else share(train, self.train_fraction)
+            folds.append(Corpus("custom", train, dev, test, rate, held_out))
+        return folds
 
 
 @dataclass(frozen=True, kw_only=True)

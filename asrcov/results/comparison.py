@@ -1,13 +1,22 @@
-"""A WER with its interval, for one system or a weighted average of several."""
+"""Error rates with their intervals, and paired comparisons between them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import TypeVar
+
+import numpy as np
 
 from asrcov.results.load import Result
+from asrcov.sweep.grid import Claim
+
+Name = TypeVar("Name")
 
 Counts = tuple[tuple[int, ...], ...]
 """(sets, groups). A group that several sets share is one column, so it is resampled as one."""
+
+_LEVEL = 0.05
+_ANY_GAIN = Claim("", "better", (), ())
 
 
 @dataclass(frozen=True)
@@ -83,3 +92,61 @@ def _interval(estimate: Estimate) -> tuple[float, float]:
     # With many groups, resamples cost more and the interval's ends lie less far into the tails.
     samples = 5000 if len(estimate.groups) <= 100 else 1000
     return bootstrap_interval(estimate.errors, estimate.words, estimate.weights, samples=samples)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """System A against B. The p-value and the interval have the same correction."""
+
+    gain: tuple[float, float, float] | None
+    """1 − A/B, and the ends of its interval."""
+    p_value: float
+    holds: bool
+    """Whether the figures lean toward the claim."""
+    seeds: int
+
+    @property
+    def significant(self) -> bool:
+        return self.p_value < _LEVEL
+
+    @property
+    def direction(self) -> str:
+        return "not shown" if not self.significant else "confirmed" if self.holds else "reversed"
+
+    def size(self, theirs: float | None) -> str:
+        """Set our gain beside a paper's, which is taken as exact."""
+        if not (self.gain and theirs and theirs > 0):
+            return ""
+        _, low, high = self.gain
+        return "smaller" if high < theirs else "larger" if low > theirs else "compatible"
+
+
+def compare(
+    family: Mapping[Name, Sequence[Estimate | None]], claims: Mapping[Name, Claim] | None = None
+) -> dict[Name, Comparison]:
+    """Test each A against its B, if they can be paired, with Holm's correction over them all.
+
+    An interval has the level at which Holm's procedure tested it, or at which it stopped.
+    """
+    from asrcov.scoring.significance import bound_test, holm, margin_bounds, relative_gain
+
+    tests = {}
+    for name, given in family.items():
+        if not (all(given) and (estimates := paired([each for each in given if each]))):
+            continue
+        claim, shared = (claims or {}).get(name, _ANY_GAIN), estimates[0]
+        a, b, *baseline = (np.array(estimate.errors, float) for estimate in estimates)
+        if baseline:  # The margin is half of B's gain over it.
+            bounds = [b - (baseline[0] - b) / 2, b + (baseline[0] - b) / 2]
+        else:
+            bounds = margin_bounds(b, shared.words, claim.kind, claim.margin, claim.relative_margin)
+        tests[name] = *bound_test(a, bounds, shared.words, shared.weights), a, b, shared
+    order, found = sorted(tests, key=lambda name: tests[name][1]), {}
+    p_values, rejected = holm([tests[name][1] for name in order]) if order else [], 0
+    for name, p_value in zip(order, p_values, strict=True):
+        leaning, _, a, b, shared = tests[name]
+        confidence = 1 - _LEVEL / (len(order) - rejected)
+        gain = relative_gain(a, b, shared.words, shared.weights, confidence)
+        found[name] = Comparison(gain, p_value, leaning == "confirmed", len(a))
+        rejected += p_value < _LEVEL
+    return {name: found[name] for name in tests}
