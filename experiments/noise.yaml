@@ -3,7 +3,7 @@ source: >-
   No paper has this table. The method is that of Moreno, Raj and Stern, "A vector Taylor series
   approach for environment-independent speech recognition" (1996).
 differences: >-
-  Every system has the robust front-end, and the cars are simulated. WM, MM and HM are well matched,
+  Every system has the ETSI front-end, and the cars are simulated. WM, MM and HM are well matched,
   medium mismatch and high mismatch, weighted 40, 35 and 25 in the average. Full covariances are
   smoothed heavily, since the training speakers are few. Their τ was not tuned.
 corpus: car_digits
@@ -25,6 +25,16 @@ corpora:
     wm: corpus.condition=wm
     mm: corpus.condition=mm
     hm: corpus.condition=hm
+  car_digits_azerbaijani:
+    system: recipe=word recipe.algorithm=viterbi
+    wm: corpus.condition=wm
+    mm: corpus.condition=mm
+    hm: corpus.condition=hm
+  car_an4:
+    system: recipe=mono
+    wm: corpus.condition=wm
+    mm: corpus.condition=mm
+    hm: corpus.condition=hm
   an4:
     system: recipe=mono corpus.cross_validation=3
     skip: "*-mm *-hm"
@@ -32,7 +42,7 @@ corpora:
     system: recipe=mono gaussians=100 corpus.fraction=0.3
     skip: "*-mm *-hm diag_vts-*"
 
-overrides: $system frontend=robust
+overrides: $system frontend=etsi
 heading: Method
 rows:
   diag: [Diagonal, backend=diag]
