@@ -16,7 +16,7 @@ not_in_nav: results/*
 # A page that is not listed here is put under "More".
 nav:
   - index.md
-  - Starting: [tutorial.md, your-data.md, corpora.md, glossary.md]
+  - Starting: [tutorial.md, english.md, your-data.md, corpora.md, glossary.md]
   - Using:
       - decoding.md
       - alignment.md

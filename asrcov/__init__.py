@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from asrcov.recognizer import Recognizer as Recognizer
     from asrcov.recognizer import Transcript as Transcript
     from asrcov.recognizer import Word as Word
+    from asrcov.recognizer.parameters import GaussianTable as GaussianTable
     from asrcov.results.figures import plot as plot
     from asrcov.results.frame import load_results as load_results
     from asrcov.sweep.hydra_job import run as run
@@ -55,6 +56,7 @@ _NAMES = {
     "pipeline.choices": ("choice",),
     "recognizer": ("Gap", "Phone", "Recognizer", "Transcript", "Word"),
     "recognizer.adaptation": ("Adaptation",),
+    "recognizer.parameters": ("GaussianTable",),
     "recognizer.system": ("FeatureMap",),
     "results.figures": ("plot",),
     "results.frame": ("load_results",),

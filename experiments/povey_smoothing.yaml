@@ -37,9 +37,9 @@ corpora:
 
 overrides: $data $system leaves=$leaves
 baseline: full0
-rows:
-  full0: [Full τ=0, backend=full backend.tau=0]
-  full10: [Full τ=10, backend=full backend.tau=10]
+rows:  # A shortlist from a better baseline would flatter the first two.
+  full0: [Full τ=0, backend=full backend.tau=0 shared_lattices=false]
+  full10: [Full τ=10, backend=full backend.tau=10 shared_lattices=false]
   full100: [Full τ=100, backend=full backend.tau=100]
   full1000: [Full τ=1000, backend=full backend.tau=1000]
   auto: [Full τ from the data, backend=full backend.tau=auto]

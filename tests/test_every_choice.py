@@ -46,6 +46,6 @@ def test_every_choice_decodes_in_its_own_way(group, monkeypatch, session_folder)
         if name == "vts":  # It refuses a mapping. adaptation/test_vts.py shows that it acts.
             del settings["mapping"]
         model = train(corpus, workers=1, **settings).model
-        costs = (lattice.acoustic_costs.round(2) for _, lattice, _ in recognize(model, recordings))
+        costs = (lattice.acoustic_costs.round(2) for _, _, lattice in recognize(model, recordings))
         by_scores[hashlib.sha256(b"".join(map(bytes, costs))).digest()].append(name)
     assert [names for names in by_scores.values() if len(names) > 1] == []

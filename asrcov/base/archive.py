@@ -20,7 +20,7 @@ from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
-from asrcov.base import archive, records
+from asrcov.base import records
 from asrcov.base.arrays import Array, Ints
 from asrcov.base.errors import InputError
 from asrcov.base.records import stored
@@ -156,10 +156,36 @@ class Deflated(Generic[Value]):
     @classmethod
     def of(cls, value: Value) -> "Deflated[Value]":
         stream = zlib.compressobj(zlib.Z_BEST_SPEED)
-        parts = [*map(stream.compress, archive.serialise(value)), stream.flush()]
+        parts = [*map(stream.compress, serialise(value)), stream.flush()]
         return cls(np.frombuffer(b"".join(parts), np.uint8))
 
     def inflated(self) -> Value:
         # A copy makes the arrays writable, so kernels are not compiled a second time.
         content = np.frombuffer(zlib.decompress(self.data.data), np.uint8).copy()
-        return cast(Value, archive.parse(Path("a compressed value"), content.data))
+        return cast(Value, parse(Path("a compressed value"), content.data))
+
+
+@stored("packed")
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """The file of a value, as small as zlib can make it.
+
+    Its bytes are dealt into eight planes first, since like bytes of neighbouring numbers are alike.
+    """
+
+    data: Ints
+    size: int
+
+    @classmethod
+    def of(cls, value: Any) -> "Packed":
+        content = np.frombuffer(b"".join(serialise(value)), np.uint8)
+        planes = np.pad(content, (0, -len(content) % 8)).reshape(-1, 8).T
+        return cls(np.frombuffer(zlib.compress(planes.tobytes()), np.uint8), len(content))
+
+    def unpacked(self, path: Path) -> Any:
+        try:
+            planes = zlib.decompressobj().decompress(self.data.data, max(self.size, 0) + 8)
+            content = np.frombuffer(planes, np.uint8).reshape(8, -1).T.flatten()[: self.size]
+        except (zlib.error, ValueError, TypeError, AttributeError):
+            raise InputError.at(path, None, _DAMAGED) from None
+        return parse(path, content.data)

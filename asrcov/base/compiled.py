@@ -1,13 +1,14 @@
 """The decorator for inner loops: serial, free of the GIL, and compiled once per installation."""
 
 import logging
-import os
-import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from asrcov.base.folders import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,11 +25,11 @@ def kernel(function: Function, **options: Any) -> Function:
     """
     options |= {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     options["no_cfunc_wrapper"] = True  # Nothing calls it from C.
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the package's folder nor the home folder can be written.
-        numba.config.CACHE_DIR = tempfile.mkdtemp(prefix=f"asrcov-{os.getpid()}-")
-        return cast(Function, numba.njit(cache=True, **options)(function))
+    for _ in range(2):
+        with suppress(RuntimeError):  # Neither the package's folder nor the home can be written.
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        numba.config.CACHE_DIR = str(cache_folder() / "compiled")
+    return cast(Function, numba.njit(**options)(function))
 
 
 def bare_kernel(function: Function) -> Function:

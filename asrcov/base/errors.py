@@ -1,5 +1,6 @@
 """The one error that a user's mistake raises."""
 
+import errno
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -31,3 +32,12 @@ def listing(names: Iterable[str], most: int = 10) -> str:
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """Return "1 word" or "1,200 words". Give `plural` where more changes than a last s."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def explained(error: Exception) -> Exception:
+    """Return an InputError in place of any error that a full disk caused."""
+    cause = error.__cause__ or error
+    if isinstance(cause, OSError) and cause.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        problem = f"cannot be written: {cause.strerror}. Free some space, or use another folder."
+        return InputError.at(cause.filename or "the output", None, problem)
+    return error

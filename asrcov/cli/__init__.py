@@ -32,7 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parsed.overrides += rest  # argparse stops collecting them at an option, such as -m.
     elif rest:
         parser().error(f"unrecognized arguments: {' '.join(rest)}")
-    from asrcov.base import InputError  # Not for --help, since it brings numpy.
+    from asrcov.base import InputError
+    from asrcov.base.errors import explained
 
     show_progress(quiet=parsed.quiet)
     try:
@@ -41,16 +42,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
             command = pkgutil.resolve_name(f"asrcov.cli.{name}")
         status: int = command(parsed)
         sys.stdout.flush()
-    except InputError as error:
-        print(f"asrcov: {error}", file=sys.stderr)
-        return 2
     except BrokenPipeError:  # The reader, such as `head`, has all that it wants.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_output()
         return 141
+    except Exception as error:
+        if not isinstance(problem := explained(error), InputError):
+            raise
+        print(f"asrcov: {problem}", file=sys.stderr)
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_output()
+        return 2
     except KeyboardInterrupt:
         print("asrcov: interrupted. Run the same command to resume.", file=sys.stderr, flush=True)
         os._exit(130)  # A normal exit would wait for the threads that are still in a pass.
     return status
+
+
+def _drop_output() -> None:
+    """Keep Python from failing once more to write it, at its exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def show_progress(*, quiet: bool = False) -> None:

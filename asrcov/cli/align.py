@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrcov.base import InputError, counted, read_lines
-from asrcov.cli.inputs import listed, open_model, origin_of, passages_of, place_of
+from asrcov.cli.inputs import listed, open_model, origin_of, passages_of, place_of, with_own_clocks
 from asrcov.cli.output import Passage, check_destination, delayed, save, write
 from asrcov.corpus import AudioFile, Utterance
 from asrcov.corpus.readers.listing import refuse, token
@@ -47,7 +47,7 @@ def _tiers(
 ) -> list[Passage]:
     """Align each run of a TextGrid's intervals within its own times, adapting to each tier."""
     utterances, starts, seconds = list[Utterance](), list[float](), audio.seconds
-    for speaker, intervals in read_textgrid(arguments.text).items():
+    for speaker, intervals in read_textgrid(arguments.text, arguments.tier).items():
         for run in runs(intervals):
             start, end = max(run.start - _MARGIN_SECONDS, 0), run.end + _MARGIN_SECONDS
             if start >= seconds:
@@ -82,7 +82,7 @@ def _corpus(arguments: argparse.Namespace) -> int:
     for complaint in complaints:
         report(complaint)
     save(folder / "utterances.csv", "")  # A folder that cannot be written shows before any work.
-    utterances = {u.id: replace(u, origin=origin_of(u)) for u in found}
+    utterances = {u.id: replace(u, origin=origin_of(u)) for u in with_own_clocks(found)}
     results = recognizer.align_corpus(
         utterances.values(),
         lexicon=arguments.lexicon,

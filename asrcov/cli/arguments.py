@@ -37,6 +37,7 @@ def parser() -> argparse.ArgumentParser:
     _decode(command("decode", "transcribe recordings"))
     _align(command("align", "find the times of known words and their phones"))
     _export(command("export", "write features, and each frame's state and phone"))
+    _evaluate(command("evaluate", "decode a corpus, and score the result"))
     _score(command("score", "count word errors"))
 
     info = command("info", "describe a model")
@@ -48,6 +49,7 @@ def parser() -> argparse.ArgumentParser:
     check.add_argument("--lexicon", type=_path, metavar="FILE", help="count the words it lacks")
     check.add_argument("--thorough", action="store_true", help="read every sample")
     check.add_argument("--frame-rate", type=float, metavar="N", help="check features, not audio")
+    _tiers(check)
 
     fetch = command("fetch", "download a corpus")
     fetch.add_argument("names", nargs="+", metavar="CORPUS", help="see `asrcov list downloads`")
@@ -122,7 +124,7 @@ def _plot(command: argparse.ArgumentParser) -> None:
 
 
 def _model(command: argparse.ArgumentParser) -> None:
-    command.add_argument("model", type=_path, metavar="MODEL", help="a model, or a run's out_dir")
+    command.add_argument("model", type=_path, metavar="MODEL", help="english, a file or an out_dir")
     command.add_argument(
         "--import",
         dest="modules",
@@ -133,12 +135,42 @@ def _model(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _reading(command: argparse.ArgumentParser, built_in_set: str) -> None:
+    """Add the options of every command that takes a model through a corpus."""
+    add = command.add_argument
+    add("--set", choices=("train", "dev", "test"), help="of a corpus that has official sets")
+    command.set_defaults(built_in_set=built_in_set)
+    add("--lexicon", type=_path, metavar="FILE", help="more pronunciations")
+    add("--channel", type=int, metavar="N", help="the channel to read, from 0; by default a mix")
+    add("--workers", type=int, metavar="N", help="threads; by default one for each core")
+
+
+def _tiers(command: argparse.ArgumentParser) -> None:
+    purpose = "a tier of TextGrids to read; by default they are detected"
+    command.add_argument("--tier", action="append", default=[], metavar="NAME", help=purpose)
+
+
+def _grammar(command: argparse.ArgumentParser) -> None:
+    add = command.add_mutually_exclusive_group().add_argument
+    add("--lm", type=_path, metavar="ARPA", help="another language model")
+    add("--words", type=_path, metavar="FILE", help="recognise only these words")
+
+
+def _evaluate(command: argparse.ArgumentParser) -> None:
+    _model(command)
+    add = command.add_argument
+    add("corpus", metavar="CORPUS", help="a folder, a manifest or a corpus's name")
+    add("--json", action="store_true", help="print one JSON object")
+    add("--skip-bad", action="store_true", help="leave out what cannot be read, and list it")
+    _grammar(command)
+    _reading(command, "test")
+    _tiers(command)
+
+
 def _listening(command: argparse.ArgumentParser, formats: tuple[str, ...], many: str) -> None:
     add = command.add_argument
     add("--format", choices=formats, default=formats[0])
     add("-o", "--output", type=_path, metavar="PATH", help=f"a file, or a folder for {many}")
-    add("--lexicon", type=_path, metavar="FILE", help="more pronunciations")
-    add("--channel", type=int, metavar="N", help="the channel to read, from 0; by default a mix")
 
 
 def _decode(command: argparse.ArgumentParser) -> None:
@@ -146,13 +178,11 @@ def _decode(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("inputs", nargs="+", metavar="AUDIO", help="a file, folder, manifest or corpus's name")
     _listening(command, ("text", "ctm", "json", "textgrid"), "TextGrids")
-    grammar = command.add_mutually_exclusive_group().add_argument
-    grammar("--lm", type=_path, metavar="ARPA", help="another language model")
-    grammar("--words", type=_path, metavar="FILE", help="recognise only these words")
+    _grammar(command)
+    command.set_defaults(tier=())
     add("--by-recording", action="store_true", help="give recordings' ids, channels and times")
     add("--one-speaker", action="store_true", help="adapt to all the audio together")
-    add("--set", choices=("train", "dev", "test"), default="test", help="of a built-in corpus")
-    add("--workers", type=int, metavar="N", help="threads; by default one for each core")
+    _reading(command, "test")
 
 
 def _align(command: argparse.ArgumentParser) -> None:
@@ -165,8 +195,8 @@ def _align(command: argparse.ArgumentParser) -> None:
     command.set_defaults(format=None)  # CTM for a recording, and all of them for a corpus.
     add("--phones", action="store_true", help="list a recording's phones, not words, in CTM")
     add("--no-gaps", dest="gaps", action="store_false", help="place every word, whatever its fit")
-    add("--set", choices=("train", "dev", "test"), default="test", help="of a built-in corpus")
-    add("--workers", type=int, metavar="N", help="threads; by default one for each core")
+    _tiers(command)
+    _reading(command, "test")
 
 
 def _export(command: argparse.ArgumentParser) -> None:
@@ -178,15 +208,13 @@ def _export(command: argparse.ArgumentParser) -> None:
     kinds = ("final", "frontend")
     add("--features", choices=kinds, default="final", help="what the Gaussians score, or cepstra")
     add("--no-alignments", action="store_true", help="write only features, and need no transcript")
-    add("--lexicon", type=_path, metavar="FILE", help="more pronunciations")
-    add("--channel", type=int, metavar="N", help="the channel to read, from 0; by default a mix")
-    add("--set", choices=("train", "dev", "test"), default="train", help="of a built-in corpus")
-    add("--workers", type=int, metavar="N", help="threads; by default one for each core")
+    _tiers(command)
+    _reading(command, "train")
 
 
 def _score(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("reference", type=_path, metavar="REF", help="lines of `id word ...`, or sclite's trn")
+    add("reference", type=_path, metavar="REF", help="lines of `id word ...`, trn, or a corpus")
     add("hypothesis", type=_path, metavar="HYP")
     add(
         "other", type=_path, nargs="?", metavar="HYP2", help="a system to compare, in a paired test"
@@ -197,6 +225,9 @@ def _score(command: argparse.ArgumentParser) -> None:
     add("--speakers", type=_path, metavar="FILE", help="lines of `id speaker`")
     add("--confusions", action="store_true", help="show the 20 commonest errors")
     add("--sclite", action="store_true", help="use sclite's costs, and ignore letter case")
+    add("--normalize", action="store_true", help="ignore case and punctuation, as training does")
+    add("--no-ids", dest="ids", action="store_false", help="pair plain sentences by their order")
+    add("--set", choices=("train", "dev", "test"), help="of a corpus that has official sets")
     add("--unit", choices=("word", "character"), help="by default, words if the script has them")
     add("--lexicon", type=_path, metavar="FILE", help="leave out its silence and noise words")
 

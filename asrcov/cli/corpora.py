@@ -46,10 +46,10 @@ def check(arguments: argparse.Namespace) -> int:
         lexicon, utterances = lexicon or fold.lexicon, [*fold.train, *fold.dev, *fold.test]
         one_word = fold.grammar == "isolated"
     else:
-        found = survey(arguments.corpus, frame_rate=frame_rate)
+        found = survey(arguments.corpus, frame_rate=frame_rate, tiers=arguments.tier)
         if found.has_other_kind and not frame_rate:
             found = survey(arguments.corpus, frame_rate=Precomputed.frame_rate)
-        corpus = Custom(train=arguments.corpus).of_features(found.frame_rate)
+        corpus = Custom(train=arguments.corpus, tiers=arguments.tier).of_features(found.frame_rate)
         utterances += found.utterances
     transcripts = [utterance.words for utterance in utterances]
     given = read_lexicon(lexicon) if lexicon else None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from asrcov.base import InputError
-from asrcov.cli.inputs import listed, open_model, origin_of, passages_of
+from asrcov.cli.inputs import listed, open_model, origin_of, passages_of, with_own_clocks
 from asrcov.cli.output import check_destination, write
 from asrcov.corpus import Utterance
 from asrcov.corpus.readers.listing import token
@@ -35,9 +35,9 @@ def main(arguments: argparse.Namespace) -> int:
         for problem in found:
             report(problem)
     utterances = _pooled(_with_origins(sources), arguments.one_speaker)
-    by_recording = {u.id: u for u in utterances} if arguments.by_recording else {}
-    recordings = {u.origin.recording if by_recording and u.origin else u.id for u in utterances}
-    check_destination(arguments.format, arguments.output, len(recordings))
+    by_recording = {u.id: u for u in with_own_clocks(utterances)} if arguments.by_recording else {}
+    recordings = {u.origin.recording if u.origin else u.id for u in by_recording.values()}
+    check_destination(arguments.format, arguments.output, len(recordings or utterances))
     lm, lexicon, words = arguments.lm, arguments.lexicon, arguments.words
     recognizer = recognizer.with_language(lm=lm, lexicon=lexicon, words=words)
     results = recognizer.transcribe_corpus(utterances, workers=arguments.workers, on_error=report)

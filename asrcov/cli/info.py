@@ -54,7 +54,7 @@ def _facts(recognizer: Recognizer) -> dict[str, Any]:
         "one_word": language.one_word,
         "ngrams": list(language.lm.sizes),
         "rescoring_ngrams": list(model.rescoring.new.sizes) if model.rescoring else None,
-        "graph_nodes": len(model.graph.nodes),
+        "graph_nodes": len(model.built_graph.nodes) if model.built_graph else None,
         **dataclasses.asdict(model.weights),
         "phones": list(tree.topology.phones[2:]),
     }

@@ -3,16 +3,17 @@
 import argparse
 import functools
 import importlib
+import logging
 import os
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from asrcov.base import InputError
+from asrcov.base import InputError, listing
 from asrcov.cli import starting_up
 from asrcov.cli.output import Passage, delayed
-from asrcov.corpus import AudioFile, Utterance, read_utterances
+from asrcov.corpus import AudioFile, Utterance
 from asrcov.corpus.readers.layouts import MANIFEST, survey
 from asrcov.corpus.readers.listing import token
 from asrcov.corpus.source import Origin
@@ -39,23 +40,29 @@ def open_model(arguments: argparse.Namespace) -> Recognizer:
 
 
 def listed(
-    name: str, arguments: argparse.Namespace, frontend: Frontend, need_words: bool = False
+    name: str,
+    arguments: argparse.Namespace,
+    frontend: Frontend,
+    need_words: bool = False,
+    usual_set: str | None = None,
 ) -> tuple[Sequence[Utterance], list[str]]:
-    """Return the utterances that one argument stands for, and the problems with the rest."""
+    """Return the utterances that one argument stands for, and the problems with the rest.
+
+    Of a dataset with official sets, that is `--set`, or else any `usual_set`, or else all.
+    """
     path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path's raises on a name such as ~take1)
-    is_table = path.name in ("wav.scp", "feats.scp") or MANIFEST.fullmatch(path.name)
-    if os.path.isdir(path) or is_table:  # noqa: PTH112 (and on a long name)
-        listing = survey(path, arguments.channel, need_words, frontend.stored_rate)
-        return listing.utterances, listing.problems
     if not os.path.lexists(path):
         from asrcov.pipeline.choices import choice, groups
 
         if name in groups()["corpus"]:
-            utterances = getattr(choice("corpus", name).folds()[0], arguments.set)
+            fold = choice("corpus", name).folds()[0]
+            utterances = getattr(fold, arguments.set or arguments.built_in_set)
             frontend.checked_audio(utterances[0].audio)
             return utterances, []
-    if need_words:  # The transcript lies beside the file.
-        return read_utterances(path, arguments.channel, True, frontend.stored_rate), []
+    is_table = path.name in ("wav.scp", "feats.scp") or MANIFEST.fullmatch(path.name)
+    if os.path.isdir(path) or is_table or need_words:  # noqa: PTH112 (and on a long name)
+        found = survey(path, arguments.channel, need_words, frontend.stored_rate, arguments.tier)
+        return found.chosen(arguments.set, usual_set), found.problems
     stem = token(path.stem) or "_"
     return [Utterance(stem, stem, (), frontend.audio_at(path, arguments.channel))], []
 
@@ -73,6 +80,22 @@ def place_of(utterance: Utterance) -> tuple[Origin | None, float]:
     if (origin := utterance.origin) and isinstance(utterance.audio, AudioFile):
         return origin, utterance.audio.start - origin.audio.start
     return None, 0.0
+
+
+def with_own_clocks(utterances: Sequence[Utterance]) -> list[Utterance]:
+    """Give each clip its own name where several share a recording, and nothing says when."""
+    files: dict[tuple[str, str], set[Path]] = {}
+    for origin in filter(None, (u.origin for u in utterances)):
+        files.setdefault((origin.recording, origin.channel), set()).add(origin.audio.path)
+    unplaced = {
+        u.id: replace(u, origin=replace(u.origin, recording=u.id))
+        for u in utterances
+        if u.origin and len(files[u.origin.recording, u.origin.channel]) > 1
+    }
+    if unplaced:
+        message = "These share a recording's id but not its file, so each keeps its own times: %s."
+        logging.getLogger(__name__).warning(message, listing(unplaced))
+    return [unplaced.get(u.id, u) for u in utterances]
 
 
 def passages_of(

@@ -1,7 +1,10 @@
 """Transcripts as text, CTM, JSON or TextGrid."""
 
 import json
+import logging
+import os
 import sys
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -14,6 +17,7 @@ from asrcov.recognizer import Gap, Phone, Transcript, Word
 Timed = TypeVar("Timed", Word, Phone, Gap)
 
 _SHORTEST_GRID = 0.01
+_LONGEST_NAME = 255 - len(".TextGrid")  # In bytes
 _UNFIT_FOR_FILE_NAMES = '/\\:*?"<>|%\0'
 
 
@@ -59,6 +63,10 @@ def write(passages: Sequence[Passage], format: str, output: Path | None) -> None
         for own in recordings:
             name = own[0].recording
             safe = "".join(quote(c, safe="") if c in _UNFIT_FOR_FILE_NAMES else c for c in name)
+            if len(encoded := os.fsencode(safe)) > _LONGEST_NAME:
+                start = encoded[: _LONGEST_NAME - 9].decode(errors="ignore")
+                safe = f"{start}-{zlib.crc32(encoded):08x}"
+                logging.getLogger(__name__).warning("The TextGrid of %s is named %s.", name, safe)
             save(output / f"{safe}.TextGrid", _textgrid(own))
     else:
         save(output, _FORMATS[format](passages))

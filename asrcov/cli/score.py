@@ -2,18 +2,24 @@
 
 import argparse
 import json
+import logging
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from asrcov.base import InputError, counted, listing
+from asrcov.base.normalization import is_turkic, join_tags
 from asrcov.cli.columns import columns
 from asrcov.scoring import Scores, WordPair, paired_test, read_transcripts, score_transcripts
 from asrcov.scoring.scores import Transcripts, needs_characters
 from asrcov.scoring.significance import LEAST_SPEAKERS
 
+log = logging.getLogger(__name__)
+
+_MANIFEST = re.compile(r"\.(csv|tsv|jsonl?|list|parquet)(\.gz)?$", re.IGNORECASE)
 _CONFUSIONS = 20
 _PAIRS_IN_A_ROW = 12
 
@@ -21,13 +27,24 @@ Figures = dict[str, Any]
 
 
 def main(arguments: argparse.Namespace) -> int:
-    references = read_transcripts(arguments.reference)
+    corpus = _corpus(arguments)
+    references = {u.id: u.words for u in corpus} or read_transcripts(
+        arguments.reference, ids=arguments.ids
+    )
     if not references:
         problem = "there are no utterances. Give lines of `utterance-id word word ...`."
         raise InputError.at(arguments.reference, None, problem)
     speakers = _speakers(arguments.speakers, arguments.reference)
+    speakers = speakers or {u.id: u.group or u.speaker for u in corpus} or None
     paths = [path for path in (arguments.hypothesis, arguments.other) if path]
-    sides: list[Transcripts] = [references, *map(read_transcripts, paths)]
+    sides: list[Transcripts] = [
+        references,
+        *(read_transcripts(p, ids=arguments.ids) for p in paths),
+    ]
+    if corpus or arguments.normalize:
+        sides = _normalized(sides)
+    elif not arguments.sclite and _shared_words(_normalized(sides)) > 1.1 * _shared_words(sides):
+        log.warning("The files differ in case or punctuation. To ignore that, give --normalize.")
     if arguments.lexicon:
         sides = _without_non_speech(sides, arguments.lexicon)
     characters = arguments.unit == "character" if arguments.unit else needs_characters(*sides)
@@ -37,16 +54,47 @@ def main(arguments: argparse.Namespace) -> int:
     ]
     figures = [_figures(system, speakers, arguments) for system in scores]
     if not arguments.other:
-        print(_json(figures[0]) if arguments.json else _described(figures[0]))
+        print(_json(figures[0]) if arguments.json else described(figures[0]))
         return 0
     test = _compared(scores, speakers)
     if arguments.json:
         print(_json({"a": figures[0], "b": figures[1], "paired_test": test}))
     else:
         for letter, path, system in zip("AB", paths, figures, strict=True):
-            print(f"{letter}: {path}\n{_described(system)}\n")
+            print(f"{letter}: {path}\n{described(system)}\n")
         print(_conclusion(test))
     return 0
+
+
+def _corpus(arguments: argparse.Namespace) -> Sequence[Any]:
+    """Return the utterances of the reference, if it is a corpus and not a file of transcripts."""
+    path = arguments.reference
+    if path.is_file() and not _MANIFEST.search(path.name):
+        return ()
+    from asrcov.corpus.readers.layouts import survey
+    from asrcov.corpus.readers.listing import Listing, refuse
+    from asrcov.corpus.readers.manifests import is_manifest
+    from asrcov.pipeline.choices import choice, groups
+
+    if not path.exists() and str(path) in groups()["corpus"]:
+        return list(getattr(choice("corpus", str(path)).folds()[0], arguments.set or "test"))
+    if not (path.is_dir() or (path.is_file() and is_manifest(path, Listing()))):
+        return ()
+    refuse((found := survey(path)).problems)
+    return found.chosen(arguments.set, "test")
+
+
+def _normalized(sides: list[Transcripts]) -> list[Transcripts]:
+    """Return each side as training would spell it."""
+    from asrcov.language import Spelling
+
+    turkic = is_turkic(word for words in sides[0].values() for word in words)
+    match = Spelling((), turkic=turkic).match
+    return [{name: match(join_tags(words)) for name, words in side.items()} for side in sides]
+
+
+def _shared_words(sides: list[Transcripts]) -> int:
+    return sum(len({*words} & {*sides[1].get(name, ())}) for name, words in sides[0].items())
 
 
 def _without_non_speech(sides: list[Transcripts], path: Path) -> list[Transcripts]:
@@ -121,7 +169,7 @@ def _json(figures: Figures) -> str:
     return json.dumps(figures, ensure_ascii=False)
 
 
-def _described(figures: Figures) -> str:
+def described(figures: Figures) -> str:
     parts = [f"{name}\n{_aligned(pairs)}" for name, pairs in figures.get("alignments", {}).items()]
     metric = figures.get("metric", "WER")
     unit = "character" if metric == "CER" else "word"

@@ -1,6 +1,5 @@
 """A corpus's size and every problem with it, found before any training."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, field
@@ -66,7 +65,11 @@ class CorpusReport:
 
     def __str__(self) -> str:
         sizes = [f"{name}: {report}" for name, report in self.sets.items()]
-        return "\n".join([*sizes, f"Problems: {len(self.problems) or 'none'}", *self.problems])
+        usable = self.problems and all(report.words for report in self.sets.values())
+        hint = ["To leave such files out, give corpus.skip_bad=true or --skip-bad."] * bool(usable)
+        return "\n".join(
+            [*sizes, f"Problems: {len(self.problems) or 'none'}", *self.problems, *hint]
+        )
 
 
 def check_corpus(
@@ -83,9 +86,9 @@ def check_corpus(
     in the middle of a file too.
     """
     sets, problems = _list(corpus if isinstance(corpus, Source) else Custom(train=str(corpus)))
-    reports, tail = {}, math.inf if decode else _TAIL_SECONDS
+    reports = {}
     for name, utterances in sets.items():
-        measures = measure(utterances, training=name == "train", tail=tail)
+        measures = measure(utterances, name == "train", decode, _TAIL_SECONDS)
         problems += measures.problems
         words = Counter(w for u in utterances for w in spell(u.words) if is_speech(w))
         reports[name] = SetReport(
@@ -139,6 +142,4 @@ def _list(source: Source) -> tuple[dict[str, Utterances], list[str]]:
     if not isinstance(source, Custom):
         fold = source.folds()[0]
         return {"train": fold.train, "dev": fold.dev, "test": fold.test}, []
-    listings = source.listings()
-    problems = [problem for found in listings.values() for problem in found.problems]
-    return {name: found.utterances for name, found in listings.items()}, problems
+    return source.listed()

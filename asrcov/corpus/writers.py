@@ -1,12 +1,15 @@
 """Features and frame labels as a Kaldi data folder, or as `.npy` files with a manifest."""
 
 import json
+import logging
 import re
 import struct
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from types import MappingProxyType
 
 import numpy as np
 
@@ -19,7 +22,7 @@ EXPORT_FORMAT_VERSION = 1
 
 _DESCRIPTION = "export.yaml"
 _KINDS = ("features", "frames", "states", "phones")
-_TABLES = "text utt2spk spk2utt frame_shift manifest.jsonl phones.txt states.txt"
+_TABLES = "text utt2spk spk2utt utt2uniq frame_shift manifest.jsonl phones.txt states.txt"
 _LONGEST_NAME = 200
 
 
@@ -45,6 +48,10 @@ class Writer(ABC):
                 raise InputError.at(folder, None, "it holds other files. Give a new folder.")
         facts = {"format_version": EXPORT_FORMAT_VERSION, "frame_rate": self._frame_rate, **facts}
         self.table(_DESCRIPTION, (f"{key}: {value}" for key, value in facts.items()))
+
+    def renamed(self, utterances: Sequence[Utterance]) -> Sequence[Utterance]:
+        """Return the utterances with ids that the format allows."""
+        return utterances
 
     def add(self, utterance: Utterance, arrays: Mapping[str, Array]) -> None:
         """Write float32 matrices and int32 vectors, by their kind."""
@@ -80,6 +87,21 @@ class Writer(ABC):
 class KaldiWriter(Writer):
     """Writes the binary format itself, since Kaldi's specifiers cannot hold a path with a comma."""
 
+    _originals: Mapping[str, str] = MappingProxyType({})
+
+    def renamed(self, utterances: Sequence[Utterance]) -> Sequence[Utterance]:
+        """Kaldi needs ids to sort as their speakers do. No mark sorts before `!`."""
+        for form in ("{1}", "{0}-{1}", "{0}!{1}"):
+            found = [replace(u, id=form.format(u.speaker, u.id)) for u in utterances]
+            speakers = [u.speaker for u in sorted(found, key=lambda u: u.id)]
+            if speakers == sorted(speakers) and len({u.id for u in found}) == len(found):
+                break
+        if form != "{1}":
+            self._originals = {new.id: old.id for new, old in zip(found, utterances, strict=True)}
+            message = "Ids now start with their speaker, as Kaldi needs. utt2uniq has the old ones."
+            logging.getLogger(__name__).warning(message)
+        return found
+
     def _save(self, kind: str, name: str, array: Array) -> str:
         path = self.folder / f"{_kaldi_stem(kind)}.ark"
         with path.open("ab") as file:
@@ -101,6 +123,8 @@ class KaldiWriter(Writer):
             spoken.setdefault(utterance.speaker, []).append(utterance.id)
         self.table("utt2spk", (f"{u.id} {u.speaker}" for u in utterances))
         self.table("spk2utt", (" ".join([name, *spoken[name]]) for name in sorted(spoken)))
+        if self._originals:
+            self.table("utt2uniq", (f"{u.id} {self._originals[u.id]}" for u in utterances))
         self.table("frame_shift", [f"{1 / self._frame_rate:g}"])
         if any(utterance.words for utterance in utterances):
             self.table("text", (" ".join([u.id, *u.words]) for u in utterances))

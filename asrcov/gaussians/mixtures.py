@@ -204,8 +204,6 @@ class Mixtures:
         size, means = len(self.log_weights), self.gaussians.means
         yield have_length(size, self.log_weights) and self.layout.offsets[-1] == size
         yield means.ndim == 2 and len(means) == size
-        form = self.gaussians.log_linear()
-        yield form.weights.ndim == 2 and len(form.weights) == size
-        if form.projections is not None:
-            yield len(form.projections) == size
-            yield form.projections.shape[2] <= form.weights.shape[1]
+        weights, projections = self._scorer.weights, self._scorer.projections
+        yield weights.ndim == 2 and len(weights) == len(projections) == size
+        yield projections.shape[2] <= weights.shape[1]

@@ -1,9 +1,11 @@
 """Words and their pronunciations, and the reader of lexicon files."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import resources
 from importlib.util import find_spec
 from itertools import islice, pairwise, takewhile
 from pathlib import Path
@@ -181,7 +183,7 @@ def _probability_columns(path: Path, rows: Mapping[int, Sequence[str]]) -> dict[
 
 def _rows(path: Path) -> dict[int, list[str]]:
     """Return each entry's fields by line number, without comments."""
-    rows = {}
+    rows, heads = {}, {}
     for number, line in read_lines(path):
         fields = visible(line).split()
         if "#" in fields:
@@ -189,10 +191,21 @@ def _rows(path: Path) -> dict[int, list[str]]:
         if fields[2:] and _OUTPUT_SYMBOL.fullmatch(fields[1]) and fields[-1][0] != "[":
             del fields[1]  # HTK's, as in `SENT-END [] sil`
         if fields and not fields[0].startswith(";;"):
-            rows[number] = fields
+            rows[number], heads[number] = fields, len(line.strip().partition("\t")[0].split())
         if len(rows) > MAX_PRONUNCIATIONS:
             problem = f"there are over {MAX_PRONUNCIATIONS:,} pronunciations. Keep fewer words."
             raise InputError.at(path, number, problem)
+    # Where a tab ends the word, one with a space in it could match no word of a transcript.
+    plain = [fields for number, fields in rows.items() if heads[number] == 1]
+    known = {field for fields in plain for field in fields[1:]}
+    for number, fields in list(rows.items()) if 2 * len(plain) >= len(rows) else ():
+        words = fields[: heads[number]]
+        if len(words) < len(fields) and not all(
+            w in known or _NUMBER.fullmatch(w) for w in words[1:]
+        ):
+            message = '%s:%d: "%s" has a space, so is left out. Give each word its own line.'
+            logging.getLogger(__name__).warning(message, path, number, " ".join(words))
+            del rows[number]
     # CMUdict has words such as #HASH-MARK. Unlike a comment, they are followed by phones.
     phones = {field for fields in rows.values() if fields[0][0] != "#" for field in fields[1:]}
     return {
@@ -224,7 +237,7 @@ def english_lexicon(words: Iterable[str]) -> Lexicon:
     spellings: dict[str, list[str]] = {}
     for word in set(words):
         spellings.setdefault(word.lower(), []).append(word)
-    lines = (line.partition(" ") for line in _cmudict().splitlines())
+    lines = (line.partition(" ") for line in _cmudict())
     return Lexicon.from_entries(
         (word, phones.split(), 1.0)
         for head, _, phones in lines
@@ -259,9 +272,17 @@ def default_lexicon(words: Iterable[str]) -> Lexicon:
     return english if is_english else letter_lexicon(vocabulary)
 
 
-def _cmudict() -> str:
-    """Return the copy that CMU ships with PocketSphinx, none of whose code is imported."""
+def _cmudict() -> list[str]:
+    """Return the lines of the copy in PocketSphinx 5.1, none of whose code is imported.
+
+    Only 5.0 has a wheel for every Python, so the few entries that differ come with this package.
+    """
     package = find_spec("pocketsphinx")
     if not (package and package.origin):
         raise InputError("CMUdict is missing. Run `pip install pocketsphinx`, or give a lexicon.")
-    return (Path(package.origin).parent / "model/en-us/cmudict-en-us.dict").read_text("utf-8")
+    installed = Path(package.origin).parent / "model/en-us/cmudict-en-us.dict"
+    newer = (resources.files("asrcov.data") / "cmudict-amendments.dict").read_text("utf-8")
+    amended = {_VARIANT.sub("", line.split()[0]) for line in newer.splitlines()}
+    lines = installed.read_text("utf-8").splitlines()
+    kept = [line for line in lines if line.partition(" ")[0].partition("(")[0] not in amended]
+    return kept + newer.splitlines()

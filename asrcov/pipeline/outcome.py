@@ -14,10 +14,8 @@ from asrcov.gaussians import Occupancies
 from asrcov.pipeline.evaluation import Decoded
 from asrcov.pipeline.keys import provenance
 from asrcov.pipeline.language_models import unknown_words
-from asrcov.recognizer import DecodingModel, Language, Vocabulary
-from asrcov.scoring import ErrorCounts, count_errors
-from asrcov.scoring.scores import letters
-from asrcov.scoring.significance import LEAST_SPEAKERS
+from asrcov.recognizer import DecodingModel, Language
+from asrcov.recognizer.evaluation import figures_of
 from asrcov.training import Shard, Trained, Workspace
 
 log = logging.getLogger(__name__)
@@ -64,7 +62,7 @@ def outcome(
         texts["covariance.json"] = _covariances(trained[0], work)
     for name, folds in {"dev": dev, "test": test}.items():
         if folds:
-            sets[name], files = _scores(folds, vocabulary)
+            sets[name], files = _scores(folds)
             texts |= {f"{name}.{suffix}.txt": text for suffix, text in files.items()}
             for part in (part for _, decoded, *_ in folds for part in decoded):
                 counts.update({f"{name}_{kind}": count for kind, count in part.counts.items()})
@@ -90,53 +88,12 @@ def outcome(
     return Outcome(summary, texts, archive.stamp_of(model), provenance())
 
 
-def _scores(folds: list[Scored], vocabulary: Vocabulary) -> tuple[dict[str, Any], dict[str, str]]:
-    """Return a set's figures and files. An utterance in several folds gets each one's number."""
-    repeats = Counter(utterance.id for utterances, *_ in folds for utterance in utterances)
-    rows, spoken, unknown, surprise = [], 0, 0, 0.0
-    for fold, (utterances, decoded, hypotheses, language) in enumerate(folds, 1):
-        speeches = [part.shard.speech() for part in decoded]
-        references = {k: v for s in speeches for k, v in zip(s.ids, s.transcripts, strict=True)}
-        sentences = [list(filter(vocabulary.is_speech, words)) for words in references.values()]
-        known = set(language.lexicon.words)
-        spoken += (length := sum(map(len, sentences)))
-        unknown += sum(word not in known for words in sentences for word in words)
-        surprise += length * np.log(language.lm.perplexity(sentences))
-        for u in utterances:
-            name = u.id if repeats[u.id] == 1 else f"{u.id}-fold{fold}"
-            said, heard = vocabulary.scored(references[u.id]), vocabulary.scored(hypotheses[u.id])
-            rows.append((name, u, said, heard))
-    by_speaker = len({u.group or u.speaker for _, u, _, _ in rows}) >= LEAST_SPEAKERS
-    groups: dict[str, ErrorCounts] = {}
-    for _, u, reference, hypothesis in rows:
-        group = (u.group or u.speaker) if by_speaker else u.id
-        groups[group] = groups.get(group, ErrorCounts()) + count_errors(reference, hypothesis)
-    alone = all(u.speaker == u.id for _, u, _, _ in rows)
+def _scores(folds: list[Scored]) -> tuple[dict[str, Any], dict[str, str]]:
+    figures, files = figures_of([(said, heard, language) for said, _, heard, language in folds])
     parts = [part for _, decoded, *_ in folds for part in decoded]
     fit, frames = sum(part.log_likelihood for part in parts), sum(part.frames for part in parts)
-    perplexity, split = np.exp(surprise / max(spoken, 1)), tuple if vocabulary.unspaced else letters
-    by_letter = (count_errors(split(said), split(heard)) for _, _, said, heard in rows)
-    figures: dict[str, Any] = sum(groups.values(), ErrorCounts()).as_dict() | {
-        "cer": round(sum(by_letter, ErrorCounts()).wer, 4),
-        "oov_rate": round(100 * unknown / max(spoken, 1), 4),
-        "perplexity": round(float(perplexity), 2) if np.isfinite(perplexity) else None,
-        "log_likelihood": round(fit / frames, 4) if frames and np.isfinite(fit) else None,
-        "audio_seconds": round(sum(u.audio.seconds for _, u, _, _ in rows), 2),
-        "decode_seconds": round(sum(part.seconds for part in parts), 2),
-        "groups": {
-            "unit": "utterance" if not by_speaker else "cluster" if alone else "speaker",
-            "names": list(groups),
-            "words": [counts.words for counts in groups.values()],
-            "errors": [counts.errors for counts in groups.values()],
-        },
-    }
-    if vocabulary.unspaced:
-        figures["metric"] = "CER"
-    files = {
-        "ref": "".join(" ".join((name, *words)) + "\n" for name, _, words, _ in rows),
-        "hyp": "".join(" ".join((name, *words)) + "\n" for name, _, _, words in rows),
-        "speakers": "".join(f"{name} {u.group or u.speaker}\n" for name, u, _, _ in rows),
-    }
+    figures["log_likelihood"] = round(fit / frames, 4) if frames and np.isfinite(fit) else None
+    figures["decode_seconds"] = round(sum(part.seconds for part in parts), 2)
     return figures, files
 
 

@@ -18,7 +18,7 @@ from asrcov.pipeline.features import Warps, extract_features, train_frontend
 from asrcov.pipeline.keys import Derived, Keyed, Part
 from asrcov.pipeline.settings import Settings
 from asrcov.recognizer import DecodingModel, Language, TrainedFrontend, Vocabulary
-from asrcov.search import LmRescoring, Weights
+from asrcov.search import Graph, LmRescoring, Weights
 from asrcov.training import Shard, Stopping, Trained, TrainingStage, make_lattices
 from asrcov.training.discriminative import chosen_iteration, train_discriminatively
 from asrcov.training.lattices import DENOMINATOR_SEARCH
@@ -271,9 +271,9 @@ class Plan:
 
 
 def _decoding_model(
-    frontend: tuple[TrainedFrontend, Warps], trained: Trained, **parts: Any
+    frontend: tuple[TrainedFrontend, Warps], trained: Trained, graph: Graph, **parts: Any
 ) -> DecodingModel:
-    return DecodingModel(frontend[0], trained.system, **parts)
+    return DecodingModel(frontend[0], trained.system, built_graph=graph, **parts)
 
 
 def _saved_model(rescoring: LmRescoring | None, **parts: Any) -> DecodingModel:

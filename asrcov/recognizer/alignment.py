@@ -64,22 +64,18 @@ def name_of(audio: Audio, index: int = 0) -> str:
 
 
 def compiler_for(
-    model: DecodingModel,
-    texts: Iterable[Sequence[str]],
-    added: Lexicon | None,
-    *,
-    strict: bool = True,
+    model: DecodingModel, texts: Iterable[Sequence[str]], added: Lexicon | None, fate: str = ""
 ) -> GraphCompiler:
-    """Return a compiler of these texts' words. If `strict`, it must be able to say them all."""
+    """Return a compiler of these texts' words. With no `fate` for others, it must say them all."""
     said = {word for text in texts for word in model.language.vocabulary.spell(text)}
     lexicon = pronounce(model, {*said, UNKNOWN}, added)
     if missing := listing(sorted(said - set(lexicon.words))):
-        if UNKNOWN not in lexicon and strict:
+        if UNKNOWN not in lexicon and not fate:
             raise InputError(
                 f"The model has no pronunciation of {missing}. "
                 "Give a lexicon in the phones that `asrcov info` lists."
             )
-        fate = f"aligned as {UNKNOWN}" if UNKNOWN in lexicon else "passed over"
+        fate = f"aligned as {UNKNOWN}" if UNKNOWN in lexicon else fate
         log.warning("With no pronunciation, these are %s: %s", fate, missing)
     return GraphCompiler(model.system.model.tree, lexicon, lexicon.words, model.system.pauses)
 
@@ -161,7 +157,8 @@ class SpeakerAligner:
         unadapted, target = self._space.unadapted, self._space.adapted
         lattice = _one_arc(np.concatenate(labels)[::step].copy())
         utterance = DecodedUtterance(np.vstack(features)[::step], 0.0, lattice, unadapted.mixtures)
-        return fit_fmllr([utterance], replace(self.model.decoding_pass(), model=target))[0]
+        decoding = self.model.decoding_pass(self.compiler.transcript([]))  # It only rescores.
+        return fit_fmllr([utterance], replace(decoding, model=target))[0]
 
     def _final_path(self, task: _Task, affine: Affine | None) -> GappedPath | None:
         """Return the path. A short recording of other words is forced, to show how they fit."""

@@ -1,6 +1,6 @@
-"""The path of an utterance, from audio to words. `recognize` is all of it."""
+"""The path of an utterance: `recognize` makes its lattice, and `timed_words` its words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -15,13 +15,14 @@ from asrcov.recognizer.recordings import Segment, extract_cepstra, span_seconds
 from asrcov.recognizer.system import System
 from asrcov.recognizer.transcript import Word
 from asrcov.search import Hypothesis, Lattice, hypothesis
+from asrcov.search.lattice.lattice import Sequences
 from asrcov.transforms import Affine
 
 
 def recognize(
     model: DecodingModel, recordings: Sequence[Audio]
-) -> Iterator[tuple[Segment, Lattice, list[Word]]]:
-    """Yield each segment of one speaker's recordings, with its lattice and its words.
+) -> Iterator[tuple[Segment, DecodedUtterance, Lattice]]:
+    """Yield each segment of one speaker's recordings as it was last decoded, with its lattice.
 
     An experiment takes the same steps, and caches what comes before `second_pass`.
     """
@@ -32,7 +33,7 @@ def recognize(
         groups = (second_pass(model, group, decoding) for group in together(model, utterances))
         for segment, utterance in zip(segments, chain.from_iterable(groups), strict=True):
             assert utterance.lattice, "Every utterance is decoded."
-            yield segment, utterance.lattice, timed_words(model, segment, utterance.lattice)
+            yield segment, utterance, utterance.lattice
 
 
 def project(system: System, cepstra: Sequence[Floats]) -> Utterances:
@@ -105,3 +106,14 @@ def timed_words(model: DecodingModel, segment: Segment, lattice: Lattice) -> lis
         Word(text, *span_seconds(segment.frames, start, end, rate), round(float(confidence), 4))
         for text, start, end, confidence in zip(texts, starts, ends, found.confidences, strict=True)
     ]
+
+
+def best_sentences(
+    model: DecodingModel, lattices: Iterable[Lattice], count: int
+) -> list[tuple[str, float]]:
+    """Return the best distinct texts through these lattices in turn, with their log scores."""
+    words, best = model.language.lm.words, Sequences([((), 0.0)])
+    silent = {-1, model.language.lm.ids.get(UNKNOWN, -1)}
+    for lattice in lattices:
+        best = lattice.best_sequences(model.weights, count, silent, best)
+    return [(" ".join(words[word] for word in said), -cost) for said, cost in best]

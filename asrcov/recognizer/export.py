@@ -39,6 +39,7 @@ class Export:
 
     def write(self, utterances: Sequence[Utterance], writer: Writer, workers: int | None) -> int:
         """Return the number of utterances that were written."""
+        utterances = writer.renamed(utterances)
         speakers = [spoken for _, spoken in by_speaker(list(filter(self._fits, utterances)))]
         files = {u.audio.path for u in utterances if isinstance(u.audio, AudioFile)}
         if any(file.resolve().is_relative_to(writer.folder.resolve()) for file in files):
@@ -48,7 +49,9 @@ class Export:
         texts = [utterance.words for utterance in utterances]
         compiler = None
         if self.alignments:
-            compiler = compiler_for(self.model, texts, self.lexicon, strict=False)
+            compiler = compiler_for(
+                self.model, texts, self.lexicon, "in utterances that get no labels"
+            )
         tree, threads = self.model.system.model.tree, Threads(workers)
         counts, written, unaligned, gapped = np.zeros(len(tree), int), 0, [], []
         size = _SPEAKERS_A_WORKER * threads.workers

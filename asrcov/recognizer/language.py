@@ -97,6 +97,13 @@ class Vocabulary:
         tags -= set(lexicon.words)
         return lexicon.merged(tag_lexicon(tags)) if tags else lexicon
 
+    def sayable(self, words: Iterable[str], phones: Iterable[str]) -> Lexicon:
+        """Return those of the words' pronunciations that need only these phones."""
+        trained, lexicon = set(phones), self.lexicon(words)
+        if trained.issuperset(lexicon.phones):
+            return lexicon
+        return Lexicon.from_entries(e for e in lexicon.entries() if trained.issuperset(e[1]))
+
     @property
     def _non_speech(self) -> frozenset[str]:
         return self.given.non_speech if self.given else frozenset()
@@ -129,9 +136,7 @@ class Language:
     ) -> "Language":
         """Keep the model's words that can be said with the trained phones, and warn of the rest."""
         lm = respelled(lm, vocabulary)
-        trained = set(phones)
-        entries = vocabulary.lexicon(lm.words).entries()
-        lexicon = Lexicon.from_entries(entry for entry in entries if trained.issuperset(entry[1]))
+        lexicon = vocabulary.sayable(lm.words, phones)
         language = cls(vocabulary, lm, lexicon, one_word)
         if not any(map(vocabulary.is_speech, lexicon.words)):
             raise InputError(

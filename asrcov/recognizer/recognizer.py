@@ -2,12 +2,25 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import resources
 from pathlib import Path
 
 import numpy as np
 
-from asrcov.base import File, InputError, archive, canonical, counted, listing, read_lines
+from asrcov.base import (
+    Count,
+    File,
+    Floats,
+    InputError,
+    archive,
+    canonical,
+    counted,
+    listing,
+    read_lines,
+    require,
+)
 from asrcov.corpus import Audio, Utterance
 from asrcov.corpus.readers.layouts import as_utterances
 from asrcov.frontend import Frontend
@@ -19,9 +32,10 @@ from asrcov.recognizer.alignment import (
     name_of,
     warn_of_faults,
 )
-from asrcov.recognizer.decoding import recognize
+from asrcov.recognizer.decoding import best_sentences, recognize, timed_words
 from asrcov.recognizer.enrolment import enrolled, with_speaker_frontend
-from asrcov.recognizer.model import DecodingModel, load_model
+from asrcov.recognizer.model import DecodingModel, load_model, packed
+from asrcov.recognizer.parameters import GaussianTable
 from asrcov.recognizer.recordings import Recording, as_audio, map_speakers
 from asrcov.recognizer.transcript import Transcript, Word
 from asrcov.recognizer.vocabulary import with_vocabulary
@@ -41,8 +55,10 @@ class Recognizer:
 
     @classmethod
     def load(cls, path: File) -> "Recognizer":
-        """Read and check a model file, or the model in a run's folder."""
+        """Read and check a model file, the model in a run's folder, or the one named "english"."""
         file = Path(path).expanduser()
+        if str(file) == "english" and not file.exists():
+            file = Path(str(resources.files("asrcov.data") / "english.asrcov"))
         model = file / "model.asrcov" if file.is_dir() else file
         jobs = [] if model.exists() else sorted(file.glob("*/model.asrcov"))
         if jobs:
@@ -50,8 +66,15 @@ class Recognizer:
             raise InputError.at(file, None, f"this is a sweep. Give one of {folders}.")
         return cls(load_model(model))
 
-    def save(self, path: File) -> None:
-        archive.save(Path(path).expanduser(), self.model)
+    def save(self, path: File, *, graph: bool = True) -> None:
+        """Write the model. Without its `graph` it is far smaller, and builds that at first use."""
+        model = replace(self.model, built_graph=self.model.graph) if graph else packed(self.model)
+        archive.save(Path(path).expanduser(), model)
+
+    @cached_property
+    def gaussians(self) -> GaussianTable:
+        """Each Gaussian's state, weight, mean and covariance, and its family's own parts."""
+        return GaussianTable(self.model.system.model)
 
     @property
     def sample_rate(self) -> int:
@@ -81,9 +104,30 @@ class Recognizer:
         """Transcribe one speaker's recordings, normalising and adapting over all of them."""
         audios = _audios(recordings, sample_rate, self._frontend)
         words: list[list[Word]] = [[] for _ in audios]
-        for segment, _, said in recognize(self.model, audios):
-            words[segment.recording] += said
+        for segment, _, lattice in recognize(self.model, audios):
+            words[segment.recording] += timed_words(self.model, segment, lattice)
         return [Transcript(tuple(w), audio.seconds) for w, audio in zip(words, audios, strict=True)]
+
+    def nbest(
+        self, recording: Recording, n: int = 10, sample_rate: int | None = None
+    ) -> list[tuple[str, float]]:
+        """Return up to `n` different texts with their log scores, best first.
+
+        A score is ln p(words) + ln p(audio | words) / LM weight, less the insertion penalties.
+        """
+        require("n", n, Count)
+        decoded = recognize(self.model, [as_audio(recording, sample_rate, self._frontend)])
+        return best_sentences(self.model, (lattice for _, _, lattice in decoded), n)
+
+    def log_likelihoods(self, recording: Recording, sample_rate: int | None = None) -> Floats:
+        """Return ln p(frame | state), as (frames, states), after any adaptation to the recording.
+
+        A frame that the front-end drops, such as one of digital silence, has no row.
+        """
+        model = self.model.system.model
+        decoded = recognize(self.model, [as_audio(recording, sample_rate, self._frontend)])
+        scores = ((u.mixtures or model.mixtures).score(u.features) for _, u, _ in decoded)
+        return np.vstack([np.empty((0, len(model.tree)), np.float32), *scores])
 
     def transcribe_corpus(
         self,
@@ -142,7 +186,7 @@ class Recognizer:
         """
         utterances = list(as_utterances(corpus, True, self._frontend.stored_rate))
         texts = {u.id: _split(u.words) for u in utterances}
-        compiler = compiler_for(self.model, texts.values(), _lexicon(lexicon), strict=False)
+        compiler = compiler_for(self.model, texts.values(), _lexicon(lexicon), "passed over")
         aligner = SpeakerAligner(self.model, compiler, gaps)
 
         def align(spoken: Sequence[Utterance]) -> list[Transcript]:
@@ -168,7 +212,7 @@ class Recognizer:
         if texts is None:
             decoded = list(recognize(model, audios))
             features = [model.system.project(segment.cepstra) for segment, _, _ in decoded]
-            paths = [lattice for _, lattice, _ in decoded]
+            paths = [lattice for _, _, lattice in decoded]
         else:
             said = [_split(text) for text in ([texts] if isinstance(texts, str) else texts)]
             if len(said) != len(audios):

@@ -56,7 +56,7 @@ def with_vocabulary(
     language, graph = fitted(language, language.lexicon, lambda own: own.graph(model.system))
     if language.lm is not whole:
         rescoring = LmRescoring(language.lm, rescoring.new if rescoring else whole)
-    return replace(model, language=language, graph=graph, rescoring=rescoring)
+    return replace(model, language=language, built_graph=graph, rescoring=rescoring)
 
 
 def _words(model: DecodingModel, lexicon: Lexicon) -> dict[str, str]:

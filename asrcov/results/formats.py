@@ -86,10 +86,10 @@ def _csv_rows(rows: Sequence[Sequence[Cell]]) -> str:
 
 
 def _csv_text(cell: Cell) -> str:
-    """Return a cell that no spreadsheet takes for a formula."""
+    """Return a cell that no spreadsheet can run. A number or an id such as `-a1` stays as it is."""
     text = cell.text.replace(",", "") if isinstance(cell, Number) else cell
     formula = text.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{text}" if formula and not re.fullmatch(r"[+-][\d.]+%?", text) else text
+    return f"'{text}" if formula and not re.fullmatch(r"[+-][\w.-]*%?", text) else text
 
 
 # HTML from the templates, in which all text is escaped.

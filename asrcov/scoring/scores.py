@@ -1,6 +1,7 @@
 """A test set's errors: in all, by speaker, and word by word."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
@@ -85,6 +86,8 @@ def score_transcripts(
     ]
     if tags := Counter(tag for line in lines for tag in TAG.findall(line)):
         log.warning("Silence and noise are not scored: %s.", listing(dict(tags.most_common())))
+    if any(re.search(r"\{ .* / .*\}", line) for line in lines):
+        log.warning("Alternatives in braces, as in { a / b }, count as words. Keep one of each.")
     unspaced = any(map(normalization.in_unspaced_script, lines))
     turkic = sclite and is_turkic(word for line in lines for word in line.split())
 

@@ -29,6 +29,8 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from asrcov.base import InputError, NotFoundError
+from asrcov.base.archive import write_atomically
+from asrcov.base.errors import explained
 from asrcov.base.text import key_of
 from asrcov.pipeline.job import Request, Runner, write_failure
 from asrcov.sweep.composition import path_exists, quoted, searching
@@ -81,16 +83,20 @@ class SweepTask:
         about = request.about()
         with suppress(InputError):  # A sweeper may have drawn settings that cannot go together.
             about["config"] = request.configuration().resolved
-        write_failure(request.out_dir, about, str(error))
+        with suppress(InputError):  # The disk may be full, and the log has said why the job failed.
+            write_failure(request.out_dir, about, str(error))
         self._enter(number, request, 2 if isinstance(error, InputError) else 1)
 
     def ended(self) -> dict[int, tuple[str, int]]:
         """Return the folder and the exit status of each job that has ended, by its number."""
-        entries = {int(path.name): json.loads(path.read_text()) for path in self.ledger.iterdir()}
+        entries = {
+            int(path.name): json.loads(path.read_text()) for path in self.ledger.glob("[0-9]*")
+        }
         return dict(sorted(entries.items()))
 
     def _enter(self, number: int, request: Request, status: int) -> None:
-        (self.ledger / str(number)).write_text(json.dumps([str(request.out_dir), status]))
+        entry = json.dumps([str(request.out_dir), status]).encode()
+        write_atomically(self.ledger / str(number), [entry])
 
 
 class ComposedConfigs:
@@ -121,6 +127,7 @@ def run_jobs(sweep: Sweep, jobs: list[HydraJob]) -> tuple[list[Path], int]:
     Return the jobs' folders, and the exit status.
     """
     requests, folder, stopped = [job.request for job in jobs], sweep.folder(), 0
+    earlier = [place for place in _earlier_trials(sweep) if (place / "result.json").exists()]
     here = not sweep.multirun or sweep.config.hydra.runtime.choices["hydra/launcher"] == "basic"
     with closing(Worker(apart=sweep.multirun)) as worker:
         _check_inputs(worker, Runner.list_corpus, requests, warn=not here)
@@ -134,7 +141,7 @@ def run_jobs(sweep: Sweep, jobs: list[HydraJob]) -> tuple[list[Path], int]:
                 with _launched(task, sweep.config.hydra.launcher) as function:
                     start_hydra(function, sweep, _arguments(sweep, jobs))
             except Exception as error:  # Each launcher has its own errors for a job that it lost.
-                if isinstance(error, InputError) or not sweep.multirun:
+                if isinstance(explained(error), InputError) or not sweep.multirun:
                     raise
                 cause, stopped = " ".join(str(error).split()).partition(". ")[0].rstrip("."), 2
                 _mark_lost(task, f"The launcher stopped: {cause}.")
@@ -143,7 +150,7 @@ def run_jobs(sweep: Sweep, jobs: list[HydraJob]) -> tuple[list[Path], int]:
             else:
                 _mark_lost(task, "The job was cancelled or killed.")
             places, statuses = zip(*task.ended().values(), strict=True)
-    return list(map(Path, places)), max(stopped, *statuses)
+    return [*earlier, *map(Path, places)], max(stopped, *statuses)
 
 
 def start_hydra(task: Callable[[DictConfig], Any], sweep: Sweep, words: list[str]) -> None:
@@ -156,6 +163,10 @@ def start_hydra(task: Callable[[DictConfig], Any], sweep: Sweep, words: list[str
         raise InputError(f"{problem}. `asrcov run --cfg all` prints the keys.") from None
 
 
+def _earlier_trials(sweep: Sweep) -> list[Path]:
+    return sorted(p.parent for p in sweep.folder().glob("*/.hydra")) if sweep.sampled else []
+
+
 def _arguments(sweep: Sweep, jobs: list[HydraJob]) -> list[str]:
     """Return Hydra's command line."""
     words = [*sweep.overrides, *sweep.quieting]
@@ -165,6 +176,8 @@ def _arguments(sweep: Sweep, jobs: list[HydraJob]) -> list[str]:
     if not sweep.sampled:
         return [*words, own_sweeper(), "--multirun"]
     forced = {key_of(o) for job in jobs for o in job.overrides if o.startswith("++")}
+    if earlier := _earlier_trials(sweep):  # A sweeper counts from 0, even in a continued study.
+        words.append(f"hydra.sweep.subdir='after{len(earlier)}-${{hydra.job.num}}'")
     if sweep.config.hydra.sweeper.get("max_failure_rate") == 0:
         words.insert(0, "hydra.sweeper.max_failure_rate=1")
     return [*("++" + o.lstrip("+") if key_of(o) in forced else o for o in words), "--multirun"]
@@ -228,11 +241,14 @@ def _given_to_hydra(words: list[str]) -> Iterator[None]:
     sys.argv, os.environ["HYDRA_FULL_ERROR"] = ["asrcov run", *words], "1"
     ours.handlers, ours.propagate = [], True
     ours.setLevel(logging.NOTSET)
+    strict, logging.raiseExceptions = logging.raiseExceptions, False  # A log's disk may be full.
     try:
         yield
     finally:
         for handler in set(root.handlers) - set(saved[3]):
-            handler.close()
+            with suppress(OSError):
+                handler.close()
+        logging.raiseExceptions = strict
         sys.argv, ours.handlers, ours.level, root.handlers, level = saved
         ours.propagate = False
         root.setLevel(level)

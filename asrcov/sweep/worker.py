@@ -19,6 +19,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 from asrcov.base import InputError, NotFoundError
+from asrcov.base.errors import explained
 from asrcov.pipeline.job import Request, Runner
 
 Step = Callable[[Runner, Request], Any]
@@ -141,11 +142,12 @@ def _serve(pipe: Any) -> None:
             surroundings.enter()
             try:
                 answer = step(runner, request)
-            except InputError as error:
-                answer = (NotFoundError if type(error) is NotFoundError else InputError)(str(error))
             except Exception as error:
-                log.error("%s", traceback.format_exc().rstrip())
-                answer = JobError(f"{type(error).__name__}: {error}")
+                if isinstance(own := explained(error), InputError):
+                    answer = (NotFoundError if type(own) is NotFoundError else InputError)(str(own))
+                else:
+                    log.error("%s", traceback.format_exc().rstrip())
+                    answer = JobError(f"{type(error).__name__}: {error}")
             forwarder.acquire()  # Another thread may be logging.
             pipe.send(answer)
             forwarder.release()

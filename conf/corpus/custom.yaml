@@ -14,6 +14,10 @@ dev: null
 test: null
 # The channel to read, counted from 0. With None, the channels are mixed.
 channel: null
+# The tier of TextGrids to read, or a list of them. By default, they are detected.
+tiers: []
+# Whether to list and leave out what cannot be read or paired, and not to stop at it.
+skip_bad: false
 # A number of folds of the training speakers to test on, in place of a test set.
 cross_validation: 0
 # The share of each speaker's utterances to train on. Below 1, dev is never trained on.

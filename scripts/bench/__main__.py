@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from asrcov.parallel.executor import one_blas_thread
-from scripts.bench import baum_welch, commands, growth, mfcc, scoring, search
+from scripts.bench import baum_welch, commands, english, growth, mfcc, scoring, search
 from scripts.bench.measure import Absent, Disagreement, Row
 from scripts.bench.setting import Setting
 
@@ -18,6 +18,7 @@ KINDS = {
     "search": [search.alignment, search.decoding],
     "workers": [commands.workers],
     "commands": [commands.sweep, commands.usage, commands.one_file],
+    "english": [english.rows],
     "growth": [growth.rows],
 }
 

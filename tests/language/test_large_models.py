@@ -114,8 +114,8 @@ def test_a_recogniser_rescores_with_the_whole_model(mono_model, arpa, monkeypatc
     assert len(small.words) < sum(small.sizes) < sum(whole.sizes) == sum(read_arpa(arpa).sizes)
 
     audio = Demo(fraction=0.2).folds()[0].test[0].audio
-    ((_, before, _),) = recognize(replace(model, rescoring=None), [audio])
-    ((_, after, _),) = recognize(model, [audio])
+    ((_, _, before),) = recognize(replace(model, rescoring=None), [audio])
+    ((_, _, after),) = recognize(model, [audio])
     paths = [lattice.best_path(Weights(1.0, 0.0)) for lattice in (before, after)]
     said = [[small.words[word] for word in before.words[paths[0]] if word >= 0]]
     said.append([small.words[word] for word in after.words[paths[1]] if word >= 0])

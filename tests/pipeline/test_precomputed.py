@@ -1,6 +1,7 @@
 """Training and decoding on simulated network features: wide, slow, and with no energy in them."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -61,6 +62,35 @@ def test_wide_features_are_reduced_without_splicing_and_recognised(asrcov, model
     assert status == 0
     assert sorted(output.splitlines()) == (model / "dev.hyp.txt").read_text().splitlines()
     assert f"features of {WIDTH} dimensions" in asrcov("check", folder / "dev")[1]
+
+
+def rewritten(folder, place, change):
+    """Return the overrides for a copy of the corpus in which `change` has been applied."""
+    shutil.copytree(folder, place)
+    for number, file in enumerate(sorted(place.rglob("*.npy"))):
+        np.save(file, change(np.load(file)[:, :20], number))
+    return [*corpus(place), *SMALL, "recipe=mono", "dev_only=true"]
+
+
+def test_one_wild_frame_is_named_and_spoils_nothing(asrcov, folder, tmp_path):
+    def spike(values, number):
+        values[20] = -1e4 if number % 40 == 0 else values[20]
+        return values
+
+    rates = []
+    for name, change in {"clean": lambda values, _: values, "wild": spike}.items():
+        settings = rewritten(folder, tmp_path / name, change)
+        err = asrcov("run", "-q", *settings, f"out_dir={tmp_path / 'out'}")[2]
+        rates.append(json.loads((tmp_path / "out/result.json").read_text())["sets"]["dev"]["wer"])
+        status, out, _ = asrcov("check", tmp_path / name / "train")
+        assert ("frame 20 is an outlier" in err) == ("frame 20" in out) == bool(status)
+    assert status == 2 and rates[1] < rates[0] + 3
+
+
+def test_a_subspace_model_trains_on_dependent_features(asrcov, folder, tmp_path):
+    settings = rewritten(folder, tmp_path / "c", lambda x, _: x - x.mean(1, keepdims=True))
+    assert asrcov("run", "-q", *settings, "backend=sgmm", f"out_dir={tmp_path / 'out'}")[0] == 0
+    assert json.loads((tmp_path / "out/result.json").read_text())["sets"]["dev"]["wer"] < 50
 
 
 def test_times_follow_the_frame_rate_and_long_features_are_cut_in_pauses(model, folder):

@@ -108,3 +108,15 @@ def test_classes_are_named_by_target_and_an_edit_takes_effect(asrcov, monkeypatc
     del sys.modules["banded"]
     assert asrcov("run", *TINY, *backend, "out_dir=after")[0] == 0
     assert products(Path("after")) != products(Path("before"))
+
+
+def test_a_continued_optuna_study_keeps_its_earlier_trials(asrcov, tmp_path):
+    pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
+    keys = ("n_trials=1", "n_jobs=1", "study_name=a", f"storage=sqlite:///{tmp_path}/a.db")
+    study = ["hydra/sweeper=optuna", *(f"hydra.sweeper.{key}" for key in keys)]
+    sweep = [*TINY, *study, "search.beam=interval(15,20)", f"out_dir={tmp_path / 'o'}"]
+    assert asrcov("run", "-qm", *sweep)[0] == 0
+    first = (tmp_path / "o/0/result.json").read_bytes()
+    assert asrcov("run", "-qm", *sweep)[0] == 0
+    assert (tmp_path / "o/0/result.json").read_bytes() == first
+    assert len(list(tmp_path.glob("o/*/model.asrcov"))) == 2

@@ -7,6 +7,7 @@ import os
 import re
 import shlex
 import struct
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,6 +42,9 @@ _SIGNATURES = re.compile(
 )
 _LONGEST_OGG_PAGE = 65_307
 _TRAILING_TAG_BYTES = 1024
+_MISSING_SECONDS = 0.05
+_NEAR_SECONDS = 30
+_HUSHING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -94,11 +98,23 @@ def open_sound(path: Path) -> Iterator[soundfile.SoundFile]:
 
 
 def skip(sound: soundfile.SoundFile, samples: int) -> None:
-    """Move forward from the start. An MP3 decoder needs a run-up to give the right samples."""
-    run_up = min(samples, sound.samplerate) if sound.format == "MP3" else 0
-    if samples > run_up:
-        sound.seek(samples - run_up)
-    sound.read(run_up, dtype="float32")
+    """Move forward from the start.
+
+    An MP3 decoder needs a run-up to give the right samples, and prints errors during that.
+    """
+    if sound.format != "MP3":
+        if samples:
+            sound.seek(samples)
+    elif samples < _NEAR_SECONDS * sound.samplerate:
+        sound.read(samples, dtype="float32")
+    else:
+        with _HUSHING, open(os.devnull, "wb") as nowhere, open(os.dup(2), "wb") as usual:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), 2)
+            try:
+                sound.seek(samples - sound.samplerate)
+                sound.read(sound.samplerate, dtype="float32")
+            finally:
+                os.dup2(usual.fileno(), 2)
 
 
 def states_its_length(path: Path, sound: soundfile.SoundFile) -> bool:
@@ -149,7 +165,7 @@ def _inspect(path: Path, file: BinaryIO) -> int | None:
     if start.startswith(b"RIFF"):
         position, length = _chunk(file, b"data", "<")
         if not any(length in lengths for lengths in _UNKNOWN_LENGTHS):
-            promised = position + length
+            promised = position + length - _slack(file)
         elif length == 0 and not re.fullmatch(rb"LIST|id3 |", file.read(4)):
             empty_length_at = position - 4
     elif start.startswith(b"FORM"):
@@ -161,6 +177,21 @@ def _inspect(path: Path, file: BinaryIO) -> int | None:
     if promised > size:
         raise InputError.at(path, None, CUT_SHORT)
     return empty_length_at
+
+
+def is_slightly_short(path: Path) -> bool:
+    """Whether a WAV file ends before its header says, by too little to be refused."""
+    with contextlib.suppress(OSError):
+        if first_bytes(path).startswith(b"RIFF"):
+            with path.open("rb") as file:
+                return 0 < sum(_chunk(file, b"data", "<")) - path.stat().st_size <= _slack(file)
+    return False
+
+
+def _slack(file: BinaryIO) -> int:
+    """Return how many bytes a WAV file may lack, as some do in published datasets."""
+    file.seek(_chunk(file, b"fmt ", "<")[0] + 8)
+    return int(int.from_bytes(file.read(4), "little") * _MISSING_SECONDS)
 
 
 def _chunk(file: BinaryIO, wanted: bytes, byte_order: str) -> tuple[int, int]:

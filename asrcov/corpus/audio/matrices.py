@@ -1,7 +1,9 @@
 """Features that were computed elsewhere, which stand where an utterance's audio would."""
 
 import contextlib
+import functools
 import hashlib
+import logging
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,6 +19,7 @@ from asrcov.base import Array, Floats, InputError, require
 from asrcov.corpus.audio.fingerprints import file_fingerprint, fingerprint_of
 from asrcov.corpus.audio.samples import OVERSHOOT_SECONDS, AudioFile
 
+_WILD = 10
 LARGEST_VALUE = 1e8
 MOST_DIMENSIONS = 8192
 FrameRate = Annotated[float, Ge(1), Le(1000)]
@@ -202,15 +205,34 @@ def is_npy(path: Path) -> bool:
     return path.suffix.lower() == ".npy"
 
 
-def finite(values: Array, name: str, first: int = 0) -> Floats:
-    """Return a float32 copy of some rows, of which `first` is the number of the first."""
+def finite(values: Array, name: str, first: int = 0, strict: bool = False) -> Floats:
+    """Return a float32 copy of some rows, of which `first` is the number of the first.
+
+    A wild frame would spoil every mean and variance. It is clipped, or if `strict` refused.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
         rows = np.array(values, np.float32, order="C")
     if not -LARGEST_VALUE <= rows.min(initial=0) <= rows.max(initial=0) <= LARGEST_VALUE:
         frame = first + np.argmin((np.abs(rows) <= LARGEST_VALUE).all(axis=1))
         problem = f"frame {frame} has a value that is NaN, infinite or beyond {LARGEST_VALUE:g}."
         raise InputError(f"{name}: {problem} Compute the features again, or remove the utterance.")
+    peaks = np.abs(rows).max(axis=1, initial=0)
+    usual = np.quantile(peaks, 0.9) if len(peaks) > 10 else 0
+    if usual and (wild := peaks > _WILD * usual).any():
+        problem = (
+            f"{name}: frame {first + wild.argmax()} is an outlier, at {peaks[wild][0]:g} in size "
+        )
+        problem += f"where most are under {usual:.3g}. Compute the features again."
+        if strict:
+            raise InputError(problem)
+        _warn_once(f"{problem} For now it is clipped.")
+        rows.clip(rows[~wild].min(axis=0), rows[~wild].max(axis=0), out=rows)
     return rows
+
+
+@functools.lru_cache
+def _warn_once(message: str) -> None:
+    logging.getLogger(__name__).warning("%s", message)
 
 
 def _as_matrix(values: Array, name: str) -> Array:

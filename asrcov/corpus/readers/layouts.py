@@ -1,28 +1,36 @@
-"""Telling which layout a user's data has, and reading those that are only files in folders."""
+"""Telling which layout a user's data has."""
 
 import logging
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from asrcov.base import File, InputError, errors, read_lines
-from asrcov.corpus.audio.containers import COMMON_SUFFIXES, first_bytes, is_audio
+from asrcov.base import File, InputError, errors
+from asrcov.corpus.audio.containers import (
+    AUDIO_SUFFIXES,
+    COMMON_SUFFIXES,
+    first_bytes,
+    is_audio,
+    is_slightly_short,
+)
 from asrcov.corpus.audio.matrices import is_npy
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.readers.kaldi import read_kaldi
-from asrcov.corpus.readers.listing import Listing, refuse, token
-from asrcov.corpus.readers.manifests import read_manifest
-from asrcov.corpus.readers.streams import NO_CHANNELS, Stream
-from asrcov.corpus.readers.textgrids import read_textgrid
+from asrcov.corpus.readers.listing import Listing, refuse, set_named, token
+from asrcov.corpus.readers.manifests import is_manifest, read_manifest
+from asrcov.corpus.readers.streams import NO_CHANNELS
+from asrcov.corpus.readers.trees import TRANSCRIPTS, Tree, stem_of
 from asrcov.corpus.source import Utterance, Utterances
 
-MANIFEST = re.compile(r"data\.list|.*\.(csv|tsv|jsonl?)(\.gz)?", re.IGNORECASE)
+log = logging.getLogger(__name__)
 
-_TRANSCRIPTS = (".textgrid", ".txt", ".lab")  # Of several for one recording, the last is read.
+MANIFEST = re.compile(r"data\.list|.*\.((csv|tsv|jsonl?)(\.gz)?|parquet)", re.IGNORECASE)
+
+_OF_A_SUBFOLDER = re.compile(r"(metadata|manifest)\..*|.*\.(parquet|scp)", re.IGNORECASE)
 _NOT_AUDIO = re.compile(r".*\.(pdf|png|jpe?g|gif|docx?|xlsx?|db|pyc|np[yz]|asrcov)", re.IGNORECASE)
-_NOT_A_TRANSCRIPT = re.compile(r"(readme|licen[cs]e|lexicon).*", re.IGNORECASE)
 _ONLY_AUDIO = (
     "it has audio, and frontend=precomputed reads features. Give feats.scp, a manifest with a "
     "column `features`, or .npy files beside the transcripts."
@@ -68,6 +76,7 @@ def survey(
     channel: int | None = None,
     need_words: bool = True,
     frame_rate: float | None = None,
+    tiers: Sequence[str] = (),
 ) -> Listing:
     """Return what `read_utterances` would, with the problems noted and not raised."""
     if frame_rate and channel is not None:
@@ -75,16 +84,19 @@ def survey(
     path = Path(path).expanduser().absolute()
     if path.name in ("wav.scp", "feats.scp") and path.is_file():
         path = path.parent
-    listing = _filled(path, Listing(channel, need_words, frame_rate))
+    listing = _filled(path, Listing(channel, need_words, frame_rate, tiers))
     listing.end_absent_recordings()
     if not listing.entries:
         _note_other_kind(path, listing)
     listing.complain_of_duplicates(path, (utterance.id for utterance in listing.entries))
+    files = dict.fromkeys(u.audio.path for u in listing.entries if isinstance(u.audio, AudioFile))
+    if short := errors.listing((file.name for file in files if is_slightly_short(file)), 3):
+        log.warning("%s: these end just before their headers say, and are read: %s.", path, short)
     if need_words and not listing.problems:
         _warn_of_empty_transcripts(path, listing)
     if not listing.entries and not listing.problems:
-        files = ".npy" if frame_rate else "audio"
-        remedy = f"Give a Kaldi folder, a manifest, or a folder of {files} beside .txt files."
+        kind = ".npy" if frame_rate else "audio"
+        remedy = f"Give a Kaldi folder, a manifest, or a folder of {kind} beside .txt files."
         listing.problems.append(f"{path}: no utterances are found. {remedy}")
     return listing
 
@@ -115,7 +127,7 @@ def _note_other_kind(path: Path, listing: Listing) -> None:
 
 def _warn_of_empty_transcripts(path: Path, listing: Listing) -> None:
     if empty := errors.listing(u.id for u in listing.utterances if not u.words):
-        logging.getLogger(__name__).warning("%s: empty transcripts, so silence: %s.", path, empty)
+        log.warning("%s: empty transcripts, so silence: %s.", path, empty)
 
 
 def _read(path: Path, listing: Listing) -> None:
@@ -125,38 +137,85 @@ def _read(path: Path, listing: Listing) -> None:
     elif path.is_dir():
         _read_folder(path, listing)
     elif (is_npy(path) if listing.frame_rate else is_audio(path)) and path.exists():
-        beside = (path.with_suffix(suffix) for suffix in (".TextGrid", *_TRANSCRIPTS))
-        texts = [text for text in beside if text.exists()]
-        _read_pairs(path.parent, [path], texts, listing)
+        beside = (path.with_suffix(suffix) for suffix in (".TextGrid", ".TXT", *TRANSCRIPTS))
+        Tree(path.parent, [path], listing).read([text for text in beside if text.exists()])
     else:
-        read_manifest(path, listing)
+        before = len(listing.entries)
+        if path.is_file() and not (listing.frame_rate or is_manifest(path, listing)):
+            audio = [file for file in _walk(path.parent) if file.suffix.lower() in AUDIO_SUFFIXES]
+            Tree(path.parent, audio, listing).read_list(path)
+        if len(listing.entries) == before:
+            read_manifest(path, listing)
 
 
 def _read_folder(folder: Path, listing: Listing) -> None:
     files = list(_walk(folder))
-    texts = [f for f in files if f.suffix.lower() in _TRANSCRIPTS and not f.name.startswith(".")]
+    texts = [f for f in files if f.suffix.lower() in TRANSCRIPTS and not f.name.startswith(".")]
     others = sorted(set(files) - set(texts), key=str)
     if folder / "feats.scp" in others:
         others = [file for file in others if file.suffix != ".ark"]
     audio = _matrices(folder, others) if listing.frame_rate else _recordings(folder, others)
-    files = [file for file in files if not file.name.startswith(".")]
-    manifests = [f for f in files if f.parent == folder and MANIFEST.fullmatch(f.name)]
-    if any("supervisions" in manifest.name for manifest in manifests):
-        manifests = [manifest for manifest in manifests if "recordings" not in manifest.name]
-    plain = [text for text in texts if text.suffix.lower() != ".textgrid"]
-    if chapters := [text for text in texts if text.name.endswith(".trans.txt")]:
-        _read_chapters(folder, audio, chapters, listing)
-    elif not manifests or {_stem(a) for a in audio} & {_stem(t) for t in plain}:
-        _read_pairs(folder, audio, texts, listing)
-    elif len(manifests) == 1:
-        read_manifest(manifests[0], listing)
-        if not listing.problems:
-            files_of = (u.audio for u in listing.entries)
-            named = {file.path.resolve() for file in files_of if isinstance(file, AudioFile)}
-            unlisted = (file for file in audio if file.resolve() not in named)
-            _pass_over(folder, unlisted, f"{manifests[0].name} does not list them")
-    else:
-        listing.complain(folder, "several manifests", (m.name for m in manifests), "Name one.")
+    files = sorted({file for file in files if not file.name.startswith(".")} - set(audio))
+    plain = {stem_of(text) for text in texts if text.suffix.lower() != ".textgrid"}
+    own = plain & set(map(stem_of, audio)) or any(t.name.endswith(".trans.txt") for t in texts)
+    if own or not (manifests := _manifests(folder, files, listing)):
+        Tree(folder, audio, listing).read(files)
+        return
+    _read_manifests(folder, manifests, listing)
+    if not listing.problems:
+        files_of = (u.audio for u in listing.entries)
+        named = {file.path.resolve() for file in files_of if isinstance(file, AudioFile)}
+        unlisted = (file for file in audio if file.resolve() not in named)
+        which = "no manifest lists" if manifests[1:] else f"{manifests[0].name} does not list"
+        _pass_over(folder, unlisted, f"{which} them")
+
+
+def _manifests(folder: Path, files: list[Path], listing: Listing) -> list[Path]:
+    """Return the folder's one manifest, or else those of its sets, or those of its subfolders."""
+    scp = "feats.scp" if listing.frame_rate else "wav.scp"
+    tables = [file for file in files if MANIFEST.fullmatch(file.name) or file.name == scp]
+    if any("supervisions" in table.name for table in tables):
+        tables = [table for table in tables if "recordings" not in table.name]
+    top = [table for table in tables if table.parent == folder and is_manifest(table, listing)]
+    below = [
+        table
+        for table in tables
+        if table.parent != folder
+        and (_OF_A_SUBFOLDER.fullmatch(table.name) or set_named([table.stem]))
+        if table.name == scp or is_manifest(table, listing)
+    ]
+    if len(top) == 1 and not (below and top[0].suffix == ".json"):
+        return top
+    if not (of_sets := [table for table in top + below if _set_of(table, folder)]) and top[1:]:
+        names = errors.listing(table.name for table in top)
+        raise InputError.at(folder, None, f"several manifests: {names}. Name one.")
+    return of_sets or below
+
+
+def _set_of(table: Path, folder: Path) -> str:
+    return set_named([*table.parent.relative_to(folder).parts, *re.split("[-_.]", table.name)])
+
+
+def _read_manifests(folder: Path, manifests: list[Path], listing: Listing) -> None:
+    """Add each one's utterances to its set. Where their ids clash, all get their table's place."""
+    owners: list[Path] = []
+    for manifest in manifests:
+        _filled(manifest, listing)
+        owners += [manifest] * (len(listing.entries) - len(owners))
+    pairs = {(u.id, owner) for u, owner in zip(listing.entries, owners, strict=True)}
+    clash, alone = len(pairs) > len(dict(pairs)), all(u.speaker == u.id for u in listing.entries)
+    for index, (u, owner) in enumerate(zip(listing.entries, owners, strict=True)):
+        if clash:
+            place = "-".join(owner.relative_to(folder).with_suffix("").parts)
+            name = token(f"{place}-{u.id}")
+            origin = u.origin and replace(
+                u.origin, recording=token(f"{place}-{u.origin.recording}")
+            )
+            speaker = name if alone else u.speaker
+            u = listing.entries[index] = replace(u, id=name, speaker=speaker, origin=origin)
+        file = u.audio.path if isinstance(u.audio, AudioFile) else owner
+        folders = file.parent.relative_to(folder).parts if file.is_relative_to(folder) else ()
+        listing.sets[u.id] = _set_of(owner, folder) or set_named(folders)
 
 
 def _recordings(folder: Path, files: list[Path]) -> list[Path]:
@@ -164,8 +223,10 @@ def _recordings(folder: Path, files: list[Path]) -> list[Path]:
     files = [f for f in files if not (MANIFEST.fullmatch(f.name) or f.name.startswith("._"))]
     audio = [file for file in files if is_audio(file)]
     hidden = {file for file in audio if file.name.startswith(".")}
-    common = {_stem(file) for file in audio if file.suffix.lower() in COMMON_SUFFIXES}
-    originals = {f for f in audio if f.suffix.lower() not in COMMON_SUFFIXES and _stem(f) in common}
+    common = {stem_of(file) for file in audio if file.suffix.lower() in COMMON_SUFFIXES}
+    originals = {
+        f for f in audio if f.suffix.lower() not in COMMON_SUFFIXES and stem_of(f) in common
+    }
     others = (f for f in set(files) - set(audio) if not f.name.startswith("."))
     binary = (f for f in others if not _NOT_AUDIO.fullmatch(f.name) and b"\0" in first_bytes(f))
     _pass_over(folder, hidden, "they are hidden")
@@ -182,7 +243,7 @@ def _matrices(folder: Path, files: list[Path]) -> list[Path]:
 
 def _pass_over(folder: Path, files: Iterable[Path], reason: str) -> None:
     if names := errors.listing(sorted(str(file.relative_to(folder)) for file in files)):
-        logging.getLogger(__name__).warning("%s: not read, as %s: %s.", folder, reason, names)
+        log.warning("%s: not read, as %s: %s.", folder, reason, names)
 
 
 def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
@@ -196,67 +257,3 @@ def _walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
             yield folder / name
         elif not name.startswith("."):
             yield from _walk(folder / name, above | {real})
-
-
-def _stem(file: Path) -> str:
-    return token(str(file.with_suffix("")))
-
-
-def _read_pairs(folder: Path, audio: list[Path], texts: list[Path], listing: Listing) -> None:
-    """Read audio beside transcripts. If there are several folders, each is a speaker."""
-    stems = {_stem(file) for file in audio}
-    texts = [t for t in texts if _stem(t) in stems or not _NOT_A_TRANSCRIPT.fullmatch(t.name)]
-    if not listing.need_words:  # A TextGrid may be an earlier output, and must not cut the audio.
-        texts = [text for text in texts if text.suffix.lower() != ".textgrid"]
-    texts.sort(key=lambda text: _TRANSCRIPTS.index(text.suffix.lower()))
-    transcripts = {_stem(text): text for text in texts}
-    prefix = len(token(str(folder / "x"))) - 1
-    listing.complain_of_unpaired(
-        folder, (s[prefix:] for s in stems), (s[prefix:] for s in transcripts)
-    )
-    several = len({file.parent for file in audio}) > 1
-    unique = len({token(file.stem) for file in audio}) == len(stems)
-    for file in audio:
-        with listing.noting():
-            transcript, folders = (
-                transcripts.get(_stem(file)),
-                file.parent.relative_to(folder).parts,
-            )
-            name = file.stem if unique else "-".join((*folders, file.stem))
-            speaker = "-".join(folders) if several else ""
-            if transcript and transcript.suffix.lower() == ".textgrid":
-                _add_intervals(transcript, name, speaker or name, listing.stream(file), listing)
-            else:
-                text = " ".join(line for _, line in read_lines(transcript)) if transcript else ""
-                listing.add(name, speaker, text, listing.stream(file))
-
-
-def _add_intervals(grid: Path, name: str, speaker: str, stream: Stream, listing: Listing) -> None:
-    """Add a TextGrid's utterances. `speaker` is for a tier that names none."""
-    tiers, origin = read_textgrid(grid), listing.origin(name, stream)
-    if not tiers:
-        listing.add(name, speaker, "", stream)
-    for tier, intervals in tiers.items():
-        for interval in intervals:
-            with listing.noting(grid):
-                part = stream.segment(interval.start, interval.end)
-                parts = (name, tier, f"{interval.start:09.3f}")
-                utterance = "-".join(filter(None, parts))
-                listing.add(utterance, tier or speaker, interval.text, part, origin=origin)
-
-
-def _read_chapters(folder: Path, audio: list[Path], chapters: list[Path], listing: Listing) -> None:
-    """Read a LibriSpeech tree, in which `reader-chapter.trans.txt` has one utterance a line."""
-    lines = []
-    for chapter in chapters:
-        with listing.noting():
-            lines += [(chapter, line.split()) for _, line in read_lines(chapter)]
-    listing.complain_of_duplicates(folder, (words[0] for _, words in lines))
-    said = {
-        words[0]: (chapter.name.removesuffix(".trans.txt"), words[1:]) for chapter, words in lines
-    }
-    listing.complain_of_unpaired(folder, (token(file.stem) for file in audio), said)
-    for file in audio:
-        speaker, words = said.get(token(file.stem), ("", []))
-        reader = token(speaker.partition("-")[0])
-        listing.add(file.stem, speaker, " ".join(words), listing.stream(file), reader)

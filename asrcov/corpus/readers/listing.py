@@ -1,16 +1,19 @@
 """What every layout's reader fills in: utterances, and all that is wrong with them."""
 
 import contextlib
+import functools
+import logging
 import math
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from asrcov.base import InputError, canonical, errors
 from asrcov.base.normalization import visible
+from asrcov.corpus.audio.containers import AUDIO_SUFFIXES
 from asrcov.corpus.audio.matrices import FeatureFile
 from asrcov.corpus.readers.streams import (
     AbsentRecording,
@@ -22,6 +25,14 @@ from asrcov.corpus.readers.streams import (
 from asrcov.corpus.source import Origin, Utterance, Utterances
 
 _PLACEHOLDER = re.compile(r"^(\$?\{\w+\}|\$\w+)[/\\]*")
+_SETS = {
+    name: re.compile(rf"({words})([-_.].*)?", re.IGNORECASE)
+    for name, words in {
+        "train": "train|training",
+        "dev": "dev|development|val|valid|validation",
+        "test": "test|testing|eval",
+    }.items()
+}
 
 
 @dataclass
@@ -34,10 +45,17 @@ class Listing:
     """Whether audio without a transcript is a problem."""
     frame_rate: float | None = None
     """If it is given, features are read and audio is not."""
+    tiers: Sequence[str] = ()
+    """The tiers of TextGrids to read. By default, they are told from their names and times."""
     has_other_kind: bool = False
     """Whether there are only features where audio was asked for, or the reverse."""
     entries: list[Utterance] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    sets: dict[str, str] = field(default_factory=dict)
+    """The set that the layout gives each id, if any."""
+
+    def __post_init__(self) -> None:
+        _files_below.cache_clear()
 
     @property
     def kind(self) -> str:
@@ -124,17 +142,41 @@ class Listing:
         """The utterances in an order that does not depend on the layout."""
         return tuple(sorted(self.entries, key=lambda utterance: (utterance.speaker, utterance.id)))
 
+    def divided(self) -> dict[str, Utterances]:
+        """Return the official sets by name, if there are several and every utterance is in one."""
+        found = {s: tuple(u for u in self.utterances if self.sets.get(u.id) == s) for s in _SETS}
+        found = {name: own for name, own in found.items() if own}
+        return (
+            found if sum(map(len, found.values())) == len(self.entries) and len(found) > 1 else {}
+        )
+
+    def chosen(self, name: str | None, usual: str | None = None) -> Utterances:
+        """Return the official set of this name. With none, it is any `usual` one, or else all."""
+        sets, log = self.divided(), logging.getLogger(__name__)
+        if name and sets and name not in sets:
+            raise InputError(f"The corpus has no {name} set. Give --set {' or '.join(sets)}.")
+        if name and not sets:
+            log.warning("The corpus has no official sets, so all of it is read.")
+        if not name and usual in sets:
+            log.info("Reading the %s set. --set chooses another.", usual)
+        return sets.get(name or usual or "", self.utterances)
+
+
+def set_named(parts: Iterable[str]) -> str:
+    """Return the set that the first of some folders or words stands for, or ""."""
+    return next((s for part in parts for s, names in _SETS.items() if names.fullmatch(part)), "")
+
 
 def absent_origin(recording: str, channel: str, table: Path, part: FeatureStream) -> Origin:
     """Name the recording that a table says some features were computed from."""
     return Origin(token(recording), channel, AbsentRecording(table, end=part.header.seconds))
 
 
-def refuse(problems: list[str]) -> None:
+def refuse(problems: list[str], hint: str = "") -> None:
     """Raise one error that gives the first problems and counts the rest, if there are any."""
     if problems:
         rest = f" `asrcov check` lists all {len(problems)} problems." if problems[3:] else ""
-        raise InputError(" ".join(" ".join(problems[:3]).splitlines()) + rest)
+        raise InputError(" ".join(" ".join(problems[:3]).splitlines()) + rest + hint)
 
 
 def token(name: str) -> str:
@@ -146,13 +188,16 @@ def locate(name: str, folder: Path, kind: str = "audio") -> Path:
     """Return the file that a table in `folder` names.
 
     Common Voice keeps audio in `clips`, and Kaldi's paths start two folders above its tables.
-    SpeechBrain's `{data_root}` or `$data_root` stands for any of those folders.
+    SpeechBrain's `{data_root}` or `$data_root` stands for any of those folders. A bare name, with
+    or without its suffix, may also be that of the only such recording below the table.
     """
     bases = (folder, folder / "clips", Path.cwd(), folder.parent, folder.parent.parent)
     for spelling in (name, name.replace("\\", "/"), canonical(name), _PLACEHOLDER.sub("", name)):
         for base in bases:
             if os.path.isfile(path := base / spelling):  # noqa: PTH113 (Path's raises on long names)
                 return path
+    if len(found := _files_below(folder).get(name, []) if kind == "audio" else []) == 1:
+        return found[0]
     problem, remedy = "is not found", "Correct the path, or remove the line."
     if placeholder := _PLACEHOLDER.match(name):
         remedy = f"Work in the folder that {placeholder[1]} stands for, or write out the path."
@@ -162,6 +207,15 @@ def locate(name: str, folder: Path, kind: str = "audio") -> Path:
     elif "://" in name:
         problem, remedy = "is a URL", "Download it, and name the file."
     raise InputError(f'the {kind} file "{name}" {problem}. {remedy}')
+
+
+@functools.lru_cache(maxsize=1)
+def _files_below(folder: Path) -> dict[str, list[Path]]:
+    found: dict[str, list[Path]] = {}
+    for file in (file for depth in ("*/*", "*/*/*") for file in folder.glob(depth)):
+        for name in (file.name, file.stem) if file.suffix.lower() in AUDIO_SUFFIXES else ():
+            found.setdefault(name, []).append(file)
+    return found
 
 
 def seconds_of(text: str) -> float:

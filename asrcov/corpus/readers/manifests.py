@@ -5,18 +5,27 @@ import functools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from asrcov.base import InputError
+from asrcov.base import InputError, read_lines
 from asrcov.base.normalization import visible
+from asrcov.corpus.audio.containers import first_bytes
 from asrcov.corpus.readers import lhotse
 from asrcov.corpus.readers.listing import Listing, absent_origin, channel_of, locate, seconds_of
 from asrcov.corpus.readers.pipes import read_pipe
 from asrcov.corpus.readers.streams import FeatureStream, Stream
-from asrcov.corpus.readers.tables import Row, delimited_rows, first_characters, json_rows
+from asrcov.corpus.readers.tables import (
+    UNPACKED,
+    Row,
+    delimited_rows,
+    first_characters,
+    header_in,
+    json_rows,
+    parquet_rows,
+)
 
 # Which samples a manifest's row means, from its columns of times in any unit.
 
@@ -210,16 +219,37 @@ class Entry:
         return _SLICE.sub(r"\1", self.fields.get("audio", ""))
 
 
+def is_manifest(path: Path, listing: Listing) -> bool:
+    """Tell a manifest from a table with no header. One that cannot be read is taken to be one."""
+    with contextlib.suppress(InputError):
+        return _is_json(path) or bool(header_in(read_lines(path), *_needs(listing))[1])
+    return True
+
+
+def _is_json(path: Path) -> bool:
+    named = path.suffix.lower() in (".json", ".jsonl")
+    return named or bool(re.match(r"\{|\[\s*[{\]]", first_characters(path)))
+
+
+def _needs(listing: Listing) -> tuple[Callable[[str], str | None], set[str]]:
+    """Return what gives a column's field, and the fields that a header must have."""
+    required = {listing.kind, "text"} if listing.need_words else {listing.kind}
+    return _feature_meaning if listing.frame_rate else _meaning, required
+
+
 def read_manifest(path: Path, listing: Listing) -> None:
     """Add a manifest's utterances. Its form is told from its content and its name."""
     rows: Iterable[tuple[int, Cells]]
     features = bool(listing.frame_rate)
-    is_json = re.match(r"\{|\[\s*[{\]]", first_characters(path))
-    if is_json or path.suffix.lower() in (".json", ".jsonl"):
+    if first_bytes(path).startswith(b"PAR1"):
+        rows = (
+            (number, [c for c in row.items() if UNPACKED not in row or _meaning(c[0]) != "time"])
+            for number, row in parquet_rows(path)
+        )
+    elif _is_json(path):
         rows = _json_cells(path, listing)
     else:
-        required = {listing.kind, "text"} if listing.need_words else {listing.kind}
-        rows = delimited_rows(path, listing, _feature_meaning if features else _meaning, required)
+        rows = delimited_rows(path, listing, *_needs(listing))
     entries = []
     for number, cells in rows:
         with listing.noting(path, number):

@@ -1,4 +1,4 @@
-"""Rows of CSV, TSV, JSON and JSON Lines files. Every value stays text, be it `007` or `NULL`."""
+"""Rows of CSV, TSV, JSON and Parquet files. Every value stays text, be it `007` or `NULL`."""
 
 import contextlib
 import csv
@@ -11,7 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from asrcov.base import InputError, counted, read_lines
+from asrcov.base.archive import write_atomically
+from asrcov.base.folders import cache_folder
 from asrcov.base.text import decoded_blocks
+from asrcov.corpus.audio.fingerprints import file_fingerprint
 from asrcov.corpus.readers.listing import Listing
 
 Row = dict[str, Any]
@@ -19,6 +22,9 @@ Lines = Iterator[tuple[int, str]]
 
 MAX_JSON_CHARACTERS = 500_000_000
 """Of a file that is one JSON value, and so is parsed whole."""
+
+UNPACKED = "unpacked from the table"
+"""A key of each row whose audio is its own, and so is already cut."""
 
 _JSON = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
 _BETWEEN_VALUES = re.compile(r"[\s,:]*")
@@ -104,6 +110,18 @@ def _values(text: str, at: int) -> Iterator[tuple[int, Any]]:
         yield start, value
 
 
+def header_in(
+    lines: Lines, meaning: Callable[[str], str | None], required: set[str]
+) -> tuple[str, list[str]]:
+    """Return the delimiter and the names of the first row that has all the `required` fields."""
+    candidates = (
+        (delimiter, [cell.strip().strip('"') for cell in line.split(delimiter)])
+        for _, line in itertools.islice(lines, _TITLE_LINES)
+        for delimiter in _DELIMITERS
+    )
+    return next((c for c in candidates if required <= set(map(meaning, c[1]))), ("", []))
+
+
 def delimited_rows(
     path: Path, listing: Listing, meaning: Callable[[str], str | None], required: set[str]
 ) -> Iterator[tuple[int, list[tuple[str, str]]]]:
@@ -112,13 +130,7 @@ def delimited_rows(
     `meaning` gives the field that a column holds, if any. The header has all `required` fields.
     """
     lines = read_lines(path, verbatim=True)
-    candidates = (
-        (delimiter, [cell.strip().strip('"') for cell in line.split(delimiter)])
-        for _, line in itertools.islice(lines, _TITLE_LINES)
-        for delimiter in _DELIMITERS
-    )
-    headers = (found for found in candidates if required <= set(map(meaning, found[1])))
-    delimiter, header = next(headers, ("", []))
+    delimiter, header = header_in(lines, meaning, required)
     if not header:
         remedy = f"Name the columns, with at least {' and '.join(sorted(required))}."
         raise InputError.at(path, None, f"no header row is found. {remedy}")
@@ -167,3 +179,30 @@ def _quoted(path: Path, lines: Lines, delimiter: str) -> Iterator[tuple[int, lis
                 "Close its quotation marks if they are open, or cut the utterance into segments."
             )
         raise InputError.at(path, numbers[0], problem) from None
+
+
+def parquet_rows(path: Path) -> Iterator[tuple[int, Row]]:
+    """Yield each row. Audio that it holds is unpacked into the cache, and given as a path."""
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        problem = "reading Parquet needs pyarrow. Run `pip install pyarrow`."
+        raise InputError.at(path, None, problem) from None
+    folder = cache_folder() / "parquet" / file_fingerprint(path)
+    try:
+        batches = parquet.ParquetFile(path).iter_batches(batch_size=100)
+        for number, row in enumerate((row for b in batches for row in b.to_pylist()), 1):
+            own = {key: str(v) for key, v in row.items() if isinstance(v, str | int | float)}
+            for stored in (v for v in row.values() if isinstance(v, dict) and "path" in v):
+                own["audio"] = stored["path"]
+                if stored.get("bytes"):
+                    name = Path(stored["path"] or f"{path.stem}-{number}.wav")
+                    file = folder / f"{number}{name.suffix}"
+                    if not file.exists():
+                        write_atomically(file, [stored["bytes"]])
+                    own["id"] = name.stem if stored["path"] else own.get("id", name.stem)
+                    own |= {"audio": str(file), "recording_id": own["id"], UNPACKED: ""}
+            yield number, own
+    except (ArrowException, OSError):
+        problem = "this Parquet file is cut short or damaged. Download it again."
+        raise InputError.at(path, None, problem) from None

@@ -1,8 +1,9 @@
 """Word lattices, and the best path and the posteriors in one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from asrcov.base.invariants import LARGEST_COST
 from asrcov.gaussians import TILE_FRAMES
 from asrcov.hmm import MARKS, Alignment, Transitions
 from asrcov.hmm.model import STAYS
+
+Sequences = list[tuple[tuple[int, ...], float]]
+"""Of words, each with its cost."""
 
 
 @stored("weights")
@@ -83,6 +87,22 @@ class Lattice:
     def best_path(self, weights: Weights) -> Ints:
         """Return the arcs of the cheapest path."""
         return best_path(self.sources, self.targets, self.costs(weights), len(self.times))
+
+    def best_sequences(
+        self, weights: Weights, count: int, silent: Container[int], before: Sequences
+    ) -> Sequences:
+        """Return the `count` cheapest distinct sequences of words that continue those `before`."""
+        best = {0: before}
+        columns = self.targets, self.sources, self.words, self.costs(weights)
+        arcs = zip(*(column.tolist() for column in columns), strict=True)
+        for target, arriving in groupby(arcs, lambda arc: arc[0]):
+            costs: dict[tuple[int, ...], float] = {}
+            for _, source, word, cost in arriving:
+                for words, earlier in best.get(source, ()):
+                    longer = words if word in silent else (*words, word)
+                    costs[longer] = min(costs.get(longer, np.inf), earlier + cost)
+            best[target] = sorted(costs.items(), key=lambda item: item[1])[:count]
+        return best[len(self.times) - 1]
 
     def alignment(self, arcs: Ints) -> Alignment:
         """Return the frames' states along a path."""

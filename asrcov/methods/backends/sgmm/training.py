@@ -142,6 +142,7 @@ _DAMPING_FRAMES = 5.0
 """A step is shortened as if so many typical frames agreed with the present value."""
 _COVARIANCE_FLOOR = 0.2
 """Of the average covariance."""
+_DEGENERATE = 0.01
 _SMOOTHING_FRAMES = 100.0
 _WEIGHT_STEPS = 2
 _SPLIT_DEVIATIONS = 0.1
@@ -255,6 +256,9 @@ def _means_and_covariances(model: SubspaceMixtures, stats: SubspaceStats) -> tup
     steps = np.linalg.solve(moments + damping, residuals.mT).mT
     scatters = squares - cross @ old.mT - old @ residuals.mT
     average = scatters.sum(axis=0) / counts.sum()
+    background = model.gaussians.covariances().mean(axis=0)
+    if np.linalg.eigvalsh(average - _DEGENERATE * background)[0] <= 0:  # Features are dependent.
+        average = unpack(floored(pack(average)[None], background))[0]
     smoothed = (scatters + _SMOOTHING_FRAMES * model.covariances) / (counts + _SMOOTHING_FRAMES)
     return old + steps, unpack(floored(pack(smoothed), _COVARIANCE_FLOOR * average))
 
