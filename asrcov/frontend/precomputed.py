@@ -16,6 +16,7 @@ from asrcov.corpus.audio.matrices import (
     FeatureMatrix,
     FrameRate,
     finite,
+    out_of_scale,
 )
 from asrcov.corpus.readers.listing import refuse
 from asrcov.corpus.readers.streams import feature_file, feature_width
@@ -113,6 +114,9 @@ class Precomputed(Frontend):
     ) -> tuple[Frontend, Floats | None]:
         if not (speakers := sample_speakers([u for u in train if u.audio.seconds])):
             raise InputError("The training features have no frames. Compute them again.")
+
+        for problem in out_of_scale(self.checked_audio(u.audio) for u in train):
+            log.warning("%s", problem)
 
         def analyse(spoken: list[Utterance]) -> Moments:
             return self.moments(self.openings(self.read(u.audio) for u in spoken))

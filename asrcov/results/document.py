@@ -44,9 +44,6 @@ class Table:
         rows = [[row[i] for i in columns] for row in self.rows]
         return replace(self, header=[self.header[i] for i in columns], rows=rows)
 
-    def without_empty_columns(self) -> "Table":
-        return self.part([i for i in range(len(self.header)) if any(row[i] for row in self.rows)])
-
 
 Block = Heading | Paragraph | Table
 

@@ -88,9 +88,10 @@ def save(figure: Figure, path: Path) -> None:
     letters = {letter for text in figure.findobj(Text) for letter in text.get_text()}
     if format != "svg" and (lost := sorted(c for c in letters if fallback_font(c) is None)):
         log.warning("%s: no font has %s. Install one that does, or write SVG.", path, "".join(lost))
+    figure.savefig(stream := io.BytesIO(), format=format, metadata=_NO_DATE[format])
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        figure.savefig(path, format=format, metadata=_NO_DATE[format])
+        path.write_bytes(stream.getvalue())
     except OSError as error:
         raise InputError.at(path, None, f"{error.strerror}. Give another --output.") from None
 

@@ -136,6 +136,16 @@ def test_an_export_is_in_the_order_that_kaldi_needs(
     assert not survey(tmp_path / "o", frame_rate=100.0).problems
 
 
+def test_one_wild_sample_is_named_and_costs_no_word(asrcov, mono_model, tmp_path):
+    samples = Demo().folds()[0].train[3].audio.read(8000)
+    soundfile.write(tmp_path / "a.wav", samples, 8000, "FLOAT")
+    clean = asrcov("decode", mono_model, tmp_path / "a.wav")[1]
+    samples[100] = 1e6
+    soundfile.write(tmp_path / "a.wav", samples, 8000, "FLOAT")
+    _, out, err = asrcov("decode", mono_model, tmp_path / "a.wav")
+    assert out == clean != "a\n" and "a.wav: a few samples are outliers" in err
+
+
 def test_a_sound_mp3_file_is_read_in_silence(tmp_path, capfd):
     signal = np.concatenate([u.audio.read(16000) for u in Demo().folds()[0].train[:30]])
     soundfile.write(path := tmp_path / "a.mp3", signal, 16000)
@@ -166,6 +176,14 @@ def test_a_full_disk_under_standard_output_is_one_line():
         command = [sys.executable, "-m", "asrcov", "list"]
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert done.returncode == 2 and done.stderr.count("\n") == 1 and "No space" in done.stderr
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="no device is always full")
+def test_a_full_disk_under_a_plot_is_one_line(asrcov, tmp_path):
+    (tmp_path / "a.pdf").symlink_to("/dev/full")
+    results = Path(__file__).parents[1] / "fixtures/format-1"
+    status, _, err = asrcov("plot", results, "-o", tmp_path / "a.pdf")
+    assert status == 2 and "No space" in err
 
 
 def test_a_read_only_installation_compiles_once(tmp_path):

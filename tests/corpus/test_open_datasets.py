@@ -185,6 +185,15 @@ def test_one_table_is_read_with_or_without_a_header(tmp_path):
     assert survey(table).utterances == bare.utterances
 
 
+@pytest.mark.parametrize("form", ["{}\t{}\tFEMALE", '"{}";"{}"', "{} | {}", "{},{}", "{} {}"])
+def test_a_list_has_one_column_of_words_in_any_form(tmp_path, form):
+    said = {"a1": "no", "a2": "well, perhaps not"}
+    for name, text in said.items():
+        Folder(tmp_path).audio(f"{name}.wav")
+        Folder(tmp_path).line("transcripts.csv", form.format(name, text))
+    assert {u.id: " ".join(u.words) for u in survey(tmp_path).utterances} == said
+
+
 def test_numbers_that_are_not_the_recordings_length_stay_words(tmp_path):
     Folder(tmp_path).audio("a.wav")
     Folder(tmp_path).line("a.txt", "10 200 go")

@@ -87,6 +87,15 @@ def test_one_wild_frame_is_named_and_spoils_nothing(asrcov, folder, tmp_path):
     assert status == 2 and rates[1] < rates[0] + 3
 
 
+def test_an_utterance_on_another_scale_is_named(asrcov, folder, tmp_path):
+    settings = rewritten(
+        folder, tmp_path / "c", lambda x, number: x * (1000 if number == 60 else 1)
+    )
+    name = sorted(tmp_path.rglob("*.npy"))[60].name
+    assert name in asrcov("run", "-q", *settings, f"out_dir={tmp_path / 'out'}")[2]
+    assert name in asrcov("check", tmp_path / "c/train")[1]
+
+
 def test_a_subspace_model_trains_on_dependent_features(asrcov, folder, tmp_path):
     settings = rewritten(folder, tmp_path / "c", lambda x, _: x - x.mean(1, keepdims=True))
     assert asrcov("run", "-q", *settings, "backend=sgmm", f"out_dir={tmp_path / 'out'}")[0] == 0

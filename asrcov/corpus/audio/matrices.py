@@ -1,11 +1,9 @@
 """Features that were computed elsewhere, which stand where an utterance's audio would."""
 
 import contextlib
-import functools
 import hashlib
-import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -17,7 +15,7 @@ from annotated_types import Ge, Le
 
 from asrcov.base import Array, Floats, InputError, require
 from asrcov.corpus.audio.fingerprints import file_fingerprint, fingerprint_of
-from asrcov.corpus.audio.samples import OVERSHOOT_SECONDS, AudioFile
+from asrcov.corpus.audio.samples import OVERSHOOT_SECONDS, AudioFile, warn_once
 
 _WILD = 10
 LARGEST_VALUE = 1e8
@@ -225,14 +223,22 @@ def finite(values: Array, name: str, first: int = 0, strict: bool = False) -> Fl
         problem += f"where most are under {usual:.3g}. Compute the features again."
         if strict:
             raise InputError(problem)
-        _warn_once(f"{problem} For now it is clipped.")
+        warn_once(f"{problem} For now it is clipped.")
         rows.clip(rows[~wild].min(axis=0), rows[~wild].max(axis=0), out=rows)
     return rows
 
 
-@functools.lru_cache
-def _warn_once(message: str) -> None:
-    logging.getLogger(__name__).warning("%s", message)
+def out_of_scale(matrices: Iterable[FeatureMatrix]) -> list[str]:
+    """Return a problem for each matrix whose values are far larger than those of most others."""
+    samples = ((m.name, m.values[:: 1 + m.shape[0] // 20]) for m in matrices if m.shape[0])
+    sizes = [(name, np.median(np.abs(rows).max(axis=1))) for name, rows in samples]
+    usual = np.median([size for _, size in sizes] or [0])
+    remedy = "Compute its features as the others were, or remove the utterance."
+    return [
+        f"{name}: it is an outlier, at {size:.3g} in size where most are {usual:.3g}. {remedy}"
+        for name, size in sizes
+        if size > _WILD * usual > 0
+    ]
 
 
 def _as_matrix(values: Array, name: str) -> Array:

@@ -26,6 +26,7 @@ _FRAME_SECONDS = 0.025
 OVERSHOOT_SECONDS = 0.5  # How far past the end a segment may reach, as in Kaldi.
 _LOUDEST = 2.0**31  # Some programs write floats on the scale of integers.
 _CANCELLED = 0.1  # The share of the channels' power below which their mix has lost the speech.
+_WILD = 100
 _ARRAY = "the audio array"
 
 
@@ -185,25 +186,26 @@ def resample(samples: Floats, rate: float, new_rate: float) -> Floats:
 
 def _mono(samples: Floats, channel: int | None, name: str) -> Floats:
     """Reduce (samples, channels) to (samples,)."""
-    if not np.abs(samples).max(initial=0.0) <= _LOUDEST:
+    if not (peak := np.abs(samples).max(initial=0.0)) <= _LOUDEST:
         raise InputError.at(name, None, "some samples are NaN or infinite. Export it again.")
+    if peak > 2 and peak > _WILD * (usual := np.quantile(np.abs(samples), 0.999)) > 0:
+        warn_once(f"{name}: a few samples are outliers, at up to {peak:g}, and are clipped.")
+        samples = samples.clip(-usual, usual)  # All else would lie under the front-end's floor.
     if channel is not None or samples.shape[1] == 1:
         return np.ascontiguousarray(samples[:, channel or 0], np.float32)
     mix = samples.mean(1)
     if len(mix) > 1 and mix.var() < _CANCELLED * samples.var(0).mean() / samples.shape[1]:
-        (_warn_of_cancelling if name == _ARRAY else _warn_once_of_cancelling)(name)
+        (warn_once.__wrapped__ if name == _ARRAY else warn_once)(
+            f"{name}: the channels are in opposite phase, so their mix is silent or nearly so. "
+            "Choose one with --channel or corpus.channel."
+        )
     return np.ascontiguousarray(mix, np.float32)
 
 
-def _warn_of_cancelling(name: str) -> None:
-    logging.getLogger(__name__).warning(
-        "%s: the channels are in opposite phase, so their mix is silent or nearly so. "
-        "Choose one with --channel or corpus.channel.",
-        name,
-    )
-
-
-_warn_once_of_cancelling = functools.lru_cache(_warn_of_cancelling)
+@functools.lru_cache
+def warn_once(message: str) -> None:
+    """Warn of something in a file, however often that is read."""
+    logging.getLogger(__name__).warning("%s", message)
 
 
 def _warn_if_poor(name: str, place: str, samples: int, rate: int, wanted_rate: int) -> None:

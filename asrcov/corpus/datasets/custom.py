@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 from annotated_types import Ge
 
 from asrcov.base import InputError, Natural, Share, errors
-from asrcov.corpus.audio.matrices import FeatureMatrix, finite
+from asrcov.corpus.audio.matrices import FeatureMatrix, finite, out_of_scale
 from asrcov.corpus.audio.samples import AudioFile
 from asrcov.corpus.readers.layouts import survey
 from asrcov.corpus.readers.listing import refuse
@@ -150,6 +150,8 @@ def measure(utterances: Utterances, training: bool, whole: bool, tail: float = 0
             too_long.append(utterance.id)
         else:
             readable.append(utterance)
+    if tail:
+        problems += out_of_scale(u.audio for u in readable if isinstance(u.audio, FeatureMatrix))
     if too_long:
         problems.append(
             f"{errors.listing(too_long)}: too long to train on, at over "

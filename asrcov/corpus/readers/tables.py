@@ -6,7 +6,7 @@ import itertools
 import json
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -148,10 +148,27 @@ def delimited_rows(
             yield number, list(zip(header, cells, strict=False))
 
 
-def _tabbed(lines: Lines) -> Iterator[tuple[int, list[str]]]:
+def plain_rows(path: Path) -> Iterator[list[str]]:
+    """Yield the cells of a table with no header, or else each line's first word and the rest."""
+    lines = list(read_lines(path))
+    first = lines[0][1] if lines else ""
+    found = re.search("(\t)", first) or re.match(r'\s*(?:"[^"]*"|[^\s,;|]+)\s*([,;|])', first)
+    rows: Iterable[tuple[int, list[str]]]
+    if not found:
+        rows = ((number, line.split(maxsplit=1)) for number, line in lines)
+    elif found[1] in "\t|":
+        rows = _tabbed(iter(lines), found[1])
+    else:
+        rows = list(_quoted(path, iter(lines), found[1]))
+        if len({len(cells) for _, cells in rows}) > 1:  # The sentences' own commas are not quoted.
+            rows = ((number, line.split(found[1], 1)) for number, line in lines)
+    return ([cell.strip() for cell in cells] for _, cells in rows if "".join(cells).strip())
+
+
+def _tabbed(lines: Lines, mark: str = "\t") -> Iterator[tuple[int, list[str]]]:
     """Split at every tab: Common Voice's sentences have quotation marks that never close."""
     for number, line in lines:
-        cells = line.split("\t")
+        cells = line.split(mark)
         quoted = (re.fullmatch(r'"((?:[^"]|"")*+)"', cell) for cell in cells)
         yield (
             number,

@@ -3,14 +3,15 @@
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from asrcov.base import InputError, counted, errors, read_lines
 from asrcov.corpus.audio.containers import AUDIO_SUFFIXES
 from asrcov.corpus.readers.listing import Listing, seconds_of, set_named, token
+from asrcov.corpus.readers.tables import plain_rows
 from asrcov.corpus.readers.textgrids import read_textgrid
 
 log = logging.getLogger(__name__)
@@ -21,7 +22,7 @@ _LISTS = (".txt", ".csv", ".tsv", "")
 _NOT_A_TRANSCRIPT = re.compile(r"(readme|licen[cs]e|lexicon).*", re.IGNORECASE)
 _OF_TRANSCRIPTS = re.compile("trans|prompt|text|metadata|sentence|label", re.IGNORECASE)
 _CONTAINER = re.compile(r"(wav\d*|wavs|audio|flac|clips|data)(_\D*)?", re.IGNORECASE)
-_TITLES = re.compile(r"(?<![^\t,;|])(text|sentence|transcript(ion)?)(?![^\t,;|])", re.IGNORECASE)
+_TITLE = re.compile("text|sentence|transcript(ion)?", re.IGNORECASE)
 _ONE_WORD = re.compile(r"(\w+)_nohash_\d+")  # Speech Commands: the speaker, and a take
 _STM_LINE = re.compile(r"(\S+)\s+(\S+)\s+(\S+)\s+(\S+)\s+(\S+)(?:\s+<[^>]*,[^>]*>|\s+<\w*>)?(.*)")
 _SAMPLE_LINES = 20
@@ -183,7 +184,7 @@ class Tree:
                 if titled and self.listing.need_words
                 else suppress(InputError)
             ):
-                rows = islice(self._rows(file), None if titled else _SAMPLE_LINES)
+                rows = self._rows(file, None if titled else _SAMPLE_LINES)
                 if any(files and text and "://" not in text for _, files, text in rows):
                     (plain if titled else other).append(file)
         if other and not plain and self.listing.need_words:
@@ -191,23 +192,25 @@ class Tree:
             log.warning("%s: the transcripts are taken to be in %s.", self.folder, names)
         return plain or other
 
-    def _rows(self, table: Path) -> Iterator[tuple[str, list[Path], str]]:
-        """Yield each line's id, its recordings and its words, unless the table has a header.
+    def _rows(self, table: Path, most: int | None = None) -> list[tuple[str, list[Path], str]]:
+        """Return each line's id, its recordings and its words, unless the table has a header.
 
-        Of several columns, the words are in the one that has most letters in the fewest words.
+        The words are in the column that has the most letters, in the fewest words.
         """
-        for index, (_, line) in enumerate(read_lines(table)):
-            if not index and _TITLES.search(line):
-                return
-            commas = table.suffix.lower() == ".csv" and "," in line.split()[0]
-            mark = (
-                "\t" if "\t" in line else "|" if "|" in line.split()[0] else "," if commas else None
-            )
-            cells = [cell.strip() for cell in line.split(mark, -1 if mark in ("\t", "|") else 1)]
-            found = ((n, self.named(cell, table)) for n, cell in enumerate(cells[:-1] or cells))
-            place, files = next((pair for pair in found if pair[1]), (0, []))
-            sizes = {c: (sum(map(str.isalpha, c)), -len(c.split())) for c in cells[:place:-1]}
-            yield cells[place], files, max(sizes, key=sizes.__getitem__, default="")
+        rows = list(islice(plain_rows(table), most))
+        if not rows or any(map(_TITLE.fullmatch, rows[0])):
+            return []
+        columns = list(zip_longest(*rows, fillvalue=""))
+        naming = (cells for cells in columns if any(self.named(cell, table) for cell in cells))
+        ids = next(naming, columns[0])
+
+        def size(cells: tuple[str, ...]) -> tuple[int, int]:
+            text = " ".join(set(cells))
+            return sum(map(str.isalpha, text)), -len(text.split())
+
+        others = (cells for cells in reversed(columns) if cells is not ids)
+        texts = max(others, key=size, default=[""] * len(ids))
+        return [(n, self.named(n, table), text) for n, text in zip(ids, texts, strict=True)]
 
     def read_list(self, table: Path) -> None:
         """Add the recordings that one list names, and no others."""
