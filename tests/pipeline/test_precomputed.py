@@ -99,7 +99,10 @@ def test_an_utterance_on_another_scale_is_named(asrcov, folder, tmp_path):
 def test_a_subspace_model_trains_on_dependent_features(asrcov, folder, tmp_path):
     settings = rewritten(folder, tmp_path / "c", lambda x, _: x - x.mean(1, keepdims=True))
     assert asrcov("run", "-q", *settings, "backend=sgmm", f"out_dir={tmp_path / 'out'}")[0] == 0
-    assert json.loads((tmp_path / "out/result.json").read_text())["sets"]["dev"]["wer"] < 50
+    result = json.loads((tmp_path / "out/result.json").read_text())
+    assert result["sets"]["dev"]["wer"] < 50
+    first, *_, last = (step["objective"] for step in result["iterations"]["backend"])
+    assert last > first  # There are fewer states than dimensions, and EM still climbs.
 
 
 def test_times_follow_the_frame_rate_and_long_features_are_cut_in_pauses(model, folder):

@@ -251,7 +251,7 @@ def _means_and_covariances(model: SubspaceMixtures, stats: SubspaceStats) -> tup
     old, counts = model.mean_projections, stats.counts.sum(axis=0, dtype=float)[:, None, None]
     cross, squares = np.split(stats.products, [old.shape[2]], axis=2)
     moments = unpack(stats.counts.T @ model.squares).astype(float)
-    damping = _DAMPING_FRAMES * moments.sum(axis=0) / counts.sum() + 1e-6 * np.eye(old.shape[2])
+    damping = _DAMPING_FRAMES * moments.sum(axis=0) / counts.sum() + _ridge(model)
     residuals = cross - old @ moments
     steps = np.linalg.solve(moments + damping, residuals.mT).mT
     scatters = squares - cross @ old.mT - old @ residuals.mT
@@ -263,12 +263,18 @@ def _means_and_covariances(model: SubspaceMixtures, stats: SubspaceStats) -> tup
     return old + steps, unpack(floored(pack(smoothed), _COVARIANCE_FLOOR * average))
 
 
+def _ridge(model: SubspaceMixtures) -> Floats:
+    """Fewer states than dimensions leave directions unseen, in which a step is only rounding."""
+    size = model.vectors.shape[1]
+    return np.eye(size) * (1.0 if len(model.layout.sizes) <= size else 1e-6)
+
+
 def _weight_projections(model: SubspaceMixtures, counts: Floats) -> Floats:
     """Raise Σ γ log w by Newton's steps in all rows at once, halved until it rises."""
     rows, logs = model.weight_projections, model.log_shares
     vectors, totals = model.vectors.astype(np.float32), counts.sum(axis=1, keepdims=True)
     damping = _DAMPING_FRAMES * (totals * model.vectors).T @ model.vectors / totals.sum()
-    damping += 1e-6 * np.eye(len(damping))
+    damping += _ridge(model)
     for _ in range(_WEIGHT_STEPS):
         expected = totals * np.exp(logs)
         hessians = unpack(np.maximum(counts, expected).T @ model.squares) + damping
