@@ -30,13 +30,17 @@ SYSTEMS = {
 }
 EXPECTED = {
     "diag": pytest.approx(-44.05, abs=0.25),
-    "full": pytest.approx(0.89, abs=0.1),
+    "full": (pytest.approx(0.85, abs=0.4), pytest.approx(2.57, abs=0.06)),
     "smoothing": pytest.approx(-2.27, abs=0.6),
     "spam": pytest.approx(1.35, abs=0.38),
     "mpe": pytest.approx(0.00152, abs=0.00045),
     "ola": pytest.approx(5.63, abs=0.62),
 }
-"""The diagonal system's log-likelihood, the others' gains over it, and MPE's in its objective."""
+"""The diagonal system's log-likelihood, the others' gains over it, and MPE's in its objective.
+
+On dev, full covariances gained from 0.62 to 0.94 over seeds and processors, which would hide a
+slip. Their gain on the training data is far steadier, so it is bounded too.
+"""
 
 FAULTS = {
     "diag": (recipes, "adapt_speakers", lambda _: lambda trained, work: trained),
@@ -64,6 +68,9 @@ def figure(name, result, diag):
         before, after = result["iterations"]["criterion"]
         return after["objective"] - before["objective"]
     own, baseline = (each["sets"]["dev"]["log_likelihood"] for each in (result, diag))
+    if name == "full":
+        before, after = (result["iterations"][stage][-1] for stage in ("sat", "backend"))
+        return own - baseline, after["objective"] - before["objective"]
     return own if name == "diag" else own - baseline
 
 
@@ -86,5 +93,5 @@ def test_a_planted_fault_crosses_the_bound(run, name, stage_cache, tmp_path, mon
     owner, attribute, spoil = FAULTS[name]
     monkeypatch.setattr(owner, attribute, spoil(getattr(owner, attribute)))
     found = figure(name, run(name), diag)
-    print(f"{name}: {found:.5f}, where {EXPECTED[name]} is right")
+    print(f"{name}: {found}, where {EXPECTED[name]} is right")
     assert found != EXPECTED[name]

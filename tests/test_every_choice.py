@@ -37,7 +37,7 @@ def test_every_choice_decodes_in_its_own_way(group, monkeypatch, session_folder)
     dev = corpus.folds()[0].dev
     recordings = [utterance.audio for utterance in dev if utterance.speaker == dev[0].speaker]
     for name in groups()[group]:
-        if group == "frontend" and not choice(group, name).needs_audio:
+        if group == "frontend" and choice(group, name).stored_rate:
             continue  # This corpus has no features. pipeline/test_precomputed.py trains on some.
         own = {"name": name} | (KEYS.get(group, {}) if name not in ("none", "ml") else {})
         if name == "ola":  # By level, it is by definition stochastic matching after the mapping.

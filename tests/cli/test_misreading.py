@@ -12,6 +12,7 @@ import pytest
 import soundfile
 
 import asrcov as library
+from asrcov import choice
 from asrcov.corpus.datasets.demo import Demo
 from asrcov.corpus.readers.layouts import survey
 from asrcov.language import read_lexicon
@@ -91,6 +92,12 @@ def test_tiers_that_annotate_are_no_speakers(tmp_path, caplog, names):
     assert f"{names[1]}, {names[2]}" in caplog.text and "--tier" in caplog.text
     chosen = survey(tmp_path, tiers=[names[1]]).utterances
     assert [word for u in chosen for word in u.words] == ["SIX", "FIVE"]
+
+
+def test_a_tier_may_be_named_by_a_number(tmp_path):
+    folder = grid(tmp_path, **{"1": PHONES, "2": WORDS})
+    sets, _ = choice("corpus", "custom", train=str(folder), tiers=2).listed()
+    assert [word for u in sets["train"] for word in u.words] == ["six", "five"]
 
 
 def test_speakers_who_take_turns_stay_speakers(tmp_path, caplog):

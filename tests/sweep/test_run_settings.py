@@ -30,9 +30,9 @@ NEEDS = {
 NOT_VALUES = {
     *GROUPS,
     *("augment", "language", "search", "rescore_lm"),
-    *(f"corpus.{key}" for key in ("lexicon", "lm", "lm_text", "train", "dev", "test")),
+    *(f"corpus.{key}" for key in ("lexicon", "lm", "lm_text", "train", "dev", "test", "tiers")),
 }
-"""Groups of keys, and paths, which are checked when they are opened."""
+"""Groups of keys, and the names of files and of their tiers, which are checked when opened."""
 
 
 @pytest.fixture

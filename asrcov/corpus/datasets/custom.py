@@ -57,7 +57,8 @@ class Custom(Source):
     def listed(self) -> tuple[dict[str, Utterances], list[str]]:
         """Return the sets, with the training data's official ones, and the layouts' problems."""
         sets, problems = dict[str, Utterances](), list[str]()
-        tiers = [self.tiers] if isinstance(self.tiers, str) else self.tiers
+        given = self.tiers if isinstance(self.tiers, list | tuple) else [self.tiers]
+        tiers = [str(name) for name in given]  # Hydra reads a name like 1 as a number.
         for name, path in self.paths.items():
             found = survey(path, self.channel, True, getattr(self, "frame_rate", None), tiers)
             official, problems = found.divided(), problems + found.problems
