@@ -30,16 +30,14 @@ nav:
       - frontends.md
       - training.md
       - covariances.md
-      - structured-covariances.md
-      - sgmm.md
       - transforms.md
       - noise.md
-      - vts.md
       - optimizers.md
       - language.md
       - scoring.md
+      - papers.md
   - Figures: [results.md, performance.md]
-  - Extending: [architecture.md, api.md]
+  - Extending: [extending.md, api.md, architecture.md, developing.md]
 
 markdown_extensions:
   - toc:  # Anchors as a repository's viewer makes them.

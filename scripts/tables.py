@@ -26,3 +26,21 @@ QUEUE = (
     ),
 )
 """Rows of experiments with their corpora, in the order in which they are computed."""
+
+PAGES = {
+    "povey": ("Diagonal, full and SPAM covariances", "povey_*"),
+    "zhu-huo": ("Stochastic vector mappings and online adaptation", "svm_*"),
+    "gopinath": ("Factor analysis", "facilt_*"),
+    "kanevsky": ("Extended Baum-Welch and Rprop", "kanevsky_*"),
+    "own": ("Our own comparisons", "*"),
+}
+"""The manual's pages of results. An experiment is on the first whose pattern it matches."""
+
+HEADLINES = (
+    ("povey_table3", "At the smallest size, full beats diagonal"),
+    ("povey_table3", "The best full system beats the best diagonal one"),
+    ("povey_table3", "The best SPAM system beats the best diagonal one"),
+    ("povey_table2", "Smoothing helps full covariances"),
+    ("svm_table4", "SVM5 with OLA beats the baseline"),
+)
+"""The claims that the README shows, each on all of its corpora or not at all."""

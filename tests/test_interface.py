@@ -103,7 +103,7 @@ def test_the_interface_is_the_one_that_was_promised():
 
 
 def test_the_manual_imports_only_public_names():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.py")):
         for module, names in re.findall(r"from (asrcov\S*) import (.+)", page.read_text("utf-8")):
             assert module in PUBLIC, page
             assert set(names.split(", ")) <= set(PUBLIC[module].__all__), page

@@ -4,7 +4,6 @@ import re
 import shlex
 import shutil
 import subprocess
-import tomllib
 from pathlib import Path
 
 import pytest
@@ -23,16 +22,10 @@ def follow(asrcov, tmp_path, monkeypatch):
     def run(program, *arguments):
         if program == "make":
             return made(*arguments)
-        if program == "pip":  # .ci/run installs the checkout, and uses it from another folder.
-            project = tomllib.loads((ROOT / arguments[-1] / "pyproject.toml").read_text())
-            assert (arguments[0], *project["project"]["scripts"]) == ("install", "asrcov")
-            return None
         assert program == "asrcov"
         if arguments[0] == "run":
-            arguments += (
-                "workers=1",
-                *["corpus.fraction=0.25"] * ("corpus=custom" not in arguments),
-            )
+            whole_demo = not any(word.startswith("corpus=") for word in arguments)
+            arguments += ("workers=1", *["corpus.fraction=0.25"] * whole_demo)
         status, out, err = asrcov(*arguments)
         assert status == 0, err
         assert out.strip(), arguments

@@ -1,4 +1,4 @@
-"""The examples of docs/architecture.md, written out as the page says and run."""
+"""The choices in examples/, copied to a user's folder and run as their first lines say."""
 
 import json
 import re
@@ -12,9 +12,12 @@ from asrcov.corpus.datasets.demo import Demo
 from asrcov.scoring import read_transcripts
 from tests.pipeline.runs import QUICK, ROOT, TINY, products
 
-PAGE = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-FILES = dict(re.findall(r"```\w+\n# (mine/\S+)\n(.*?)```", PAGE, re.DOTALL))
-COMMANDS = re.findall(r"```sh\nasrcov (.*)\n```", PAGE)
+FILES = {
+    f"mine/{path.relative_to(ROOT / 'examples').as_posix()}": path.read_text("utf-8")
+    for pattern in ("*.py", "*/*.yaml")
+    for path in (ROOT / "examples").glob(pattern)
+}
+COMMANDS = re.findall(r'"""asrcov (.*)"""', "".join(FILES.values()).replace(" examples ", " mine "))
 
 
 @pytest.fixture(autouse=True)
@@ -27,6 +30,12 @@ def user_folder(tmp_path, monkeypatch):
     yield
     for name in FILES:
         sys.modules.pop(Path(name).stem, None)
+
+
+def test_the_manual_shows_an_example_as_it_is():
+    page = (ROOT / "docs" / "extending.md").read_text("utf-8")
+    shown = re.findall(r"```\w+\n# examples/(\S+)\n(.*?)```", page, re.DOTALL)
+    assert [FILES[f"mine/{name}"].endswith(text) for name, text in shown] == [True, True]
 
 
 @pytest.mark.parametrize(

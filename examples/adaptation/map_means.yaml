@@ -1,0 +1,2 @@
+name: map_means
+_target_: map_means.MapMeans

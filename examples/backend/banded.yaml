@@ -1,0 +1,2 @@
+name: banded
+_target_: banded.Banded

@@ -1,0 +1,2 @@
+name: short
+_target_: short.Short

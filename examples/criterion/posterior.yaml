@@ -1,0 +1,2 @@
+name: posterior
+_target_: posterior.Posterior

@@ -1,0 +1,2 @@
+name: lfcc
+_target_: lfcc.Lfcc

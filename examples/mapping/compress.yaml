@@ -1,0 +1,2 @@
+name: compress
+_target_: compress.Compress
