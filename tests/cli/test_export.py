@@ -71,6 +71,16 @@ def test_both_formats_hold_the_models_features_and_alignments(asrcov, sat_model,
             assert sorted(copy) == sorted((ark / f"{stem}.ark").read_bytes())
 
 
+def test_a_word_with_no_pronunciation_is_not_said_to_be_passed_over(
+    asrcov, mono_model, corpus, tmp_path
+):
+    (row,) = json.loads(corpus.read_text())[1:2]
+    corpus.write_text(json.dumps([row | {"text": f"{row['text']} XQZZYV"}]))
+    status, _, errors = asrcov("export", mono_model, corpus, "--format=npy", "-o", tmp_path / "o")
+    assert status == 0 and "XQZZYV" in errors and "passed over" not in errors
+    assert f"no alignment: {row['id']}." in errors and not arrays(tmp_path / "o", "states")
+
+
 def test_what_cannot_be_exported_is_reported(asrcov, mono_model, corpus, tmp_path):
     rows, out = json.loads(corpus.read_text())[1:5], tmp_path / "out"
     long, broken, silent, padded = rows
