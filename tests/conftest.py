@@ -1,5 +1,6 @@
 """What all tests share: a cache of their own, the command line, and small trained systems."""
 
+import gc
 import logging
 import os
 from collections.abc import Callable, Iterator
@@ -27,6 +28,8 @@ SLOW_FILES = {
 }
 
 _COMPOSED: dict[str, object] = {}
+
+gc.set_threshold(50_000, 20, 20)  # Hydra makes so many objects that collecting takes a tenth.
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:

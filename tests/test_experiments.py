@@ -3,8 +3,7 @@
 import pytest
 
 from asrcov.sweep.grid_file import experiment_names, load_experiment
-
-TOY = ("corpus=demo", "corpus.fraction=0.1", "recipe.iterations=4", "workers=1")
+from tests.pipeline.runs import TOY
 
 
 @pytest.mark.parametrize("name", experiment_names())

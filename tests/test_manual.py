@@ -10,12 +10,13 @@ import pytest
 import soundfile
 
 from asrcov.corpus.datasets.demo import Demo
+from tests.pipeline.runs import TOY
 
 ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture
-def follow(asrcov, tmp_path, monkeypatch):
+def follow(asrcov, tmp_path, monkeypatch, capsys):
     """Run a page's blocks in an empty folder, with less of the demo wherever that is the corpus."""
     monkeypatch.chdir(tmp_path)
 
@@ -23,7 +24,9 @@ def follow(asrcov, tmp_path, monkeypatch):
         if program == "make":
             return made(*arguments)
         assert program == "asrcov"
-        if arguments[0] == "run":
+        if "corpus=demo" in arguments:  # Then it shares its stages with the experiments' tests.
+            arguments += TOY[1:]
+        elif arguments[0] == "run":
             whole_demo = not any(word.startswith("corpus=") for word in arguments)
             arguments += ("workers=1", *["corpus.fraction=0.25"] * whole_demo)
         status, out, err = asrcov(*arguments)
@@ -38,25 +41,27 @@ def follow(asrcov, tmp_path, monkeypatch):
             run(*command)
 
     def page(name):
-        text = (ROOT / name).read_text(encoding="utf-8")
+        """Return what the page's Python prints."""
+        printed, text = "", (ROOT / name).read_text(encoding="utf-8")
         for language, block in re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL):
             if language == "python":
                 exec(block, {})
+                printed += capsys.readouterr().out
             else:
                 for line in block.splitlines():
                     run(*shlex.split(line, comments=True))
+        return printed
 
     return page
 
 
-def test_the_tutorial_runs(follow, tmp_path, capsys):
-    follow("docs/tutorial.md")
-    assert "ZERO" in capsys.readouterr().out
+def test_the_tutorial_runs(follow, tmp_path):
+    assert "ZERO" in follow("docs/tutorial.md")
     assert (tmp_path / "digits" / "report.html").exists()
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
-def test_the_readme_runs(follow, tmp_path, capsys):
+def test_the_readme_runs(follow, tmp_path):
     (demo,) = Demo(fraction=0.3).folds()
     for utterance in demo.train:
         path = tmp_path / "recordings" / utterance.speaker / f"{utterance.id}.wav"
@@ -65,8 +70,7 @@ def test_the_readme_runs(follow, tmp_path, capsys):
         path.with_suffix(".txt").write_text(" ".join(utterance.words))
     new = max(demo.dev, key=lambda utterance: len(utterance.words))
     soundfile.write(tmp_path / "new.wav", new.audio.read(8000), 8000)
-    follow("README.md")
-    assert len(set(capsys.readouterr().out.split()) & set(new.words)) >= len(set(new.words)) / 2
+    assert len(set(follow("README.md").split()) & set(new.words)) >= len(set(new.words)) / 2
 
 
 def test_links_lead_somewhere():

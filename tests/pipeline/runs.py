@@ -15,6 +15,8 @@ QUICK = (
     *("gaussians=80", "vtln=false", "workers=1"),
 )
 TINY = ("corpus=demo", "corpus.fraction=0.2", *QUICK)
+TOY = ("corpus=demo", "corpus.fraction=0.1", "recipe.iterations=4", "workers=1")
+"""For an experiment, which has its own recipe."""
 
 ROOT = Path(__file__).parents[2]
 
