@@ -9,7 +9,7 @@ corpus: libri_small
 
 corpora:
   default:
-    data: shared_lattices=true
+    data: ""
     system: recipe=sat merge_from=20000
     leaves: 700
     tiny: 1400
@@ -37,9 +37,9 @@ corpora:
 
 overrides: $data $system leaves=$leaves
 baseline: full0
-rows:  # A shortlist from a better baseline would flatter the first two.
-  full0: [Full τ=0, backend=full backend.tau=0 shared_lattices=false]
-  full10: [Full τ=10, backend=full backend.tau=10 shared_lattices=false]
+rows:
+  full0: [Full τ=0, backend=full backend.tau=0]
+  full10: [Full τ=10, backend=full backend.tau=10]
   full100: [Full τ=100, backend=full backend.tau=100]
   full1000: [Full τ=1000, backend=full backend.tau=1000]
   auto: [Full τ from the data, backend=full backend.tau=auto]

@@ -9,7 +9,7 @@ corpus: libri_small
 
 corpora:
   default:
-    data: shared_lattices=true
+    data: ""
     system: recipe=sat merge_from=20000
     leaves: 700
     tiny: 1400
