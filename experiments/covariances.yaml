@@ -8,7 +8,7 @@ corpus: libri_small
 
 corpora:
   default:
-    data: shared_lattices=true
+    data: ""
     system: recipe=sat merge_from=18000
     small: 2000
     medium: 9000

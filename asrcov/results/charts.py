@@ -79,9 +79,8 @@ def _wer_against(
     }
     if len(xs := {row[column] for row in rows.values()}) < 2:
         return []
-    same_system = ["seed"] * any(result.repeats for result in rows)
-    same_system += ["shared_lattices"] * bool(sweep.experiment)  # It only chooses the search.
-    keys = [key for key in varying_keys(list(rows)) if key not in (along, *same_system)]
+    averaged = ["seed"] * any(result.repeats for result in rows)
+    keys = [key for key in varying_keys(list(rows)) if key not in (along, *averaged)]
     lines: dict[tuple[str, ...], list[Result]] = {}
     for result in rows:
         lines.setdefault(tuple(map(result.setting, keys)), []).append(result)
