@@ -28,7 +28,7 @@ from asrcov.training.reestimation import RECIPE_BACKEND, fit_backend, merge_down
 
 Value = TypeVar("Value")
 
-_BASELINE_SEARCH: dict[str, Any] = {"beam": 15.0, "max_active": 5000, "lattice_beam": 11.0}
+_BASELINE_SEARCH = {"beam": 15.0, "max_active": 5000, "lattice_beam": 11.0}
 """The least for `shared_lattices`. With the usual ones, the other systems inherit search errors."""
 
 
@@ -246,7 +246,10 @@ class Plan:
     def decoded(self, part: Part) -> Stage[list[Decoded]]:
         first, search = self._first_pass(part), self.settings.search
         if self.settings.shared_lattices and self._baseline is not self.final:
-            wide = {k: max(getattr(search, k) or 0, v) for k, v in _BASELINE_SEARCH.items()}
+            wide: dict[str, Any] = {
+                key: max(getattr(search, key) or 0, least)
+                for key, least in _BASELINE_SEARCH.items()
+            }
             baseline = self._model(self._baseline, search=replace(search, **wide))
             first = self._stage(
                 "shared_lattices", evaluation.with_shortlists, model=baseline, first=first
