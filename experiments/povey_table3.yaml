@@ -1,10 +1,11 @@
 title: Diagonal, full and SPAM covariances by model size
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 3.
 differences: >-
-  The paper trains on 80 hours of parliamentary speech with 6,000 tied states. On LibriSpeech, each
-  row has its frames per Gaussian, and on AN4 about half as many. Its features are speaker-adapted
-  fMPE. It merges Gaussians down from systems of 300k and 150k, and we from the first alone, on which
-  fMPE is also trained. A column's best system is the one of its three largest that dev prefers.
+  The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Each of our rows has as
+  many frames per Gaussian as the paper's on LibriSpeech, and about half as many on AN4. Both use
+  speaker-adapted fMPE features. The paper merges Gaussians down from two large systems, and we merge
+  them from one, on which fMPE is also trained.
+  A column's best system is the one of its three largest that dev prefers.
 corpus: libri_small
 
 corpora:

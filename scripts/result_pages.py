@@ -101,7 +101,7 @@ def _page(page: str, tables: Published) -> dict[str, str | Chart]:
     shared = [text for text, count in counts.items() if count == len(experiments)]
     files: dict[str, str | Chart] = {}
     said, citation = set(shared), "".join(paper[:2]) * (page != "own")
-    opening = [f"The paper is {citation}."] * bool(citation) + shared
+    opening = [f"These tables follow {citation}."] * bool(citation) + shared
     parts = [f"# {PAGES[page][0]}\n", markdown([Paragraph(" ".join(opening))])]
     for (name, corpus), sweep in tables.items():
         heading, *about = opening_blocks(sweep)
