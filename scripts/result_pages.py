@@ -22,6 +22,7 @@ Published = Mapping[tuple[str, str], ResultSet]
 """Tables by experiment and corpus."""
 
 _TABLES = [table for row in QUEUE for table in row]
+_NONE_YET = "The tables are being computed. `asrcov table results` prints the cells so far.\n"
 _SENTENCE_END = re.compile(r"(?<=\.) +(?=[A-Z]|fMPE)")
 
 
@@ -56,7 +57,7 @@ def index(published: Published) -> str:
         parts.append(f"### [{PAGES[page][0]}](results/{page}.md)\n")
         main = [(t, f.claim.text) for t, s in tables.items() for f in s.findings if f.claim.main]
         parts += [_verdicts(published, main)] if main else []
-    return "\n".join(parts)
+    return "\n".join(parts) or _NONE_YET
 
 
 def headlines(published: Published) -> str:
@@ -64,7 +65,10 @@ def headlines(published: Published) -> str:
     for name, text in HEADLINES:
         if all(table in published for table in _TABLES if table[0] == name):
             claims += [(table, text) for table in published if table[0] == name]
-    text = _verdicts(published, claims) if claims else ""
+    if not claims:
+        return _NONE_YET
+    text = "A gain is the percentage of errors saved, with its 95% interval.\n\n"
+    text += _verdicts(published, claims)
     if ("povey_table3", "libri_medium") in published:
         text += "\n![WER by size](docs/results/povey_table3-libri_medium-gaussians.svg)\n"
     return text
