@@ -138,11 +138,16 @@ def _model(command: argparse.ArgumentParser) -> None:
 def _reading(command: argparse.ArgumentParser, built_in_set: str) -> None:
     """Add the options of every command that takes a model through a corpus."""
     add = command.add_argument
-    add("--set", choices=("train", "dev", "test"), help="of a corpus that has official sets")
+    _set(command)
     command.set_defaults(built_in_set=built_in_set)
     add("--lexicon", type=_path, metavar="FILE", help="more pronunciations")
     add("--channel", type=int, metavar="N", help="the channel to read, from 0; by default a mix")
     add("--workers", type=int, metavar="N", help="threads; by default one for each core")
+
+
+def _set(command: argparse.ArgumentParser) -> None:
+    purpose = "of a corpus that has official sets"
+    command.add_argument("--set", choices=("train", "dev", "test"), help=purpose)
 
 
 def _tiers(command: argparse.ArgumentParser) -> None:
@@ -227,7 +232,7 @@ def _score(command: argparse.ArgumentParser) -> None:
     add("--sclite", action="store_true", help="use sclite's costs, and ignore letter case")
     add("--normalize", action="store_true", help="ignore case and punctuation, as training does")
     add("--no-ids", dest="ids", action="store_false", help="pair plain sentences by their order")
-    add("--set", choices=("train", "dev", "test"), help="of a corpus that has official sets")
+    _set(command)
     add("--unit", choices=("word", "character"), help="by default, words if the script has them")
     add("--lexicon", type=_path, metavar="FILE", help="leave out its silence and noise words")
 

@@ -144,11 +144,11 @@ class Listing:
 
     def divided(self) -> dict[str, Utterances]:
         """Return the official sets by name, if there are several and every utterance is in one."""
-        found = {s: tuple(u for u in self.utterances if self.sets.get(u.id) == s) for s in _SETS}
+        ordered = self.utterances
+        found = {s: tuple(u for u in ordered if self.sets.get(u.id) == s) for s in _SETS}
         found = {name: own for name, own in found.items() if own}
-        return (
-            found if sum(map(len, found.values())) == len(self.entries) and len(found) > 1 else {}
-        )
+        whole = sum(map(len, found.values())) == len(ordered)
+        return found if whole and len(found) > 1 else {}
 
     def chosen(self, name: str | None, usual: str | None = None) -> Utterances:
         """Return the official set of this name. With none, it is any `usual` one, or else all."""

@@ -65,10 +65,9 @@ def read_textgrid(path: Path, chosen: Sequence[str] = ()) -> dict[str, list[Inte
     if spoken and words.pop("", []):  # They repeat the utterances of the other tiers.
         skipped.append("words")
     if skipped := skipped + ([] if spoken or words else phones):
-        message = "%s: these tiers are not read as transcripts: %s. To choose, give %s."
-        logging.getLogger(__name__).warning(
-            message, path, listing(skipped), "--tier or corpus.tiers"
-        )
+        message = "%s: these tiers are not read as transcripts: %s. "
+        message += "To choose, give --tier or corpus.tiers."
+        logging.getLogger(__name__).warning(message, path, listing(skipped))
     speakers = {speaker: said for speaker, said in (words | spoken).items() if said}
     return {speaker: sorted(said, key=lambda i: i.start) for speaker, said in speakers.items()}
 
