@@ -86,7 +86,8 @@ def _with_blocks(path: Path, root: Path, published: Published) -> str:
 
     def block(request: str) -> str:
         if request in ("kaldi", "kaldi brief"):
-            return markdown([publish_kaldi.table(root, brief=request != "kaldi")])
+            rows = publish_kaldi.published(root)
+            return markdown([publish_kaldi.table(rows, brief=request != "kaldi")])
         if request not in ("index", "headlines"):
             raise InputError("write index, headlines, kaldi or kaldi brief.")
         return getattr(result_pages, request)(published)

@@ -10,20 +10,13 @@ from functools import partial
 from pathlib import Path
 
 from asrcov import InputError
+from asrcov.results.formats import markdown
+from scripts import publish_kaldi
 from scripts.bench_kaldi.kaldi import RECIPES, Kaldi
 from scripts.bench_kaldi.kaldi_folder import Installation
 from scripts.bench_kaldi.ours import Ours
 from scripts.bench_kaldi.processes import Failed, keep_to_two_cores
-from scripts.bench_kaldi.results import (
-    HEADER,
-    KALDI,
-    KALDI_WITHOUT_VTLN,
-    OURS,
-    RETRAINED,
-    Result,
-    Results,
-    pooled_rows,
-)
+from scripts.bench_kaldi.results import KALDI, OURS, RETRAINED, Result, Results
 from scripts.bench_kaldi.task import Task
 
 log = logging.getLogger("scripts.bench_kaldi")
@@ -43,38 +36,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
             kaldi = Installation.find(options.kaldi, options.kaldi_bin)
         work = _work_folder(options.work)
         log.info("Working in %s", work)
-        if options.folds:
-            tasks = Task.an4_folds(options.folds, work)
-        else:
-            tasks = [Task.prepare(name, work, options.quick) for name in options.corpora]
+        tasks = [Task.prepare(name, work, options.quick) for name in options.corpora]
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
-    print(HEADER, flush=True)
     succeeded = [_compare(task, kaldi, options) for task in tasks]
-    if options.folds:
-        print(*pooled_rows([Results(task, _peer(options)) for task in tasks]), sep="\n")
+    rows = publish_kaldi.rows_of([task.folder / "results.json" for task in tasks])
+    print(markdown([publish_kaldi.table(rows)]), end="")
     return 0 if all(succeeded) else 1
 
 
 def _compare(task: Task, kaldi: Installation | None, options: argparse.Namespace) -> bool:
-    """Print each system's rows once it is done. One toolkit's failure does not stop the other."""
-    peer = _peer(options)
-    systems = ["sat"]
-    if task.corpus.name in options.discriminative:
-        systems += _CRITERIA
-    runs: Runs = {system: {} for system in systems}
+    """Run a task's systems. One toolkit's failure does not stop the other."""
+    criteria = _CRITERIA if task.corpus.name in options.discriminative else ()
+    runs: Runs = {system: {} for system in ("sat", *criteria, "best")}
     if "asrcov" in options.toolkits:
-        _compile(task, systems)
-        for system in systems:
-            runs[system][OURS] = _run_of(Ours(task), system)
+        _compile(task, criteria)
+        for system, run in _runs(Ours(task), criteria).items():
+            runs[system][OURS] = run
     if kaldi:
-        side = Kaldi(kaldi, task, options.vtln)
-        for system in systems:
-            runs[system][peer] = _run_of(side, system)
+        for system, run in _runs(Kaldi(kaldi, task), criteria).items():
+            runs[system][KALDI] = run
     if "asrcov" in options.toolkits and task.corpus.held_out_dev:
         runs["sat"][RETRAINED] = partial(Ours(task).sat, retrain=True)
-    results, failed = Results(task, peer), set()
+    results, failed = Results(task), set()
     for system, toolkits in runs.items():
         for toolkit, run in toolkits.items():
             results.discard(system, toolkit)
@@ -87,27 +72,23 @@ def _compare(task: Task, kaldi: Installation | None, options: argparse.Namespace
             except Failed as error:
                 log.error("%s failed. %s", toolkit, error)
                 failed.add((system, toolkit))
-        for row in results.rows(system):
-            print(row, flush=True)
     log.info("Wrote %s", results.path)
     return not failed
 
 
-def _peer(options: argparse.Namespace) -> str:
-    return KALDI if options.vtln else KALDI_WITHOUT_VTLN
+def _runs(side: Ours | Kaldi, criteria: Sequence[str]) -> dict[str, Callable[[], Result]]:
+    trained = {name: partial(side.discriminative, name, _ITERATIONS) for name in criteria}
+    best = side.best if isinstance(side, Ours) else partial(side.best, criteria, _ITERATIONS)
+    return {"sat": side.sat, **trained, "best": best}
 
 
-def _run_of(side: Ours | Kaldi, system: str) -> Callable[[], Result]:
-    return side.sat if system == "sat" else partial(side.discriminative, system, _ITERATIONS)
-
-
-def _compile(task: Task, systems: list[str]) -> None:
+def _compile(task: Task, criteria: Sequence[str]) -> None:
     """Run our side on the subset, off the clock, so that its loops are compiled."""
     log.info("%s: compiling asrcov's loops", task.folder.name)
     ours = Ours(Task.prepare(task.corpus.name, task.folder / "warm-up", quick=True))
     try:
-        for system in systems:
-            _run_of(ours, system)()
+        for run in _runs(ours, criteria).values():
+            run()
     except Failed as error:
         log.warning("The warm-up failed, so our times may include compiling. %s", error)
 
@@ -139,10 +120,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the corpora that go on from SAT to boosted MMI and MPE; by default both",
     )
     add("--toolkits", nargs="+", choices=toolkits, default=toolkits, help="the sides to run")
-    add("--no-vtln", dest="vtln", action="store_false", help="run Kaldi without VTLN")
-    size = parser.add_mutually_exclusive_group().add_argument
-    size("--folds", type=int, help="run only AN4, by cross-validation over its training speakers")
-    size("--quick", action="store_true", help="try it out on a few minutes of each corpus")
+    add("--quick", action="store_true", help="try it out on a few minutes of each corpus")
     return parser
 
 

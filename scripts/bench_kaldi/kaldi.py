@@ -1,7 +1,7 @@
 """Kaldi's side: monophones to SAT, then boosted MMI or MPE, through its own steps/ and utils/."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from asrcov.language import read_lexicon
@@ -9,7 +9,7 @@ from scripts.bench_kaldi.kaldi_folder import Installation, KaldiFolder
 from scripts.bench_kaldi.kaldi_tuning import transcribe, tune
 from scripts.bench_kaldi.kaldi_vtln import find_warps
 from scripts.bench_kaldi.processes import CORES
-from scripts.bench_kaldi.results import Hypotheses, Result
+from scripts.bench_kaldi.results import Hypotheses, Result, score
 from scripts.bench_kaldi.task import Task, write_lines
 
 _UNKNOWN = "<unknown>"  # In no language model, so it is trained but never recognised, like ours.
@@ -64,9 +64,9 @@ RECIPES = {
 class Kaldi:
     """A step is named after its group, as in `sat.mono`. The groups say what a time covers."""
 
-    def __init__(self, installation: Installation, task: Task, vtln: bool) -> None:
-        self._folder = KaldiFolder(installation, task, "kaldi" if vtln else "kaldi-no-vtln")
-        self._task, self._vtln, self._recipe = task, vtln, RECIPES[task.corpus.name]
+    def __init__(self, installation: Installation, task: Task) -> None:
+        self._folder = KaldiFolder(installation, task, "kaldi")
+        self._task, self._recipe = task, RECIPES[task.corpus.name]
         self._step = self._folder.step
         self._lang = "data/lang_probs" if self._recipe.pronunciation_probabilities else "data/lang"
         self._beams = f"--beam {self._recipe.beam} --lattice-beam {self._recipe.lattice_beam}"
@@ -108,6 +108,24 @@ class Kaldi:
         picked = asdict(rule) | {"iteration": best}
         return self._result(("lattices", criterion), (group,), picked, dev, test)
 
+    def best(self, criteria: Sequence[str], iterations: int) -> Result:
+        """Return the system that dev prefers, with the cost of all that leads to its hypotheses."""
+        sat = self.sat()
+        systems = {"sat": sat} | {name: self.discriminative(name, iterations) for name in criteria}
+        errors = {
+            name: sum(score(self._task, "dev", system.hypotheses["dev"])["errors"])
+            for name, system in systems.items()
+        }
+        chosen = systems[name := min(errors, key=errors.__getitem__)]
+        steps = {**sat.steps, **chosen.steps}
+        return replace(
+            chosen,
+            seconds=sum(cost["seconds"] for cost in steps.values()),
+            peak_bytes=max(sat.peak_bytes, chosen.peak_bytes),
+            steps=steps,
+            tuned={**chosen.tuned, "system": name},
+        )
+
     def _make_lang(self) -> None:
         lexicon, unknown = read_lexicon(self._task.lexicon), self._recipe.unknown_phone
         entries = [" ".join((word, *phones)) for word, phones, _ in lexicon.entries()]
@@ -124,8 +142,7 @@ class Kaldi:
     def _make_features(self) -> None:
         for name, utterances in self._task.sets.items():
             self._folder.write_data(name, utterances)
-        if self._vtln:
-            find_warps(self._folder)
+        find_warps(self._folder)
         for name in self._task.sets:
             self._step(
                 f"sat.features_{name}",
@@ -198,13 +215,9 @@ class Kaldi:
         dev: Hypotheses,
         test: Hypotheses,
     ) -> Result:
-        def seconds(*groups: str) -> float:
-            return sum(cost.seconds for step, cost in costs.items() if _group(step) in groups)
-
         costs = {k: cost for k, cost in self._folder.costs.items() if _group(k) in timed + untimed}
         return Result(
-            seconds=seconds(*timed),
-            vtln_seconds=seconds("vtln"),
+            seconds=sum(cost.seconds for step, cost in costs.items() if _group(step) in timed),
             peak_bytes=max(cost.peak_bytes for cost in costs.values()),
             steps={step: asdict(cost) for step, cost in costs.items()},
             tuned=tuned,

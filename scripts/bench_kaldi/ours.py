@@ -7,6 +7,7 @@ import sys
 from dataclasses import asdict, replace
 
 from asrcov.scoring import read_transcripts
+from asrcov.sweep.grid_file import load_experiment
 from scripts.bench_kaldi.processes import CORES, Failed, measure
 from scripts.bench_kaldi.results import Result
 from scripts.bench_kaldi.task import Task, write_lines
@@ -20,9 +21,12 @@ class Ours:
 
     def sat(self, retrain: bool = False) -> Result:
         """Train and decode with an empty cache."""
-        name = "retrained" if retrain else "sat"
-        shutil.rmtree(self._folder / f"cache-{name}", ignore_errors=True)
-        return self._run(name, name, f"retrain={str(retrain).lower()}")
+        return self._afresh("retrained" if retrain else "sat", f"retrain={str(retrain).lower()}")
+
+    def best(self) -> Result:
+        """Do the same for the system of the experiment `best`."""
+        overrides = load_experiment("best").jobs(self._task.corpus.name)["best"]
+        return self._afresh("best", "retrain=false", *overrides)
 
     def discriminative(self, criterion: str, iterations: int) -> Result:
         """Go on from the cache that `sat` left. A cached stage reports the seconds that it took."""
@@ -32,6 +36,10 @@ class Ours:
         if absent := [name for name in _TIMED_STAGES if name not in stages]:
             raise Failed(f"{self._folder / criterion}/result.json has no seconds for {absent[0]}.")
         return replace(result, seconds=sum(stages[name] for name in _TIMED_STAGES))
+
+    def _afresh(self, name: str, *overrides: str) -> Result:
+        shutil.rmtree(self._folder / f"cache-{name}", ignore_errors=True)
+        return self._run(name, name, *overrides)
 
     def _run(self, name: str, cache: str, *overrides: str) -> Result:
         task, out = self._task, self._folder / name
@@ -54,7 +62,7 @@ class Ours:
 
     def _corpus(self) -> list[str]:
         """Return the overrides that name the corpus. A subset is listed in manifests."""
-        if self._task.whole:
+        if not self._task.quick:
             return [f"corpus={self._task.corpus.name}"]
         manifests = {name: self._folder / f"{name}.jsonl" for name in self._task.sets}
         for name, utterances in self._task.sets.items():

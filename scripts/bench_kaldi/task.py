@@ -20,8 +20,6 @@ class Task:
     corpus: Corpus
     folder: Path
     quick: bool
-    whole: bool = True
-    """Whether the sets are the corpus's own, and not a subset or a fold."""
 
     @classmethod
     def prepare(cls, name: str, work: Path, quick: bool) -> "Task":
@@ -30,23 +28,10 @@ class Task:
         if quick:
             sets = {key: _few(getattr(corpus, key), *size) for key, size in _QUICK_SETS.items()}
             corpus = replace(corpus, **sets, held_out_dev=False)
-        return cls(corpus, work / (f"{name}-quick" if quick else name), quick, not quick)._ready()
-
-    @classmethod
-    def an4_folds(cls, count: int, work: Path) -> list["Task"]:
-        """Return tasks that test each of AN4's training speakers once."""
-        folds = choice("corpus", "an4", cross_validation=count).folds()
-        return [
-            cls(
-                replace(fold, held_out_dev=False), work / f"an4-{n}-of-{count}", False, False
-            )._ready()
-            for n, fold in enumerate(folds, 1)
-        ]
-
-    def _ready(self) -> "Task":
-        if not self.lexicon.exists():
-            self._export_language()
-        return self
+        task = cls(corpus, work / (f"{name}-quick" if quick else name), quick)
+        if not task.lexicon.exists():
+            task._export_language()
+        return task
 
     @property
     def sets(self) -> dict[str, tuple[Utterance, ...]]:

@@ -18,7 +18,7 @@ from scripts.bench_kaldi.kaldi_folder import Installation, KaldiFolder, key_of
 from scripts.bench_kaldi.kaldi_tuning import Rule, tune
 from scripts.bench_kaldi.ours import Ours
 from scripts.bench_kaldi.processes import Failed, measure
-from scripts.bench_kaldi.results import KALDI, OURS, RETRAINED, Result, Results, pooled_rows
+from scripts.bench_kaldi.results import KALDI, OURS, RETRAINED, Result, Results
 from scripts.bench_kaldi.task import Task
 
 
@@ -43,8 +43,12 @@ def result(seconds, *test, **fields):
         "dev": {"x1": ("A", "B")},
         "test": {f"{speaker}1": words.split() for speaker, words in zip("xyz", test, strict=False)},
     }
-    fields |= {"peak_bytes": 10**9, "steps": {}, "tuned": {}}
-    return Result(seconds=seconds, hypotheses=hypotheses, **fields)
+    usual = {"peak_bytes": 10**9, "steps": {}, "tuned": {}, "hypotheses": hypotheses}
+    return Result(seconds=seconds, **usual | fields)
+
+
+def texts(table):
+    return [[getattr(cell, "text", cell) for cell in row] for row in table.rows]
 
 
 def test_memory_is_summed_over_the_process_tree(tmp_path):
@@ -97,45 +101,44 @@ def test_dev_picks_the_weights_and_the_decision_rule(
 
 
 def test_our_side_alone_is_compared_with_the_recorded_kaldi(task):
-    Results(task, KALDI).add("sat", KALDI, result(100.0, "A", "A C", vtln_seconds=20.0))
-    results = Results(task, KALDI)
+    Results(task).add("sat", KALDI, result(100.0, "A", "A C"))
+    results = Results(task)
     results.add("sat", OURS, result(10.0, "A B", "A B", "B"))
-    kaldi, ours = (row.strip("| ").split(" | ") for row in results.rows("sat"))
+    kaldi, ours = texts(publish_kaldi.table(publish_kaldi.rows_of([results.path])))
     test = paired_test([0, 0, 1], [1, 1, 2], [2, 2, 2])  # Kaldi's missing utterance is deleted.
-    assert kaldi[2:] == ["Kaldi", "100.0 (20.0 for VTLN)", "1.00", "0.00", "66.67"]
-    assert ours[6:8] == ["16.67", "10.0 (8.0 less Kaldi's VTLN)"]
-    assert ours[8:] == [f"-50.00 ({test.low:+.2f} to {test.high:+.2f})", f"{test.p_value:.2g}"]
+    assert kaldi == ["an4, SAT", "Kaldi", "100.0", "", "1.00", "0.00", "66.67", ""]
+    assert ours[1:7] == ["asrcov", "10.0", "10.0", "1.00", "0.00", "16.67"]
+    assert ours[7] == f"-50.00 ({test.low:+.2f} to {test.high:+.2f})"
     assert json.loads(results.path.read_text())["sat"][OURS]["hypotheses"]["test"]["z1"] == ["B"]
 
 
-def test_folds_are_pooled_by_speaker(task, tmp_path):
-    folds = [Results(replace(task, folder=tmp_path / name), KALDI) for name in "12"]
-    for fold, said in zip(folds, ("A", "A B"), strict=True):
-        fold.add("sat", KALDI, result(30.0, "A", said, "B"))
-        fold.add("sat", OURS, result(5.0, "A B", "A B", said))
-    folds[0].add("mpe", OURS, result(5.0))
-    kaldi, ours = (row.strip("| ").split(" | ") for row in pooled_rows(folds))
-    test = paired_test([0, 0, 1, 0, 0, 0], [1, 1, 1, 1, 0, 1], [2] * 6)
-    assert kaldi == ["an4, 2 folds", "sat", "Kaldi", "60.0", "1.00", "0.00", "41.67"]
-    assert ours[6:9] == ["8.33", "6.0", f"-33.33 ({test.low:+.2f} to {test.high:+.2f})"]
+@pytest.mark.parametrize(("right", "picked", "seconds"), [("mpe", "mpe", 111), ("", "sat", 100)])
+def test_dev_alone_picks_kaldis_best(installation, task, monkeypatch, right, picked, seconds):
+    def system(name, **steps):
+        dev = {"x1": ("A", "B")[: 1 + (name == right)]}
+        test = {"x1": ("A", "B") if name == "bmmi" else ()}
+        steps = {step: {"seconds": spent} for step, spent in steps.items()}
+        return result(0.0, steps=steps, hypotheses={"dev": dev, "test": test})
+
+    monkeypatch.setattr(Kaldi, "sat", lambda _: system("sat", sat=100))
+    monkeypatch.setattr(Kaldi, "discriminative", lambda _, c, n: system(c, lattices=10, **{c: 1}))
+    best = Kaldi(installation, task).best(["bmmi", "mpe"], 4)
+    assert (best.tuned["system"], best.seconds) == (picked, seconds)
 
 
-def test_published_tables_follow_the_run(task, tmp_path):
-    for name in ("an4", "an4-1-of-2", "an4-2-of-2"):
-        results = Results(replace(task, folder=tmp_path / "work" / name), KALDI)
-        results.add("sat", OURS, result(5.0, "A B", "A B", "A"))
-        results.add("sat", KALDI, result(1200.0, "A", "A", "B"))
-    results.add("mpe", OURS, result(5.0))
+def test_a_published_run_replaces_the_one_before(task, tmp_path):
     (tmp_path / "docs").mkdir()
-    for _ in range(2):
-        assert publish_kaldi.main([str(tmp_path / "work"), "--root", str(tmp_path)]) == 0
-    brief, whole = (
-        [[getattr(cell, "text", cell) for cell in row] for row in table.rows]
-        for table in (publish_kaldi.table(tmp_path, brief=brief) for brief in (True, False))
-    )
-    assert [row[:4] for row in brief] == [["an4", "50.00%, 1,200 s", "16.67%, 5 s", "240.0"]]
-    assert brief[0][4].startswith("-33.33 (") and len(whole) == 4
-    assert whole[3][:7] == ["an4, 2 folds, SAT", OURS, "", "", "1.00", "0.00", "16.67"]
+    for work, corpus in (("earlier", "libri_small"), ("later", "an4")):
+        results = Results(replace(task, folder=tmp_path / work / corpus))
+        results.add("best", OURS, result(5.0, "A B", "A B", "A"))
+        results.add("best", KALDI, result(1200.0, "A", "A", "B", tuned={"system": "bmmi"}))
+        results.add("mpe", OURS, result(5.0))
+        assert publish_kaldi.main([str(tmp_path / work), "--root", str(tmp_path)]) == 0
+    rows = publish_kaldi.published(tmp_path)
+    (brief,), whole = (texts(publish_kaldi.table(rows, brief=brief)) for brief in (True, False))
+    assert brief[:4] == ["an4, best", "50.00%, 1,200 s", "16.67%, 5 s", "240.0"]
+    assert brief[4].startswith("-33.33 (")
+    assert [row[1] for row in whole] == ["Kaldi, boosted MMI", OURS, OURS]
     assert publish_kaldi.main([str(tmp_path / "docs"), "--root", str(tmp_path)]) == 2
 
 
@@ -150,23 +153,25 @@ def test_one_failure_leaves_the_other_rows(task, installation, monkeypatch, caps
     monkeypatch.setattr(Installation, "find", lambda *_: installation)
     monkeypatch.setattr(Ours, "sat", lambda _, retrain=False: result(20.0 if retrain else 10.0))
     monkeypatch.setattr(Ours, "discriminative", lambda *_: result(5.0))
+    monkeypatch.setattr(Ours, "best", lambda _: result(50.0))
     monkeypatch.setattr(Kaldi, "sat", lambda _: result(100.0))
     monkeypatch.setattr(Kaldi, "discriminative", discriminative)
     assert main(["--corpora", "an4", "--work", str(task.folder)]) == 1
-    rows = [row.split(" | ") for row in capsys.readouterr().out.splitlines()[2:]]
-    assert [(row[1], row[2], row[7]) for row in rows] == [
-        ("sat", KALDI, ""),
-        ("sat", OURS, "10.0"),
-        ("sat", RETRAINED, "5.0"),
-        ("bmmi", OURS, ""),
-        ("mpe", KALDI, ""),
-        ("mpe", OURS, "6.0"),
+    rows = [row.split("|") for row in capsys.readouterr().out.splitlines()[2:]]
+    assert [tuple(row[column].strip() for column in (1, 2, 4)) for row in rows] == [
+        ("an4, SAT", KALDI, ""),
+        ("an4, SAT", OURS, "10.0"),
+        ("an4, SAT", RETRAINED, "5.0"),
+        ("an4, boosted MMI", OURS, ""),
+        ("an4, MPE", KALDI, ""),
+        ("an4, MPE", OURS, "6.0"),
+        ("an4, best", OURS, ""),
     ]
 
 
 def test_another_set_is_not_compared(task):
     with pytest.raises(Failed, match="not in the test set"):
-        Results(task, KALDI).add("sat", OURS, replace(result(1.0), hypotheses={"test": {"w1": ()}}))
+        Results(task).add("sat", OURS, replace(result(1.0), hypotheses={"test": {"w1": ()}}))
 
 
 @pytest.mark.parametrize(
@@ -194,5 +199,6 @@ def test_kaldi_learns_from_a_little_of_an4(tmp_path):
     options = ["--kaldi", os.environ["KALDI"], "--work", str(tmp_path), "--toolkits", "kaldi"]
     assert main([*options, "--quick", "--corpora", "an4", "--discriminative"]) == 0
     found = json.loads((task.folder / "results.json").read_text())["sat"][KALDI]
-    assert found["scores"]["test"]["wer"] < 50
-    assert 0 < found["vtln_seconds"] < found["seconds"]
+    assert sum(found["scores"]["test"]["errors"]) < sum(found["scores"]["test"]["words"]) / 2
+    vtln = sum(cost["seconds"] for step, cost in found["steps"].items() if "vtln" in step)
+    assert 0 < vtln < found["seconds"]
