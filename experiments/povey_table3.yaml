@@ -1,10 +1,10 @@
 title: Diagonal, full and SPAM covariances by model size
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 3.
 differences: >-
-  The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Each of our rows has as
-  many frames per Gaussian as the paper's on LibriSpeech, and about half as many on AN4. Both use
-  speaker-adapted fMPE features. The paper merges Gaussians down from two large systems, and we merge
-  them from one, on which fMPE is also trained.
+  The paper trains on 80 hours of parliamentary speech with 6,000 tied states. On LibriSpeech, each
+  of our sizes has as many frames per Gaussian as the paper's. All systems use speaker-adapted fMPE
+  features. The paper merges Gaussians down from two large systems, and we merge them from one, on
+  which fMPE is also trained.
   A column's best system is the one of its three largest that dev prefers.
 corpus: libri_small
 
@@ -38,7 +38,7 @@ corpora:
     g200k: 40000
     g250k: 50000
     large: 60000
-  an4:
+  an4:  # About half as many frames per Gaussian.
     data: corpus.cross_validation=3 retrain=false
     system: recipe=sat merge_from=2500
     leaves: 120

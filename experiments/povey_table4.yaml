@@ -1,10 +1,10 @@
 title: Optimising SPAM's basis
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 4.
 differences: >-
-  The paper trains on 80 hours of parliamentary speech with 6,000 tied states. Each of our rows has as
-  many frames per Gaussian as the paper's on LibriSpeech, and about half as many on AN4. Both use
-  speaker-adapted fMPE features. The paper merges Gaussians down from two large systems, and we merge
-  them from one, on which fMPE is also trained.
+  The paper trains on 80 hours of parliamentary speech with 6,000 tied states. On LibriSpeech, each
+  of our sizes has as many frames per Gaussian as the paper's. All systems use speaker-adapted fMPE
+  features. The paper merges Gaussians down from two large systems, and we merge them from one, on
+  which fMPE is also trained.
   D is 80. The margin of equality is half the paper's gain at the smallest size.
 corpus: libri_small
 
@@ -30,7 +30,7 @@ corpora:
     g75k: 15000
     g100k: 20000
     g125k: 25000
-  an4:
+  an4:  # About half as many frames per Gaussian.
     data: corpus.cross_validation=3 retrain=false
     system: recipe=sat merge_from=2500
     leaves: 120

@@ -67,7 +67,10 @@ def headlines(published: Published) -> str:
             claims += [(table, text) for table in published if table[0] == name]
     if not claims:
         return _NONE_YET
-    text = "A gain is the percentage of errors saved, with its 95% interval.\n\n"
+    text = (
+        "A gain is the percentage of errors saved, with its 95% interval. Direction says whether\n"
+        "there is one, and Size sets it beside the paper's.\n\n"
+    )
     text += _verdicts(published, claims)
     if ("povey_table3", "libri_medium") in published:
         text += "\n![WER by size](docs/results/povey_table3-libri_medium-gaussians.svg)\n"
