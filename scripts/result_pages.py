@@ -23,6 +23,10 @@ Published = Mapping[tuple[str, str], ResultSet]
 
 _TABLES = [table for row in QUEUE for table in row]
 _NONE_YET = "The tables are being computed. `asrcov table results` prints the cells so far.\n"
+_SHARED_STAGES = (
+    "A table's CPU time leaves out the stages that an earlier table had put in the cache. "
+    "Run alone, it must train those too."
+)
 _SENTENCE_END = re.compile(r"(?<=\.) +(?=[A-Z]|fMPE)")
 
 
@@ -109,7 +113,8 @@ def _page(page: str, tables: Published) -> dict[str, str | Chart]:
     files: dict[str, str | Chart] = {}
     said, citation = set(shared), "".join(paper[:2]) * (page != "own")
     opening = [f"These tables follow {citation}."] * bool(citation) + shared
-    parts = [f"# {PAGES[page][0]}\n", markdown([Paragraph(" ".join(opening))])]
+    costs = [Paragraph(_SHARED_STAGES)] * (len(tables) > 1)
+    parts = [f"# {PAGES[page][0]}\n", markdown([Paragraph(" ".join(opening)), *costs])]
     for (name, corpus), sweep in tables.items():
         heading, *about = opening_blocks(sweep)
         if citation:
@@ -123,9 +128,10 @@ def _page(page: str, tables: Published) -> dict[str, str | Chart]:
                 files[file] = chart
                 parts.append(f"![{chart.title}]({file})\n")
         jobs = [job for result in sweep.results for job in result.jobs]
-        hours = sum(job.figures["cpu_seconds"] for job in jobs) / 3600
+        minutes = sum(job.figures["cpu_seconds"] for job in jobs) / 60
+        cost = f"{minutes / 60:.1f} CPU hours" if minutes >= 60 else f"{minutes:.0f} CPU minutes"
         parts.append(
-            f"These {len(jobs)} jobs took {hours:.1f} CPU hours. To run the table with one seed:\n"
+            f"These {len(jobs)} jobs took {cost}. To run the table with one seed:\n"
             f"`asrcov run -m +experiment={name} corpus={corpus}`.\n"
         )
     return files | {f"{page}.md": "\n".join(parts)}
