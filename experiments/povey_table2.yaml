@@ -2,7 +2,7 @@ title: Full covariances, smoothing and fMPE
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 2.
 differences: >-
   The paper has 100k diagonal and 50k full Gaussians on 190 hours of Mandarin broadcasts. We have no
-  second large task, so this is the English of the other tables. On LibriSpeech, the file asks for
+  second large task, so this is the English of the other tables. On LibriSpeech, our sizes have
   the paper's 680 and 1,370 frames per Gaussian, merged down from one large system.
 corpus: libri_small
 

@@ -171,6 +171,9 @@ def gain_cell(test: Comparison | None, marked: bool = True) -> Cell:
     if not (test and test.gain):
         return ""
     gain, low, high = map(_percent, test.gain)
+    if test.significant:  # An end that is rounded to zero would seem to deny that.
+        ends = zip((low, high), test.gain[1:], strict=True)
+        low, high = (text if float(text) else f"{100 * end:.1g}" for text, end in ends)
     return Number(f"{gain} [{low}, {high}]" + "*" * (marked and test.significant))
 
 

@@ -3,11 +3,13 @@ import io
 import json
 import os
 import re
+from types import SimpleNamespace
 
 import pytest
 
 from asrcov.base import InputError
 from asrcov.results.summary import render
+from asrcov.results.tables import gain_cell
 from asrcov.scoring import bootstrap_interval
 
 AWKWARD = ["<b>", "=1+1", "50%", "a_b", "x|y", r"\input{z}"]
@@ -208,3 +210,15 @@ def test_an_empty_folder_and_an_unknown_format_are_refused(write_job, table):
     write_job("job")
     with pytest.raises(InputError, match="md, csv, tex, html"):
         table("pdf")
+
+
+@pytest.mark.parametrize(
+    ("gain", "significant", "text"),
+    [
+        ((-0.035, -0.068, -0.0003), True, "-3.5 [-6.8, -0.03]*"),
+        ((0.035, 0.00004, 0.068), True, "3.5 [0.004, 6.8]*"),
+        ((0.035, -0.0003, 0.068), False, "3.5 [0.0, 6.8]"),
+    ],
+)
+def test_a_significant_interval_is_not_rounded_to_hold_zero(gain, significant, text):
+    assert gain_cell(SimpleNamespace(gain=gain, significant=significant)).text == text
