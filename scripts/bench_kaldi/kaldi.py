@@ -65,7 +65,7 @@ class Kaldi:
     """A step is named after its group, as in `sat.mono`. The groups say what a time covers."""
 
     def __init__(self, installation: Installation, task: Task) -> None:
-        self._folder = KaldiFolder(installation, task, "kaldi")
+        self._folder = KaldiFolder(installation, task)
         self._task, self._recipe = task, RECIPES[task.corpus.name]
         self._step = self._folder.step
         self._lang = "data/lang_probs" if self._recipe.pronunciation_probabilities else "data/lang"

@@ -54,8 +54,8 @@ class Installation:
 
 
 class KaldiFolder:
-    def __init__(self, installation: Installation, task: Task, name: str) -> None:
-        self.task, self.path = task, task.folder / name
+    def __init__(self, installation: Installation, task: Task) -> None:
+        self.task, self.path = task, task.folder / "kaldi"
         self._record = self.path / "steps.json"
         self._variables = {
             "PATH": f"{self.path / 'utils'}{os.pathsep}{installation.search_path}",

@@ -68,11 +68,11 @@ def test_a_failure_anywhere_in_a_pipe_names_the_log(tmp_path):
 
 
 def test_only_a_finished_step_is_not_run_again(installation, task):
-    first = KaldiFolder(installation, task, "kaldi")
+    first = KaldiFolder(installation, task)
     first.step("one", "echo one >>ran")
     with pytest.raises(Failed):
         first.step("two", "false")
-    second = KaldiFolder(installation, task, "kaldi")
+    second = KaldiFolder(installation, task)
     for name in ("one", "two"):
         second.step(name, f"echo {name} >>ran")
     assert (second.path / "ran").read_text() == "one\ntwo\n"
@@ -95,7 +95,7 @@ def test_dev_picks_the_weights_and_the_decision_rule(
         return f"echo {key_of(task.corpus.dev[0])} {words} >{lattices}/{rule}.words"
 
     monkeypatch.setattr(Rule, "command", command)
-    folder = KaldiFolder(installation, task, "kaldi")
+    folder = KaldiFolder(installation, task)
     folder.step("graph", r"mkdir -p exp/graph; printf 'A 1\nB 2\n' >exp/graph/words.txt")
     assert tune(folder, "tune", "exp") == (0, picked, {"x1": ("A", "B")})
 
