@@ -81,8 +81,7 @@ columns:
   spam80: [SPAM D=80, backend=spam backend.tau=0 backend.basis_size=80]
   spam160: [SPAM D=160, backend=spam backend.tau=0 backend.basis_size=160]
 skip: g250k-[fs]* large-[fs]*
-# Whole rows, so that a gain is taken over the same seeds as the WERs beside it.
-deciding: tiny-* g125k-* g150k-* g200k-* g250k-diag large-diag
+deciding: tiny-* g125k-[fs]* g150k-[fs]* g200k-* g250k-diag large-diag
 
 paper:
   tiny: [17.8, 14.4, 15.1, 14.8]
