@@ -323,9 +323,13 @@ def _caption(sweep: ResultSet, subject: str, baseline: str, alone: bool) -> str:
             "marks p below 0.05."
         )
     counts = sorted({len(result.by_seed) for result in sweep.results if not result.error} or {1})
-    if counts[-1] > 1:
-        seeds = " to ".join(map(str, dict.fromkeys((counts[0], counts[-1]))))
-        notes.append(f"Figures are means over {seeds} seeds, and gains over those that both have.")
+    if counts[1:]:
+        notes.append(
+            f"Figures are means over {counts[0]} to {counts[-1]} seeds. A gain is taken over the "
+            "seeds that both systems have, so it need not follow from their two means."
+        )
+    elif counts[0] > 1:
+        notes.append(f"Figures are means over {counts[0]} seeds.")
     elif len(sweep.results) > 1:
         notes.append("With one seed, intervals leave out the noise of training.")
     return " ".join([*notes, *_notes(sweep)])

@@ -31,6 +31,7 @@ def test_a_sweep_over_seeds_gives_means_and_a_paired_test(sweep, row):
     gain, p_value = row(text, "full")[3:]
     assert (gain.split()[0], p_value) == ("8.9", f"{test.p_value:.3f}")
     assert len(load_results(*sweep)) == 12
+    assert "Figures are means over 3 seeds. |" in " ".join(text.split())
 
 
 def test_pivots_and_plots_show_means_unless_asked_for_the_seed(sweep):
@@ -47,6 +48,7 @@ def test_a_failed_seed_is_named_and_left_out_of_both_sides(sweep, write_failure,
     assert row(text.partition("Sizes and costs")[2], "full")[-2:] == ["2", "9.00 to 9.80"]
     assert "Failed: full, seed=2: Out of memory." in text
     assert row(text, "full")[3].startswith(f"{100 - 940 / 10.5:.1f} [")
+    assert "need not follow from their two means" in " ".join(text.split())
 
 
 @pytest.mark.parametrize(
