@@ -104,6 +104,8 @@ class Comparison:
     holds: bool
     """Whether the figures lean toward the claim."""
     seeds: int
+    unpaired: bool
+    """Whether a seed is left out because only one of the systems has it."""
 
     @property
     def significant(self) -> bool:
@@ -147,6 +149,7 @@ def compare(
         leaning, _, a, b, shared = tests[name]
         confidence = 1 - _LEVEL / (len(order) - rejected)
         gain = relative_gain(a, b, shared.words, shared.weights, confidence)
-        found[name] = Comparison(gain, p_value, leaning == "confirmed", len(a))
+        unpaired = any(each and len(each.seeds) > len(a) for each in family[name])
+        found[name] = Comparison(gain, p_value, leaning == "confirmed", len(a), unpaired)
         rejected += p_value < _LEVEL
     return {name: found[name] for name in tests}

@@ -14,7 +14,7 @@ _SIGNS = (
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"[": "{[}", "*": "{*}"}  # Either would be taken as an option of the \\ before it.
-    | {"−": "$-$", "′": "$'$", "ς": r"$\varsigma$"}
+    | {"−": "$-$", "′": "$'$", "ς": r"$\varsigma$", "†": r"$\dagger$"}
     | dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
 )
 _MATHS = "±pm ×times ≥geq ≤leq ≈approx ≠neq ∞infty →to ←gets ∑sum √surd ∂partial ∈in ∼sim"

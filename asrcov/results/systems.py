@@ -157,13 +157,14 @@ class ResultSet:
 
     def _swept_pairs(self) -> Iterator[tuple[str, str, str]]:
         rows = dict(zip(self.by_system, zip(*self.settings.values(), strict=True), strict=True))
+        # Means are paired over the seeds that they share, so they need not have the same ones.
+        free = ("seed.",) * any(result.repeats for result in self.results)
         for place, key in enumerate(self.settings):
             if key == "seed" or _is_incidental(key) or _OF_THE_TASK.fullmatch(key):
                 continue
             # A choice's own keys need not be held, since the baseline may not have them.
-            held = [
-                n for n, other in enumerate(self.settings) if not f"{other}.".startswith(f"{key}.")
-            ]
+            loose = (f"{key}.", *free)
+            held = [n for n, other in enumerate(self.settings) if not f"{other}.".startswith(loose)]
             first = self.values(key)[0] or next(filter(None, self.values(key)), "")
             bases = {
                 tuple(row[n] for n in held): name

@@ -174,7 +174,8 @@ def gain_cell(test: Comparison | None, marked: bool = True) -> Cell:
     if test.significant:  # An end that is rounded to zero would seem to deny that.
         ends = zip((low, high), test.gain[1:], strict=True)
         low, high = (text if float(text) else f"{100 * end:.1g}" for text, end in ends)
-    return Number(f"{gain} [{low}, {high}]" + "*" * (marked and test.significant))
+    marks = "*" * test.significant + "†" * test.unpaired
+    return Number(f"{gain} [{low}, {high}]" + marks * marked)
 
 
 def pivot_table(sweep: ResultSet, rows: Sequence[str], columns: Sequence[str], flat: bool) -> Table:
@@ -322,16 +323,17 @@ def _caption(sweep: ResultSet, subject: str, baseline: str, alone: bool) -> str:
             "with all else held. Its paired 95% interval has Holm's correction, and a star "
             "marks p below 0.05."
         )
-    counts = sorted({len(result.by_seed) for result in sweep.results if not result.error} or {1})
-    if counts[1:]:
-        notes.append(
-            f"Figures are means over {counts[0]} to {counts[-1]} seeds. A gain is taken over the "
-            "seeds that both systems have, so it need not follow from their two means."
-        )
-    elif counts[0] > 1:
-        notes.append(f"Figures are means over {counts[0]} seeds.")
+    counts = {len(result.by_seed) for result in sweep.results if not result.error} or {1}
+    if max(counts) > 1:
+        span = " to ".join(map(str, sorted({min(counts), max(counts)})))
+        notes.append(f"Figures are means over {span} seeds.")
     elif len(sweep.results) > 1:
         notes.append("With one seed, intervals leave out the noise of training.")
+    if baseline and any(t.unpaired for found in sweep.comparisons.values() for t in found.values()):
+        notes.append(
+            "A gain with † is taken over only the seeds that both systems have, so it need not "
+            "follow from their two means."
+        )
     return " ".join([*notes, *_notes(sweep)])
 
 

@@ -48,7 +48,18 @@ def test_a_failed_seed_is_named_and_left_out_of_both_sides(sweep, write_failure,
     assert row(text.partition("Sizes and costs")[2], "full")[-2:] == ["2", "9.00 to 9.80"]
     assert "Failed: full, seed=2: Out of memory." in text
     assert row(text, "full")[3].startswith(f"{100 - 940 / 10.5:.1f} [")
-    assert "need not follow from their two means" in " ".join(text.split())
+
+
+@pytest.mark.parametrize(
+    ("missing", "marked"), [([], False), (["full2"], True), (["diag0", "full2"], True)]
+)
+def test_a_gain_that_leaves_a_seed_out_is_marked(sweep, row, missing, marked):
+    for job in missing:
+        (sweep[0] / job / "result.json").unlink()
+    text = render(sweep)
+    assert row(text, "full")[-2].endswith("†") == marked
+    assert ("need not follow from their two means" in " ".join(text.split())) == marked
+    assert render(sweep, "tex").count(r"$\dagger$") == 2 * marked
 
 
 @pytest.mark.parametrize(

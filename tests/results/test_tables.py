@@ -221,4 +221,6 @@ def test_an_empty_folder_and_an_unknown_format_are_refused(write_job, table):
     ],
 )
 def test_a_significant_interval_is_not_rounded_to_hold_zero(gain, significant, text):
-    assert gain_cell(SimpleNamespace(gain=gain, significant=significant)).text == text
+    assert (
+        gain_cell(SimpleNamespace(gain=gain, significant=significant, unpaired=False)).text == text
+    )
