@@ -18,7 +18,7 @@ from asrcov.scoring import paired_test
 FILE = Path("docs/kaldi.json")
 FORMAT_VERSION = 1
 
-_KALDI, _OURS = "Kaldi", "asrcov"
+KALDI, OURS = "Kaldi", "asrcov"
 _SYSTEMS = {"sat": "SAT", "bmmi": "boosted MMI", "mpe": "MPE", "best": "best"}
 
 Entry = Mapping[str, Any]
@@ -54,7 +54,7 @@ def table(entries: Iterable[Entry], *, brief: bool = False) -> Table:
     rows = {(row["corpus"], row["system"], row["toolkit"]): row for row in entries}
     cells: list[list[Cell]] = []
     for (corpus, system, toolkit), row in rows.items():
-        kaldi = rows.get((corpus, system, _KALDI)) if toolkit != _KALDI else None
+        kaldi = rows.get((corpus, system, KALDI)) if toolkit != KALDI else None
         speed, difference = _beside(row, kaldi) if kaldi else ("", "")
         name = f"{corpus}, {_SYSTEMS[system]}"
         if not brief:
@@ -62,7 +62,7 @@ def table(entries: Iterable[Entry], *, brief: bool = False) -> Table:
             figures = *cost, f"{row['dev_wer']:.2f}", _wer(row), difference
             picked = f", {_SYSTEMS[row['picked']]}" if "picked" in row else ""
             cells.append([name, toolkit + picked, *map(Number, figures)])
-        elif kaldi and toolkit == _OURS and system in ("sat", "best"):
+        elif kaldi and toolkit == OURS and system in ("sat", "best"):
             sides = (f"{_wer(side)}%, {side['seconds']:,.0f} s" for side in (kaldi, row))
             cells.append([name, *map(Number, (*sides, speed, difference))])
     last = "Test WER minus Kaldi's (95% interval)"

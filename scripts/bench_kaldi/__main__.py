@@ -11,13 +11,13 @@ from pathlib import Path
 
 from asrcov import InputError
 from asrcov.results.formats import markdown
-from scripts import publish_kaldi
 from scripts.bench_kaldi.kaldi import RECIPES, Kaldi
 from scripts.bench_kaldi.kaldi_folder import Installation
 from scripts.bench_kaldi.ours import Ours
 from scripts.bench_kaldi.processes import Failed, keep_to_two_cores
-from scripts.bench_kaldi.results import KALDI, OURS, RETRAINED, Result, Results
+from scripts.bench_kaldi.results import RETRAINED, Result, Results
 from scripts.bench_kaldi.task import Task
+from scripts.publish_kaldi import KALDI, OURS, rows_of, table
 
 log = logging.getLogger("scripts.bench_kaldi")
 
@@ -41,8 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(error, file=sys.stderr)
         return 2
     succeeded = [_compare(task, kaldi, options) for task in tasks]
-    rows = publish_kaldi.rows_of([task.folder / "results.json" for task in tasks])
-    print(markdown([publish_kaldi.table(rows)]), end="")
+    rows = rows_of([task.folder / "results.json" for task in tasks])
+    print(markdown([table(rows)]), end="")
     return 0 if all(succeeded) else 1
 
 

@@ -8,10 +8,11 @@ from typing import Any
 from asrcov.scoring import score_transcripts
 from scripts.bench_kaldi.processes import Failed
 from scripts.bench_kaldi.task import Task, write_lines
+from scripts.publish_kaldi import OURS
 
 Hypotheses = Mapping[str, Sequence[str]]
 
-KALDI, OURS, RETRAINED = "Kaldi", "asrcov", "asrcov, retrained with dev"
+RETRAINED = f"{OURS}, retrained with dev"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,8 +18,9 @@ from scripts.bench_kaldi.kaldi_folder import Installation, KaldiFolder, key_of
 from scripts.bench_kaldi.kaldi_tuning import Rule, tune
 from scripts.bench_kaldi.ours import Ours
 from scripts.bench_kaldi.processes import Failed, measure
-from scripts.bench_kaldi.results import KALDI, OURS, RETRAINED, Result, Results
+from scripts.bench_kaldi.results import RETRAINED, Result, Results
 from scripts.bench_kaldi.task import Task
+from scripts.publish_kaldi import KALDI, OURS
 
 
 @pytest.fixture
