@@ -2,7 +2,7 @@ title: Discriminative training and speaker adaptation
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 1.
 differences: >-
   The paper has 150k diagonal Gaussians on 80 hours of parliamentary speech, with PLP features and
-  VTLN. Ours has MFCC features. On LibriSpeech, the file asks for the paper's 190 frames per Gaussian.
+  VTLN. Ours has MFCC features and, on LibriSpeech, the paper's 190 frames per Gaussian.
 corpus: libri_small
 
 corpora:
