@@ -5,8 +5,8 @@ source: >-
 differences: >-
   The paper has 32k Gaussians in 2,700 tied states, on private read speech whose hours it does not
   give. Our size is that of povey_table1. Our baseline is speaker-adapted and has a global
-  decorrelating transform, and the last two systems have neither.
-  Both use plain factor analysis, with k factors.
+  decorrelating transform. The last two systems have neither, and are of the default size. Factor
+  analysis is plain, as in the paper, with k factors.
 corpus: libri_small
 
 corpora:

@@ -4,10 +4,10 @@ source: >-
   data" (1998), Table 2.
 differences: >-
   The paper has 73k Gaussians on 20 hours of spontaneous voicemail. We have no spontaneous speech, so
-  its task is not reproduced. Our second task, AN4, is spelled names, numbers and commands, for which
-  the file asks for the paper's 100 frames per Gaussian. Our baseline is speaker-adapted and has a
-  global decorrelating transform, and the last two systems have neither. Both use plain factor
-  analysis, with k factors.
+  its task is not reproduced. Our second task, AN4, is spelled names, numbers and commands, and
+  has the paper's 100 frames per Gaussian. Our baseline is speaker-adapted and has a global
+  decorrelating transform. The last two systems have neither, and are of the default size. Factor
+  analysis is plain, as in the paper, with k factors.
 corpus: an4
 
 corpora:
