@@ -36,7 +36,8 @@ nav:
       - language.md
       - scoring.md
       - papers.md
-  - Figures: [results.md, results/povey.md, results/zhu-huo.md, results/gopinath.md, results/kanevsky.md, performance.md]
+  - Figures: [results.md, results/povey.md, results/zhu-huo.md, results/gopinath.md,
+      results/kanevsky.md, results/own.md, performance.md]
   - Extending: [extending.md, api.md, architecture.md, developing.md]
 
 markdown_extensions:
