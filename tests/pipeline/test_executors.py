@@ -36,7 +36,14 @@ def test_one_worker_and_two_agree(run, tmp_path, monkeypatch):
     assert products(run(*settings, "workers=2")) == expected
 
 
-@pytest.mark.parametrize("label", SYSTEMS, ids=["sat", "mpe", "ola"])
+@pytest.mark.parametrize(
+    "label",
+    [
+        pytest.param("Aligning", id="sat"),
+        pytest.param("Rescoring lattices", id="mpe", marks=pytest.mark.slow),
+        pytest.param("Decoding", id="ola", marks=pytest.mark.slow),
+    ],
+)
 def test_dask_agrees_with_threads_though_a_worker_dies(
     run, scheduler, tmp_path, monkeypatch, label
 ):
@@ -57,7 +64,11 @@ def test_a_scheduler_is_joined_by_its_address(run, scheduler, tmp_path, monkeypa
 
 
 @pytest.mark.parametrize(
-    ("launcher", "key"), [("joblib", "n_jobs=2"), ("submitit_local", "timeout_min=10")]
+    ("launcher", "key"),
+    [
+        pytest.param("joblib", "n_jobs=2", marks=pytest.mark.slow),
+        ("submitit_local", "timeout_min=10"),
+    ],
 )
 def test_launched_jobs_share_their_stages(cache, tmp_path, launcher, key):
     pytest.importorskip(f"hydra_plugins.hydra_{launcher.partition('_')[0]}_launcher")

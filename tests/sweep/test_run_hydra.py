@@ -214,8 +214,8 @@ def test_unreadable_input_leaves_a_gap_and_paths_outlast_chdir(asrcov):
     ("launcher", "victim", "cause"),
     [
         ("basic", "job", "killed"),
-        ("joblib", "job", "killed"),
-        ("submitit_local", "task", "cancelled or killed"),
+        pytest.param("joblib", "job", "killed", marks=pytest.mark.slow),
+        pytest.param("submitit_local", "task", "cancelled or killed", marks=pytest.mark.slow),
     ],
 )
 def test_a_killed_job_leaves_a_gap(launcher, victim, cause):
