@@ -33,3 +33,4 @@ claims:
   - text: The best system beats the default one
     better: best
     than: default
+    main: true

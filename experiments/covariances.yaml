@@ -71,3 +71,4 @@ claims:
   - text: The best system of another family beats the best diagonal one
     better: "[!d]*"
     than: diag-*
+    main: true

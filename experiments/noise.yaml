@@ -62,12 +62,14 @@ claims:
   - text: VTS helps diagonal covariances
     better: diag_vts-average
     than: diag-average
+    main: true
   - text: VTS helps full covariances
     better: full_vts-average
     than: full-average
   - text: With VTS, full covariances beat diagonal
     better: full_vts-average
     than: diag_vts-average
+    main: true
   - text: VTS helps diagonal covariances when well matched
     better: diag_vts-wm
     than: diag-wm

@@ -92,7 +92,7 @@ def _verdicts(published: Published, claims: Sequence[tuple[tuple[str, str], str]
         ("Seeds", [Number(str(finding.comparison.seeds)) for finding in found]),
         *verdict_columns(found),
     ]
-    header, cells = zip(*columns, strict=True)
+    header, cells = zip(*(column for column in columns if any(column[1])), strict=True)
     return markdown([Table(header, list(zip(*cells, strict=True)))])
 
 
