@@ -1,9 +1,10 @@
 title: Six covariance families at three sizes
 source: No paper has this table.
 differences: >-
-  On LibriSpeech the tree is the default one, and the smaller systems are merged from the largest,
-  which has about the default size. The recipe already has a global decorrelating transform, so the
-  semi-tied system has one per phone. Each family has its default smoothing.
+  Unlike Povey's Table 3, it has no fMPE, and on LibriSpeech it has the default tree. The smaller
+  systems are merged from the largest, which has about the default size. The recipe already has a
+  global decorrelating transform, so the semi-tied system has one per phone. Each family has its
+  default smoothing.
 corpus: libri_small
 
 corpora:
@@ -68,7 +69,7 @@ claims:
   - text: At the smallest size and an equal basis, SPAM beats EMLLT
     better: spam-small
     than: emllt-small
-  - text: The best system of another family beats the best diagonal one
+  - text: Without fMPE, the best system of another family beats the best diagonal one
     better: "[!d]*"
     than: diag-*
     main: true
