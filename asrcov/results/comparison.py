@@ -112,12 +112,16 @@ class Comparison:
         return self.p_value < _LEVEL
 
     @property
+    def unbounded(self) -> bool:
+        return bool(self.gain and np.isinf(self.gain[1:]).all())
+
+    @property
     def direction(self) -> str:
         return "not shown" if not self.significant else "confirmed" if self.holds else "reversed"
 
     def size(self, theirs: float | None) -> str:
         """Set our gain beside a paper's, which is taken as exact."""
-        if not (self.gain and theirs and theirs > 0):
+        if not (self.gain and theirs and theirs > 0) or self.unbounded:
             return ""
         _, low, high = self.gain
         return "smaller" if high < theirs else "larger" if low > theirs else "compatible"

@@ -1,6 +1,7 @@
 """What a sweep leaves for its reader: table.md, and a report.html that needs no other file."""
 
 import hashlib
+import re
 import shlex
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -17,6 +18,7 @@ from asrcov.results.tables import table_blocks
 from asrcov.sweep.grid import PLOTS
 
 _SOURCES = ("results/*.py", "results/templates/*.*", "sweep/grid*.py", "scoring/*.py")
+_PLAIN_PATH = re.compile(r"[\w.]+='[\w./ -]+'")  # Double quotes keep Hydra's own readable.
 
 
 def write_report(folders: Iterable[Path | str], out_dir: Path | str) -> str:
@@ -71,7 +73,8 @@ def _command(sweep: ResultSet) -> str:
         values = {"+experiment": sweep.experiment.name} | {
             k: v for k, v in values.items() if k in own
         }
-    return shlex.join(["asrcov", "run", *["-m"] * bool(jobs[1:]), *map("=".join, values.items())])
+    words = ["asrcov", "run", *["-m"] * bool(jobs[1:]), *map("=".join, values.items())]
+    return " ".join(f'"{w}"' if _PLAIN_PATH.fullmatch(w) else shlex.quote(w) for w in words)
 
 
 def _plots(sweep: ResultSet) -> list[tuple[str, str]]:

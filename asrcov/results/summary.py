@@ -91,8 +91,9 @@ def answer_blocks(sweep: ResultSet) -> list[Block]:
         text = f"Dev prefers {best}, with {rates(best)}."
         if not rivals:
             text += " Every other system is significantly worse there."
-        elif len(costs) == len(systems) > 2:
-            text += " It cannot tell that system from any other, so a larger dev set would help."
+        elif len(costs) == len(systems):
+            others = "any other" if rivals[1:] else rivals[0]
+            text += f" It cannot tell that system from {others}, so a larger dev set would help."
         else:
             text += f" It cannot tell that system from {'; '.join(rivals[:6])}"
             text += f"; or {len(rivals) - 6} more." if rivals[6:] else "."

@@ -219,6 +219,8 @@ class ResultSet:
             cells = set(chain.from_iterable(sides[number]))
             if missing := sum(not self.has_run(cell) for cell in cells):
                 why = f"{missing} of {len(cells)} cells not run"
+            elif not all(sides[number]):
+                why = "it is skipped on this corpus"
             else:
                 why = "the sets or seeds differ" if all(family[number]) else "a result is missing"
             gain = 1 - a / b if a is not None and b else None

@@ -329,7 +329,10 @@ def _caption(sweep: ResultSet, subject: str, baseline: str, alone: bool) -> str:
         notes.append(f"Figures are means over {span} seeds.")
     elif len(sweep.results) > 1:
         notes.append("With one seed, intervals leave out the noise of training.")
-    if baseline and any(t.unpaired for found in sweep.comparisons.values() for t in found.values()):
+    tests = [test for found in sweep.comparisons.values() for test in found.values() if baseline]
+    if any(test.unbounded for test in tests):
+        notes.append("An interval is infinite where there are too few speakers or errors.")
+    if any(test.unpaired for test in tests):
         notes.append(
             "A gain with † is taken over only the seeds that both systems have, so it need not "
             "follow from their two means."

@@ -57,6 +57,11 @@ def test_every_output_gives_the_same_comparisons(sweep):
     assert {*re.findall(r"[\d.]+ \[.*?\]", pivot)} < {*found}
 
 
+def test_two_systems_that_dev_cannot_tell_apart_ask_for_more_of_it(sweep):
+    answer = " ".join(render([sweep[0] / "diag3200", sweep[0] / "full3200"]).split())
+    assert "cannot tell that system from diag, so a larger dev set would help." in answer
+
+
 def test_the_answer_names_the_best_its_equals_and_the_cheapest(sweep):
     answer = " ".join(render(sweep).split("\n\n")[-1].split())
     assert answer.startswith("Dev prefers gaussians=3200, full, with 15.90% on dev")

@@ -1,8 +1,10 @@
 import base64
+import html
 import io
 import json
 import os
 import re
+import shlex
 from itertools import product
 from xml.etree import ElementTree
 
@@ -85,6 +87,14 @@ def test_the_report_opens_with_the_data_the_command_and_the_answer(write_job, pa
     command = "asrcov run -m corpus=an4 backend=diag,full"
     for text in ("is an4", "1.50 hours", command, "Dev prefers full", "Many words are unknown"):
         assert text in opening
+
+
+@pytest.mark.parametrize("path", ["my recordings/2", "$HOME/`a`"])
+def test_the_command_gives_a_path_back_through_a_shell(write_job, page, path):
+    write_job("a", [f"corpus.train='{path}'"])
+    command = html.unescape(re.search(r"asrcov run ([^<]*)", page())[1])
+    assert shlex.split(command) == [f"corpus.train='{path}'"]
+    assert command.startswith("'" if "$" in path else '"')
 
 
 def test_the_report_is_written_again_only_after_a_change(job, page, write_job, tmp_path):

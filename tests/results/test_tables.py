@@ -127,6 +127,15 @@ def test_a_claim_is_untested_if_a_candidate_failed(write_experiment, write_failu
     assert not row(text, "2. ")[1].startswith("untested")
 
 
+def test_a_toy_table_says_why_it_has_no_verdict(write_job, table, row):
+    for system, errors in (("tiny-optimized", [3, 1]), ("tiny-pca", [0, 3])):
+        write_job(system, ["corpus=demo"], test=errors, experiment="povey_table4", system=system)
+    text = table()
+    assert row(text, "1. ")[1:] == ["not shown", "1.9", "-33.3 [-inf, inf]"]
+    assert "infinite where there are too few speakers" in " ".join(text.split())
+    assert row(text, "2. ")[1] == "untested: it is skipped on this corpus"
+
+
 def test_a_claim_waits_for_all_its_cells(write_job, table, row):
     for system in ("tiny-full", "tiny-diag", "large-diag"):
         write_job(system, ["corpus=an4"], experiment="povey_table3", system=system)
