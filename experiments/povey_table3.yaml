@@ -2,9 +2,9 @@ title: Diagonal, full and SPAM covariances by model size
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 3.
 differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. On LibriSpeech, each
-  of our sizes has as many frames per Gaussian as the paper's. All systems use speaker-adapted fMPE
-  features. The paper merges Gaussians down from two large systems, and we merge them from one, on
-  which fMPE is also trained.
+  of our sizes has as many frames per Gaussian as the paper's. On real speech, all systems use
+  speaker-adapted fMPE features. The paper merges Gaussians down from two large systems, and we
+  merge them from one, on which fMPE is also trained.
   A column's best system is the one of its three largest that dev prefers.
 corpus: libri_small
 

@@ -2,9 +2,9 @@ title: Optimising SPAM's basis
 source: Povey, "SPAM and full covariance for speech recognition" (2006), Table 4.
 differences: >-
   The paper trains on 80 hours of parliamentary speech with 6,000 tied states. On LibriSpeech, each
-  of our sizes has as many frames per Gaussian as the paper's. All systems use speaker-adapted fMPE
-  features. The paper merges Gaussians down from two large systems, and we merge them from one, on
-  which fMPE is also trained.
+  of our sizes has as many frames per Gaussian as the paper's. On real speech, all systems use
+  speaker-adapted fMPE features. The paper merges Gaussians down from two large systems, and we
+  merge them from one, on which fMPE is also trained.
   D is 80. The margin of equality is half the paper's gain at the smallest size.
 corpus: libri_small
 

@@ -80,7 +80,7 @@ claims:
   - text: The best mapping helps under medium mismatch
     better: svm?-mm
     than: baseline-mm
-  - text: Even the best mapping hurts under high mismatch
+  - text: Under high mismatch, the baseline beats even the best mapping
     better: baseline-hm
     than: svm?-hm
     main: true

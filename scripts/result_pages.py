@@ -73,7 +73,7 @@ def headlines(published: Published) -> str:
         return _NONE_YET
     text = (
         "A gain is the percentage of errors saved, with its 95% interval. Direction says whether\n"
-        "there is one, and Size sets it beside the paper's.\n\n"
+        "the interval excludes zero, and Size is compatible if it includes the paper's gain.\n\n"
     )
     text += _verdicts(published, claims)
     if ("povey_table3", "libri_medium") in published:
