@@ -24,6 +24,7 @@ lint: $(VENV)/.installed-test $(VENV)/.installed-lint
 	$(IN_VENV) mypy
 	$(VENV)/bin/lint-imports
 	$(IN_VENV) scripts.update_docs --check
+	$(IN_VENV) scripts.reproduce --check
 
 docs: $(VENV)/.installed-docs
 	$(IN_VENV) mkdocs build --strict --site-dir $(SITE)

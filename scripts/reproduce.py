@@ -47,6 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*", help="only these experiments; or workers=8")
     parser.add_argument("--dry-run", action="store_true", help="only state what is left")
+    parser.add_argument("--check", action="store_true", help="the same, and fail if anything is")
     parser.add_argument("--corpus", help="only the tables on this corpus")
     parser.add_argument("--seeds", type=int, default=SEEDS, help="only the first so many")
     parser.add_argument("--root", type=Path, default=update_docs.ROOT, help="the checkout")
@@ -63,7 +64,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if options.corpus in (None, batch.corpus)
         ]
         _state_cost(batches, published)
-        if options.dry_run:
+        if options.check and batches:
+            print("The tables are not complete. Run python -m scripts.reproduce.", file=sys.stderr)
+            return 1
+        if options.dry_run or options.check:
             return 0
         with closing(Worker()) as worker:
             failed = [name for b in batches for name in _run(b, overrides, options.root, worker)]

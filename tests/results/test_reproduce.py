@@ -62,6 +62,16 @@ def test_a_dry_run_states_the_cost_from_measured_times(left, tmp_path, capsys):
     assert total.startswith("9 jobs are left, of about 6 CPU hours")
 
 
+def test_a_check_fails_until_every_seed_of_every_system_is_in(left, tmp_path, capsys):
+    check = ["--check", "--root", str(tmp_path), "--corpus=libri_small"]
+    for systems, seed in (("ml ebw rprop", 0), ("ml ebw rprop", 1), ("ml ebw", 2)):
+        left(systems, seed=seed)
+        assert reproduce.main(check) == 1
+        assert "not complete" in capsys.readouterr().err
+    left("rprop", seed=2)
+    assert reproduce.main(check) == 0
+
+
 @pytest.mark.parametrize("word", ["gaussians=5", "trees", "--corpus=fsdd"])
 def test_what_would_not_give_a_published_table_is_refused(word, capsys):
     assert reproduce.main([word]) == 2
